@@ -1,7 +1,5 @@
 """The `noisyrel` command: its subcommands, and errors turned into exit statuses."""
 
-import atexit
-import gc
 import io
 import sys
 from typing import Annotated
@@ -21,6 +19,7 @@ from noisyrel.cli.simulate import simulate
 from noisyrel.cli.summarize import summarize
 from noisyrel.cli.tell import tell
 from noisyrel.errors import NoisyrelError
+from noisyrel.runs.garbage import collect_garbage_rarely
 
 app = typer.Typer(
     name="noisyrel", cls=PlainGroup, no_args_is_help=True, pretty_exceptions_enable=False
@@ -59,9 +58,7 @@ def main() -> None:
         # A name such as σ_y must not crash a terminal that cannot show it.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    # Scanning torch's many objects, as they load and again at exit, costs a second a run.
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
+    collect_garbage_rarely()
     try:
         app(prog_name="noisyrel")
     except NoisyrelError as error:

@@ -15,6 +15,7 @@ from typing import Any
 from loky import BrokenProcessPool, ProcessPoolExecutor
 
 from noisyrel.errors import RunInterruptedError
+from noisyrel.runs.garbage import collect_garbage_rarely
 from noisyrel.runs.signals import stopping_on_signals
 from noisyrel.runs.threads import thread_environment
 
@@ -135,6 +136,7 @@ def _prepare(parent: int) -> None:
     """Run in each new worker."""
     # Its own group takes in whatever a Python model starts, so that one signal ends it all.
     os.setsid()
+    collect_garbage_rarely()
     threading.Thread(target=_die_with, args=(parent,), daemon=True).start()
 
 

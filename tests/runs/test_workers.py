@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 from concurrent.futures import BrokenExecutor
@@ -81,3 +82,10 @@ def test_threads_stay_within_the_allocation(monkeypatch, variables, workers, sha
     with threads.threads_shared_by(workers):
         assert os.environ == dict.fromkeys(threads.POOL_VARIABLES, str(share)) | variables
     assert os.environ == variables
+
+
+def test_workers_collect_garbage_rarely_and_leave_the_caller_alone():
+    before = gc.get_threshold()
+    with WorkerPool(1) as pool:
+        assert pool.submit(gc.get_threshold).result()[0] >= 100_000
+    assert gc.get_threshold() == before
