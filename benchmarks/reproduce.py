@@ -1,7 +1,7 @@
 """The paper's experiments, through the command line: python -m benchmarks.reproduce
 
-Finished runs are kept, so the command resumes. It prints a table and draws a box plot for each
-experiment.
+Finished runs are kept, so the command resumes. It prints a table and draws box plots for each
+problem.
 """
 
 import argparse
@@ -10,14 +10,16 @@ import subprocess
 import sys
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from loky import cpu_count
 
 from benchmarks.cases import ROOT
 from benchmarks.markdown import table
+from benchmarks.reproduce_labels import METHODS, split_label
 from benchmarks.reproduce_plot import draw_boxes
 
-METHODS = ("paper", "auto")
+ALPHAS, BATCHES = "noise.alpha=0.01,0.05", "K=1,3,10"
 NOISE_LEVELS = "noise.sigma=0,0.5,0.7071,1"  # the paper's variances 0, 0.25, 0.5 and 1
 
 
@@ -27,14 +29,16 @@ class Experiment:
     study: str
     sweeps: tuple[str, ...]
     costly: bool = False
+    # The setting whose convergence the paper shows.
+    followed: str | None = None
 
 
 EXPERIMENTS = (
-    Experiment("four_branch", "four_branch", ("noise.alpha=0.01,0.05", "K=1,3,10")),
-    Experiment("hat", "hat", ("noise.alpha=0.01,0.05", "K=1,3,10")),
+    Experiment("four_branch", "four_branch", (ALPHAS, BATCHES), followed="α = 0.05, K = 1"),
+    Experiment("hat", "hat", (ALPHAS, BATCHES), followed="α = 0.05, K = 1"),
     Experiment("r_minus_s", "r_minus_s", (NOISE_LEVELS, "initial=100,1000")),
-    Experiment("frame", "frame", ("K=1,3,10",), costly=True),
     Experiment("r_minus_s_10000", "r_minus_s", (NOISE_LEVELS, "initial=10000"), costly=True),
+    Experiment("frame", "frame", (BATCHES,), costly=True, followed="K = 1"),
 )
 
 
@@ -54,20 +58,23 @@ def replicate(experiment: Experiment, replications: int, workers: int, folder: P
 
 def summary_table(folder: Path) -> str:
     """A row for each setting, with the methods side by side."""
-    rows: dict[str, dict[str, list[str]]] = {}
+    settings: dict[str, dict[str, dict[str, Any]]] = {}
     for row in json.loads(noisyrel("summarize", folder, "--json")):
-        setting, method = row["setting"].rsplit("/method=", 1)
-        if row["runs"]:
-            errors = [f"{row['median_error']:+.1%}", f"{row['rms_error']:.1%}"]
-            cells = [str(row["runs"]), *errors, f"{row['coverage']:.0%}"]
-            rows.setdefault(setting.replace("/", ", "), {})[method] = cells
-    columns = ("runs", "median error", "RMS", "coverage")
-    header = ["Setting", *(f"{method}: {column}" for method in METHODS for column in columns)]
-    body = [
-        [setting, *(cell for method in METHODS for cell in found.get(method, [""] * 4))]
-        for setting, found in rows.items()
-    ]
-    return table(header, body)
+        setting, method = split_label(row["setting"])
+        settings.setdefault(setting, {})[method] = row
+    header = ["Setting", "Replications"]
+    for method in METHODS:
+        header += [f"`{method}`: median error", "RMS", "Coverage", "Reliable"]
+    return table(header, [[setting, *_cells(rows)] for setting, rows in settings.items()])
+
+
+def _cells(by_method: dict[str, dict[str, Any]]) -> list[str]:
+    rows = [by_method.get(method, {"runs": 0}) for method in METHODS]
+    cells = [" / ".join(dict.fromkeys(str(row["runs"]) for row in rows))]
+    formats = {"median_error": "+.1%", "rms_error": ".1%", "coverage": ".0%", "reliable": ".0%"}
+    for row in rows:
+        cells += [format(row[key], spec) if row["runs"] else "" for key, spec in formats.items()]
+    return cells
 
 
 def main() -> None:
@@ -80,14 +87,13 @@ def main() -> None:
     parser.add_argument("--workers", type=int, default=cpu_count())
     parser.add_argument("--out", type=Path, default=ROOT / "benchmarks/results/reproduction")
     options = parser.parse_args()
-    for experiment in EXPERIMENTS:
-        if options.only and experiment.name not in options.only:
-            continue
-        folder = options.out / experiment.name
+    chosen = [each for each in EXPERIMENTS if not options.only or each.name in options.only]
+    for experiment in chosen:
         count = (experiment.costly and options.costly_replications) or options.replications
-        replicate(experiment, count, options.workers, folder)
-        draw_boxes(folder, METHODS, options.out / f"{experiment.name}.png")
-        print(f"{experiment.name}\n\n{summary_table(folder)}\n", flush=True)
+        replicate(experiment, count, options.workers, options.out / experiment.study)
+    for study, followed in {each.study: each.followed for each in chosen}.items():
+        draw_boxes(options.out / study, followed, options.out / f"{study}.png")
+        print(f"{study}\n\n{summary_table(options.out / study)}\n")
 
 
 if __name__ == "__main__":

@@ -1,25 +1,64 @@
-"""Box plots of the final Pf for each setting, as in the paper."""
+"""The paper's box plots: the final Pf of each setting, and how one setting converges."""
 
+import json
 from pathlib import Path
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from noisyrel.runs.summary import group_runs
+from benchmarks.reproduce_labels import METHODS, split_label
+from noisyrel.runs.folder import HISTORY_JSON
+from noisyrel.runs.summary import Setting, group_runs
 
-COLOURS = ("#e69f00", "#0072b2")
+COLOURS, OFFSETS = ("#e69f00", "#56b4e9"), (-0.18, 0.18)
+# The shares of the budget at which convergence is shown.
+STAGES = (1 / 12, 1 / 6, 1 / 3, 1 / 2, 2 / 3, 1)
+
+# Pf of each replication, by the label on the axis and then by method.
+Boxes = dict[str, dict[str, list[float]]]
 
 
-def draw_boxes(folder: Path, methods: tuple[str, ...], path: Path) -> None:
+def draw_boxes(folder: Path, followed: str | None, path: Path) -> None:
+    """With `followed`, a second panel shows that setting as its runs accumulate."""
     settings = [setting for setting in group_runs(folder) if setting.finished]
-    groups = list(dict.fromkeys(setting.label.rsplit("/", 1)[0] for setting in settings))
-    figure = Figure(figsize=(max(5.0, 1.5 + 1.1 * len(groups)), 3.4), layout="constrained")
-    axes = figure.subplots()
-    for method, colour, offset in zip(methods, COLOURS, (-0.18, 0.18), strict=True):
-        own = [setting for setting in settings if setting.label.endswith(f"method={method}")]
+    finals: Boxes = {}
+    stages: Boxes = {}
+    for setting in settings:
+        label, method = split_label(setting.label)
+        values = [result["pf"] for _, result in setting.finished]
+        finals.setdefault(label.replace(", ", "\n"), {})[method] = values
+        if label == followed:
+            for runs, values in pf_by_stage(setting).items():
+                stages.setdefault(str(runs), {})[method] = values
+    figure = Figure(figsize=(10, 3.8), layout="constrained")
+    panels = figure.subplots(1, 1 + bool(stages), squeeze=False)[0]
+    name, reference = settings[0].name, settings[0].reference_pf
+    _draw_panel(panels[0], finals, reference, f"{name}: final Pf")
+    if stages:
+        _draw_panel(panels[1], stages, reference, f"Convergence at {followed}")
+        panels[1].set_xlabel("model runs")
+    figure.legend(
+        *panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False
+    )
+    figure.savefig(path, dpi=100)
+
+
+def pf_by_stage(setting: Setting) -> dict[int, list[float]]:
+    """Each replication's latest estimate after so many runs."""
+    histories = [json.loads((run / HISTORY_JSON).read_bytes()) for run, _ in setting.finished]
+    first, last = (histories[0][row]["evaluations"] for row in (0, -1))
+    return {
+        runs: [[row["pf"] for row in rows if row["evaluations"] <= runs][-1] for rows in histories]
+        for runs in (first + round(share * (last - first)) for share in STAGES)
+    }
+
+
+def _draw_panel(axes: Axes, boxes: Boxes, reference: float | None, title: str) -> None:
+    for method, colour, offset in zip(METHODS, COLOURS, OFFSETS, strict=True):
         axes.boxplot(
-            [[result["pf"] for _, result in setting.finished] for setting in own],
-            positions=[groups.index(setting.label.rsplit("/", 1)[0]) + offset for setting in own],
+            [by_method.get(method, []) for by_method in boxes.values()],
+            positions=np.arange(len(boxes)) + offset,
             widths=0.3,
             label=method,
             patch_artist=True,
@@ -27,10 +66,7 @@ def draw_boxes(folder: Path, methods: tuple[str, ...], path: Path) -> None:
             medianprops={"color": "black"},
             flierprops={"markersize": 3},
         )
-    axes.axhline(settings[0].reference_pf, color="black", linestyle="--", label="noise-free Pf")
-    labels = [group.replace("noise.", "").replace("/", "\n") for group in groups]
-    axes.set_xticks(np.arange(len(groups)), labels, fontsize=8)
-    axes.set(ylabel="Pf", title=settings[0].name)
+    axes.axhline(reference, color="black", linestyle="--", linewidth=1, label="noise-free Pf")
+    axes.set_xticks(np.arange(len(boxes)), list(boxes), fontsize=8)
+    axes.set(ylabel="Pf", title=title)
     axes.ticklabel_format(axis="y", style="sci", scilimits=(0, 0))
-    figure.legend(loc="outside lower center", ncols=3, frameon=False)
-    figure.savefig(path, dpi=110)
