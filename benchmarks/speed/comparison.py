@@ -16,7 +16,7 @@ class Comparison:
     def cells(self) -> list[str]:
         times = [f"{seconds:,.1f} s" for seconds in (self.our_seconds, self.their_seconds)]
         ratio = self.their_seconds / self.our_seconds
-        return [self.work, self.against, *times, f"{ratio:.1f}", f"{self.target:g}"]
+        return [self.work, self.against, *times, f"{ratio:.3g}", f"{self.target:g}"]
 
 
 # The rows of one part of the benchmark, and remarks to print under the table.
