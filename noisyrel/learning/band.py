@@ -76,7 +76,7 @@ def _proposal(surrogate: Surrogate, failure: Probability, rng: np.random.Generat
         (0.2, Mixture.centred(dimension, 1 + max(beta, 1) ** 2 / dimension)),
     ]
     if failure.pf > 0:
-        parts.append((0.45, Mixture.fit(failure.points[:800], failure.weights[:800], rng)))
+        parts.append((0.45, Mixture.around(failure, rng)))
     return Mixture.blend(*parts)
 
 

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from noisyrel.arrays import Array
+from noisyrel.reliability.result import Probability
 
 MOST_COMPONENTS = 16
-MOST_FITTED_POINTS = 2000
+MOST_FITTED_POINTS, MOST_REUSED_POINTS = 2000, 800
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,12 @@ class Mixture:
             shares = np.sqrt(mass) / np.sqrt(mass).sum()
             mixture = cls((mass + shares) / 2, centres, np.maximum(spread / dimension, 1.0))
         return mixture
+
+    @classmethod
+    def around(cls, failure: Probability, rng: np.random.Generator) -> Mixture:
+        """A quick fit to the failed samples of an earlier result."""
+        rows = slice(MOST_REUSED_POINTS)
+        return cls.fit(failure.points[rows], failure.weights[rows], rng)
 
     def draw(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
         """Points (count, d), and the standard normal density over the mixture's at each."""

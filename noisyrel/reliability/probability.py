@@ -36,8 +36,7 @@ def failure_probability(
     order = rng.permutation(len(points))
     proposal = Mixture.fit(points[order], weights[order], rng)
     if earlier is not None and earlier.pf > 0:
-        known = Mixture.fit(earlier.points[:800], earlier.weights[:800], rng)
-        proposal = Mixture.blend((0.5, proposal), (0.5, known))
+        proposal = Mixture.blend((0.5, proposal), (0.5, Mixture.around(earlier, rng)))
     # Chains give few independent points, so a pilot sample fits the proposal once more.
     pilot = _importance_sampling(function, proposal, rng, 0, max(1500, search_samples))
     if pilot.pf > 0:
