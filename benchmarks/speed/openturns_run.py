@@ -21,12 +21,28 @@ CRITERIA = {
 }
 
 
+KERNELS = {
+    "matern": lambda: ot.MaternModel([2.0, 2.0], 2.5),
+    "gaussian": lambda: ot.SquaredExponential([2.0, 2.0]),
+}
+
+
 def four_branch(x1: float, x2: float) -> float:
     along, across = abs(x1 + x2), abs(x1 - x2)
     return min(3 + 0.1 * across**2 - along / math.sqrt(2), 6 / math.sqrt(2) - across)
 
 
-def analyse(sigma: float, samples: int, budget: int, criterion: str, seed: int) -> dict[str, float]:
+def analyse(
+    sigma: float,
+    samples: int,
+    budget: int,
+    criterion: str,
+    kernel: str,
+    optimiser: str,
+    block: int,
+    seed: int,
+) -> dict[str, float]:
+    ot.ResourceMap.SetAsString("GaussianProcessFitter-DefaultOptimizationAlgorithm", optimiser)
     ot.TBB.SetThreadsNumber(1)
     ot.RandomGenerator.SetSeed(seed)
     noise = random.Random(seed)
@@ -34,7 +50,7 @@ def analyse(sigma: float, samples: int, budget: int, criterion: str, seed: int) 
 
     # From the inputs' own law, the first design rarely reveals all four branches.
     design = ot.LHSExperiment(ot.JointDistribution([ot.Uniform(-4, 4)] * 2), INITIAL).generate()
-    covariance = ot.MaternModel([2.0, 2.0], 2.5)
+    covariance = KERNELS[kernel]()
     covariance.setNuggetFactor(0.05)
     covariance.activateNuggetFactor(True)
     basis = ot.ConstantBasisFactory(2).build()
@@ -43,7 +59,7 @@ def analyse(sigma: float, samples: int, budget: int, criterion: str, seed: int) 
     output = ot.CompositeRandomVector(model, ot.RandomVector(INPUTS))
     sampler = ot.SubsetSampling(ot.ThresholdEvent(output, ot.LessOrEqual(), 0.0))
     # The default evaluates the surrogate point by point. A block must not outnumber the chains.
-    block = min(samples // 10, 1000)
+    block = min(samples // 10, block)
     sampler.setBlockSize(block)
     sampler.setMaximumOuterSampling(samples // block)
 
@@ -67,6 +83,9 @@ def main() -> None:
     parser.add_argument("--samples", type=int, required=True, help="in each level")
     parser.add_argument("--budget", type=int, default=100)
     parser.add_argument("--criterion", choices=CRITERIA, default="eff")
+    parser.add_argument("--kernel", choices=KERNELS, default="matern")
+    parser.add_argument("--optimiser", default="TNC", help="of the hyperparameters")
+    parser.add_argument("--block", type=int, default=100, help="points in one prediction")
     parser.add_argument("--seed", type=int, default=1)
     print(json.dumps(analyse(**vars(parser.parse_args()))))
 
