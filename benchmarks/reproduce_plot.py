@@ -13,7 +13,7 @@ from noisyrel.runs.summary import Setting, group_runs
 
 COLOURS, OFFSETS = ("#e69f00", "#56b4e9"), (-0.18, 0.18)
 # The shares of the budget at which convergence is shown.
-STAGES = (1 / 12, 1 / 6, 1 / 3, 1 / 2, 2 / 3, 1)
+STAGES = (0.1, 0.2, 0.3, 0.5, 0.75, 1)
 
 # Pf of each replication, by the label on the axis and then by method.
 Boxes = dict[str, dict[str, list[float]]]

@@ -47,6 +47,6 @@ def test_convergence_uses_no_later_runs_and_ends_at_the_result(folder, tmp_path)
     setting = next(each for each in group_runs(folder) if each.label.endswith("paper"))
     stages = pf_by_stage(setting)
     assert stages[34] == final_pf(folder, "paper")
-    assert stages[12] == stages[18] != stages[22]
+    assert stages[12] == stages[17] != stages[22]
     draw_boxes(folder, "K = 12", tmp_path / "boxes.png")
     assert (tmp_path / "boxes.png").read_bytes().startswith(b"\x89PNG")
