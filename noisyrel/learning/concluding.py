@@ -14,6 +14,7 @@ from noisyrel.learning.estimating import estimate_from, watch_final_fit
 from noisyrel.learning.interval import hyperparameter_error
 from noisyrel.learning.presets import Preset
 from noisyrel.learning.records import Conclusion, Estimate
+from noisyrel.learning.second_opinion import missing_trend
 from noisyrel.learning.trust import warnings_for
 from noisyrel.learning.watch import Watch
 from noisyrel.reliability.probability import failure_probability
@@ -40,10 +41,16 @@ def conclude(
     correction = estimate.pf / watch.pf if watch.pf > 0 else 1.0
     # Slight noise changes Pf by less than a second sampling would.
     noisy = watch.noise_effect > NOTICEABLE_NOISE
+    pf_noisy = min(correction * _noisy_pf(fit, case.scores, rng), 1.0) if noisy else estimate.pf
+    warnings = warnings_for(case)
+    # A second fit is costly, and only a result that would be trusted needs it.
+    trusted = not any(warning.disqualifying for warning in warnings)
+    if trusted and (doubt := missing_trend(case, preset, rng)):
+        warnings += (doubt,)
     return Conclusion(
         estimate=estimate,
-        pf_noisy=min(correction * _noisy_pf(fit, case.scores, rng), 1.0) if noisy else estimate.pf,
-        warnings=warnings_for(case),
+        pf_noisy=pf_noisy,
+        warnings=warnings,
         surrogate_summary=_describe_surrogate(fit),
         noise_model=_describe_noise(fit, design),
         surrogate=surrogate,

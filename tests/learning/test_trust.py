@@ -1,6 +1,7 @@
 """Each way in which a result can be wrong is either repaired or said."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -63,6 +64,21 @@ def test_few_runs_and_much_noise_are_not_reliable(make_study, drive):
 def test_a_wrong_known_noise_shows_in_the_residuals(make_study, drive):
     study = make_study(method="paper", budget=60, noise={"sigma": 0.02, "add": False})
     assert not drive(study, plane, 0.5).conclude().reliable
+
+
+def test_a_bias_for_want_of_a_trend_is_named_with_a_better_pf(make_study, drive):
+    study = make_study(10, method="paper", initial=40, budget=300, K=10)
+    result = drive(study, lambda x: 5 - x.sum() / math.sqrt(10), 0.2).conclude()
+    assert result.estimate.pf_low > norm.sf(5)
+    assert (codes(result), result.reliable) == ({"missing_trend"}, False)
+    second_pf = float(re.search(r"Pf = (\S+),", result.warnings[0].message)[1])
+    assert second_pf == pytest.approx(norm.sf(5), rel=0.25)
+
+
+def test_a_trend_that_long_length_scales_imitate_well_is_no_fault(make_study, drive):
+    result = drive(make_study(method="paper", budget=100), plane, 0.1).conclude()
+    assert result.estimate.pf_low < PF < result.estimate.pf_high
+    assert result.reliable
 
 
 def test_a_model_that_changes_in_mid_run_is_not_reliable(make_study, drive):
