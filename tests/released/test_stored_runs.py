@@ -1,0 +1,71 @@
+"""Runs that a release stored still open, report and go on. Never regenerate them."""
+
+import csv
+import random
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+from scipy.stats import norm
+
+import noisyrel
+from noisyrel.report.single import report_run
+from noisyrel.runs import external
+from noisyrel.runs.snapshot import snapshot
+
+STORED = Path(__file__).parent
+RUNS = sorted(str(path.parent.relative_to(STORED)) for path in STORED.glob("*/*/study.yaml"))
+FOLDER = Path("seed-1")
+# Every stored study is R − S, or as good as that.
+PF = norm.cdf(-3)
+
+
+@pytest.fixture(params=RUNS)
+def design(request, tmp_path, monkeypatch):
+    """The rows of design.csv as the release wrote them, in a copy of the stored project."""
+    shutil.copytree(STORED / request.param, tmp_path / "project")
+    monkeypatch.chdir(tmp_path / "project")
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    return read_design()
+
+
+def read_design():
+    with (FOLDER / "design.csv").open() as file:
+        return list(csv.DictReader(file))
+
+
+def play_the_rig(study):
+    while points := external.ask(study, Path()):
+        noise = random.Random(points[0].id)
+        rows = [f"{p.id},{p.x['R'] - p.x['S'] + noise.gauss(0, 0.05)}" for p in points]
+        Path("told.csv").write_text("\n".join(["id,g", *rows]))
+        external.tell(study, Path("told.csv"), Path())
+
+
+def test_it_opens_whole_and_reports(design):
+    opened = snapshot(FOLDER)
+    assert [(row.point.x["R"], row.g, row.status) for row in opened.evaluations] == [
+        (float(row["R"]), float(row["g"]) if row["g"] else None, row["status"]) for row in design
+    ]
+    assert opened.result["pf"] == pytest.approx(PF, rel=0.3)
+    assert "stored" in report_run(opened, Path("report")).read_text("utf-8")
+
+
+def test_it_goes_on_with_a_larger_budget_and_repeats_nothing(design):
+    journal = (FOLDER / "journal.jsonl").read_bytes()
+    budget = noisyrel.load_study("study.yaml").budget + 10
+    study = noisyrel.load_study("study.yaml", {"budget": budget})
+    if study.limit_state.external:
+        play_the_rig(study)
+    result = noisyrel.run(study, out=".")
+
+    data = noisyrel.read_data(study)
+    total = study.initial + budget + (0 if data is None else len(data[0]))
+    rows, grown = read_design(), (FOLDER / "journal.jsonl").read_bytes()
+    assert grown.startswith(journal)
+    assert grown[len(journal) :].count(b'"type":"evaluation"') == total - len(design)
+    assert rows[: len(design)] == design
+    assert len({(row["R"], row["S"]) for row in rows}) == len(rows) == total
+    assert result.finished
+    assert result.pf == pytest.approx(PF, rel=0.3)
