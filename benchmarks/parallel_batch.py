@@ -14,7 +14,7 @@ from typing import Any
 from unittest.mock import patch
 
 import noisyrel
-from noisyrel.runs.evaluator import Evaluator
+from noisyrel.workers.evaluator import Evaluator
 
 K = 8
 SLEEP_SECONDS = 2

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from benchmarks.reproduce_labels import METHODS, split_label
-from noisyrel.runs.folder import HISTORY_JSON
 from noisyrel.runs.summary import Setting, group_runs
+from noisyrel.storage.run_folder import HISTORY_JSON
 
 COLOURS, OFFSETS = ("#e69f00", "#56b4e9"), (-0.18, 0.18)
 # The shares of the budget at which convergence is shown.

@@ -9,9 +9,9 @@ from typing import Any
 from benchmarks.cases import NOISES, Case
 from noisyrel.learning.learner import Learner
 from noisyrel.learning.records import Evaluation
+from noisyrel.models.added_noise import added_noise_std
 from noisyrel.models.build import build_model
-from noisyrel.models.noise import added_noise_std
-from noisyrel.streams import stream
+from noisyrel.random_streams import stream
 from noisyrel.study.load import load_study
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import typer
 
 from noisyrel.cli.app import app
-from noisyrel.cli.run import UNRELIABLE_STATUS
+from noisyrel.cli.commands.run import UNRELIABLE_STATUS
 from noisyrel.errors import InvalidInputError, ModelFailureError, RunInterruptedError
 
 PAGE = Path(__file__).with_name("commands.md")

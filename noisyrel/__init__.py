@@ -17,30 +17,12 @@ if TYPE_CHECKING:
     from noisyrel.learning.learner import Learner
     from noisyrel.learning.records import Estimate, Evaluation, Point
     from noisyrel.runs.progress import Progress
-    from noisyrel.runs.result import Result
     from noisyrel.runs.runner import run
     from noisyrel.runs.summary import summarize
+    from noisyrel.storage.result import Result
     from noisyrel.study.data import read_data
     from noisyrel.study.load import load_study
     from noisyrel.study.schema import Study
-
-__all__ = [
-    "Estimate",
-    "Evaluation",
-    "InvalidInputError",
-    "Learner",
-    "ModelFailureError",
-    "NoisyrelError",
-    "Point",
-    "Progress",
-    "Result",
-    "RunInterruptedError",
-    "Study",
-    "load_study",
-    "read_data",
-    "run",
-    "summarize",
-]
 
 _MODULES = {
     "Estimate": "learning.records",
@@ -48,13 +30,15 @@ _MODULES = {
     "Learner": "learning.learner",
     "Point": "learning.records",
     "Progress": "runs.progress",
-    "Result": "runs.result",
+    "Result": "storage.result",
     "Study": "study.schema",
     "load_study": "study.load",
     "read_data": "study.data",
     "run": "runs.runner",
     "summarize": "runs.summary",
 }
+_ERRORS = ["InvalidInputError", "ModelFailureError", "NoisyrelError", "RunInterruptedError"]
+__all__ = [*_MODULES, *_ERRORS]
 
 
 def __getattr__(name: str) -> Any:

@@ -8,6 +8,8 @@ import psutil
 import pytest
 from hypothesis import HealthCheck, settings
 
+pytest_plugins = [f"tests.fixtures.{name}" for name in ("learner", "project", "study_files")]
+
 # Set before numpy and torch load, and inherited by subprocesses: results repeat exactly only at a
 # fixed thread count, and the test workers already fill the cores.
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):

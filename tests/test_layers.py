@@ -11,12 +11,16 @@ LAYERS = [
     "cli",
     "runs",
     "report",
+    "storage",
+    "workers",
+    "questions",
     "learning",
     "surrogate",
     "reliability",
     "models",
     "inputs",
     "study",
+    "formats",
 ]
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.cases import ROOT
-from noisyrel.runs.threads import POOL_VARIABLES
+from noisyrel.workers.thread_caps import POOL_VARIABLES
 
 STUDIES = ROOT / "studies"
 FOUR_BRANCH = STUDIES / "four_branch.yaml"

@@ -6,20 +6,20 @@ from typing import Annotated
 
 import typer
 
-from noisyrel.cli.ask import ask
-from noisyrel.cli.check import check
-from noisyrel.cli.corrupt import corrupt
-from noisyrel.cli.help import PlainCommand, PlainGroup
-from noisyrel.cli.init import init
+from noisyrel.cli.commands.ask import ask
+from noisyrel.cli.commands.check import check
+from noisyrel.cli.commands.corrupt import corrupt
+from noisyrel.cli.commands.init import init
+from noisyrel.cli.commands.report import report
+from noisyrel.cli.commands.run import run
+from noisyrel.cli.commands.schema import schema
+from noisyrel.cli.commands.simulate import simulate
+from noisyrel.cli.commands.summarize import summarize
+from noisyrel.cli.commands.tell import tell
+from noisyrel.cli.display.help import PlainCommand, PlainGroup
 from noisyrel.cli.options import print_note
-from noisyrel.cli.report import report
-from noisyrel.cli.run import run
-from noisyrel.cli.schema import schema
-from noisyrel.cli.simulate import simulate
-from noisyrel.cli.summarize import summarize
-from noisyrel.cli.tell import tell
 from noisyrel.errors import NoisyrelError
-from noisyrel.runs.garbage import collect_garbage_rarely
+from noisyrel.workers.gc_tuning import collect_garbage_rarely
 
 app = typer.Typer(
     name="noisyrel", cls=PlainGroup, no_args_is_help=True, pretty_exceptions_enable=False

@@ -41,7 +41,7 @@ OutOption = Annotated[
 
 def overrides_from(settings: list[str] | None, seed: int | None = None) -> dict[str, Any]:
     """The study keys that --set and --seed change, as `load_study` takes them."""
-    from noisyrel.study.load import parse_override
+    from noisyrel.study.overrides import parse_override
 
     overrides = dict(parse_override(setting) for setting in settings or ())
     if seed is not None:
@@ -51,7 +51,7 @@ def overrides_from(settings: list[str] | None, seed: int | None = None) -> dict[
 
 def print_json(document: Any) -> None:
     """Write strict JSON on standard output: null, never NaN or Infinity."""
-    from noisyrel.runs.files import strict_json
+    from noisyrel.storage.atomic_files import strict_json
 
     sys.stdout.write(strict_json(document))
 

@@ -7,20 +7,20 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from noisyrel.arrays import Array
+from noisyrel.formats.yaml.source import KeyFault
 from noisyrel.inputs.marginal import Marginal
-from noisyrel.study.copula_spec import check_positive_definite, from_ranks
-from noisyrel.study.schema import Study
-from noisyrel.study.source import KeyFault
+from noisyrel.study.inputs.copula_spec import CopulaSpec, check_positive_definite, from_ranks
 
 _HERMITE_TERMS = 60
 
 
-def normal_correlation(study: Study, marginals: Sequence[Marginal]) -> Array:
-    """(d, d), for the study's random inputs, whichever measure the study states."""
-    names = study.random_names
-    if study.copula is None:
+def normal_correlation(
+    copula: CopulaSpec | None, inputs: list[str], names: list[str], marginals: Sequence[Marginal]
+) -> Array:
+    """(d, d), for the random inputs `names` among all `inputs`, whichever measure is stated."""
+    if copula is None:
         return np.eye(len(names))
-    stated, measure = study.copula.matrix(list(study.inputs), names), study.copula.measure
+    stated, measure = copula.matrix(inputs, names), copula.measure
     if measure == "copula":
         return stated
     if measure != "pearson":

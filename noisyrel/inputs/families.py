@@ -9,8 +9,8 @@ import numpy as np
 from scipy.special import gammaln
 
 from noisyrel.inputs import transforms
-from noisyrel.study.families import FAMILIES, scipy_name
-from noisyrel.study.input_spec import InputSpec
+from noisyrel.study.inputs.input_spec import InputSpec
+from noisyrel.study.inputs.parameters import FAMILIES, scipy_name
 
 Given = dict[str, float]
 

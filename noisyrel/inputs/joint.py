@@ -6,10 +6,10 @@ from typing import Self
 import numpy as np
 
 from noisyrel.arrays import Array
+from noisyrel.formats.yaml.source import KeyFault
 from noisyrel.inputs.copula import normal_correlation
 from noisyrel.inputs.marginal import Marginal
 from noisyrel.study.schema import Study
-from noisyrel.study.source import KeyFault
 
 # Stands in for the infinite z of a value on or beyond a bound. Φ(-8.2) is one rounding error of 1.
 _AT_BOUND = 8.2
@@ -46,7 +46,9 @@ class JointInputs:
             except KeyFault as fault:
                 raise study.invalid(("inputs", name, *fault.keys), str(fault)) from None
         try:
-            correlation = normal_correlation(study, marginals)
+            correlation = normal_correlation(
+                study.copula, list(study.inputs), study.random_names, marginals
+            )
         except KeyFault as fault:
             raise study.invalid(fault.keys, str(fault)) from None
         constants = {k: spec.value for k, spec in study.inputs.items() if spec.value is not None}

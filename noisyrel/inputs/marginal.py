@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from noisyrel.arrays import Array
+from noisyrel.formats.yaml.source import KeyFault
 from noisyrel.inputs.families import build_distribution
 from noisyrel.inputs.transforms import Transform
 from noisyrel.inputs.truncation import Truncated
-from noisyrel.study.input_spec import InputSpec
-from noisyrel.study.source import KeyFault
+from noisyrel.study.inputs.input_spec import InputSpec
 
 # Φ(-37) is about the smallest probability that a float can hold.
 _FARTHEST = 37.0

@@ -10,16 +10,16 @@ import numpy as np
 from noisyrel.arrays import Array
 from noisyrel.errors import InvalidInputError, ModelFailureError
 from noisyrel.inputs.joint import JointInputs
-from noisyrel.learning.choosing import choose_batch
-from noisyrel.learning.concluding import conclude
-from noisyrel.learning.crashes import CrashMap
+from noisyrel.learning.choosing.batch import choose_batch
+from noisyrel.learning.choosing.crash_map import CrashMap
 from noisyrel.learning.design import Design
-from noisyrel.learning.estimating import estimate_from, watch_fit
+from noisyrel.learning.estimating.conclusion import conclude
+from noisyrel.learning.estimating.pf_estimate import estimate_from, start_estimate
+from noisyrel.learning.estimating.running_estimate import RunningEstimate
 from noisyrel.learning.presets import preset_for
 from noisyrel.learning.records import Conclusion, Estimate, Evaluation, Point
 from noisyrel.learning.resources import refuse_if_too_large, thread_limit
-from noisyrel.learning.watch import Watch
-from noisyrel.streams import stream
+from noisyrel.random_streams import stream
 from noisyrel.study.schema import Study
 from noisyrel.surrogate.fitting import Fitter
 
@@ -48,13 +48,15 @@ class Learner:
         refuse_if_too_large(str(study.path), size, adaptive=study.budget > 0)
         self.study, self.inputs, self._threads = study, JointInputs.from_study(study), threads
         self.history: list[Estimate] = []
-        self._preset = preset_for(study)
+        self._preset = preset_for(
+            study.method, study.noise, study.surrogate.noise_ratio, study.learning_function
+        )
         self._fitter = Fitter(self._preset.recipe, self.inputs)
         self._design = Design(self.inputs)
         self._iteration, self._next_id, self._chosen = 0, self._data_rows + 1, 0
         self._batch: dict[int, Point] = {}
         self._told: dict[int, Evaluation] = {}
-        self._watch: Watch | None = None
+        self._running: RunningEstimate | None = None
         self._conclusion: Conclusion | None = None
         self._fitted_at, self._surprised = 0, False
         self._converged, self._next_stop_check = False, 0
@@ -115,12 +117,12 @@ class Learner:
             )
         if self._conclusion is None:
             with thread_limit(self._threads):
-                previous = self._watch.fit if self._watch else None
+                previous = self._running.fit if self._running else None
                 fit = self._fitter.fit(design.x, design.g, previous, final=True)
                 rng = stream(self.study.seed, "conclusion")
                 last = max(self._iteration - 1, 0)
                 self._conclusion = conclude(
-                    fit, self._preset, design, self.history, last, self._watch, rng
+                    fit, self._preset, design, self.history, last, self._running, rng
                 )
         return self._conclusion
 
@@ -128,11 +130,11 @@ class Learner:
         study, rng = self.study, stream(self.study.seed, "batch", self._iteration)
         count = min(study.K, study.budget - self._chosen) if self._iteration else study.initial
         ids = range(self._next_id, self._next_id + count)
-        if self._watch is None:
+        if self._running is None:
             u = self._preset.first_design(count, self.inputs.dimension, rng)
         else:
             turns = range(self._chosen, self._chosen + count)
-            u = choose_batch(self._preset, self._watch, self._design, turns, rng)
+            u = choose_batch(self._preset, self._running, self._design, turns, rng)
         return self._points(ids, self.inputs.to_physical(u))
 
     def _points(self, ids: range, x: Array) -> list[Point]:
@@ -151,35 +153,37 @@ class Learner:
     def _learn(self, u: Array, g: Array) -> None:
         if len(self._design.g) < FEWEST_RUNS:
             return
-        if self.study.budget == 0 and self._iteration == 1 and self._watch is None:
+        if self.study.budget == 0 and self._iteration == 1 and self._running is None:
             # Nothing will be chosen, so a large design is factorised once rather than twice.
             self.history.append(self.conclude().estimate)
             return
-        if self._watch is not None and not self._refit_is_due():
+        if self._running is not None and not self._refit_is_due():
             for point, value in zip(u, g.tolist(), strict=True):
                 if math.isnan(value):
-                    self._watch.avoid(point)
+                    self._running.avoid(point)
                 else:
-                    self._surprised |= self._watch.observe(point, value)
-        if self._watch is None or self._refit_is_due():
-            self._watch = self._refit()
-        estimate = estimate_from(self._watch, self._watch.spread, self._iteration - 1, self._design)
+                    self._surprised |= self._running.observe(point, value)
+        if self._running is None or self._refit_is_due():
+            self._running = self._refit()
+        estimate = estimate_from(
+            self._running, self._running.spread, self._iteration - 1, self._design
+        )
         self.history.append(estimate)
-        self._converged = self._has_converged(estimate.evaluations, self._watch.half_width)
+        self._converged = self._has_converged(estimate.evaluations, self._running.half_width)
 
     def _refit_is_due(self) -> bool:
         grown = len(self._design.evaluations) - self._fitted_at
         share = SURPRISE_GROWTH if self._surprised else REFIT_GROWTH
         return grown >= min(share * self._fitted_at, MOST_RUNS_A_FIT)
 
-    def _refit(self) -> Watch:
+    def _refit(self) -> RunningEstimate:
         design = self._design
-        fit = self._fitter.fit(design.x, design.g, self._watch.fit if self._watch else None)
+        fit = self._fitter.fit(design.x, design.g, self._running.fit if self._running else None)
         rng = stream(self.study.seed, "estimate", self._iteration)
-        watch = watch_fit(fit, self._preset, self.study.K, self._watch, rng)
-        watch.usable *= CrashMap(design).usable(watch.tracker.u)
+        running = start_estimate(fit, self._preset, self.study.K, self._running, rng)
+        running.usable *= CrashMap(design).usable(running.tracker.u)
         self._fitted_at, self._surprised = len(design.evaluations), False
-        return watch
+        return running
 
     def _has_converged(self, runs: int, half_width: float) -> bool:
         """The cheap interval proposes a stop; only a precise, reliable result confirms it."""

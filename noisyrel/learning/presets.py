@@ -8,7 +8,7 @@ from scipy.special import ndtri
 from scipy.stats import qmc
 
 from noisyrel.arrays import Array
-from noisyrel.study.schema import Study
+from noisyrel.study.settings import Noise
 from noisyrel.surrogate.fitting import Recipe
 from noisyrel.surrogate.hyperparameters import Family
 
@@ -65,9 +65,11 @@ PRESETS = {
 }
 
 
-def preset_for(study: Study) -> Preset:
+def preset_for(
+    method: str, noise: Noise | None, ratio: float | str, learning_function: str | None
+) -> Preset:
     """The study's method, with what the study fixes filled in."""
-    preset, noise, ratio = PRESETS[study.method], study.noise, study.surrogate.noise_ratio
+    preset = PRESETS[method]
     family = replace(
         preset.recipe.family,
         noise_ratio=None if isinstance(ratio, str) else ratio,
@@ -77,5 +79,5 @@ def preset_for(study: Study) -> Preset:
     return replace(
         preset,
         recipe=replace(preset.recipe, family=family),
-        learning_function=study.learning_function or preset.learning_function,
+        learning_function=learning_function or preset.learning_function,
     )

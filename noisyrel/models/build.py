@@ -2,18 +2,16 @@
 
 from noisyrel.models.expression_model import ExpressionModel
 from noisyrel.models.outcome import CheapModel, Model
-from noisyrel.models.python_model import PythonModel
+from noisyrel.models.python.python_model import PythonModel
 from noisyrel.study.schema import Study
-
-__all__ = ["Model", "build_cheap_model", "build_model"]
 
 
 def build_model(study: Study) -> Model:
     """A picklable model, checked as far as is possible without running it."""
     if study.limit_state.kind == "command":
-        from noisyrel.models.command import CommandModel
+        from noisyrel.models.command.command_model import CommandModel
 
-        return CommandModel(study)
+        return CommandModel(study.model)
     if study.limit_state.kind == "external":
         raise study.invalid(
             "limit_state",
@@ -27,9 +25,9 @@ def build_cheap_model(study: Study) -> CheapModel:
     """A model that can be sampled directly, millions of times."""
     kind = study.limit_state.kind
     if kind == "expression":
-        return ExpressionModel(study)
+        return ExpressionModel(study.model)
     if kind == "python":
-        return PythonModel(study)
+        return PythonModel(study.model)
     raise study.invalid(
         ("limit_state", kind),
         "sampling the model directly takes up to millions of runs, so it needs an `expression` or "

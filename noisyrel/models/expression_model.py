@@ -3,15 +3,15 @@
 from pathlib import Path
 
 from noisyrel.arrays import Array
+from noisyrel.formats.expressions.expression import parse_expression
 from noisyrel.models.outcome import Outcome, outcome_of
-from noisyrel.study.expression import parse_expression
-from noisyrel.study.schema import Study
+from noisyrel.study.limit_state import ModelSpec
 
 
 class ExpressionModel:
-    def __init__(self, study: Study) -> None:
-        self._names = list(study.inputs)
-        text, let = str(study.limit_state.expression), study.limit_state.let
+    def __init__(self, model: ModelSpec) -> None:
+        self._names = model.inputs
+        text, let = str(model.limit_state.expression), model.limit_state.let
         self._expression = parse_expression(text, self._names, let)
 
     def evaluate(self, x: dict[str, float], seed: int, folder: Path) -> Outcome:

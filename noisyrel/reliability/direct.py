@@ -9,9 +9,9 @@ from noisyrel.arrays import Array
 from noisyrel.errors import ModelFailureError
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.models.build import build_cheap_model
+from noisyrel.random_streams import stream
 from noisyrel.reliability.probability import failure_probability
-from noisyrel.reliability.result import Probability
-from noisyrel.streams import stream
+from noisyrel.reliability.sampled_pf import Probability
 from noisyrel.study.schema import Study
 
 _PROBE_POINTS = 50

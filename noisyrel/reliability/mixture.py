@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from noisyrel.arrays import Array
-from noisyrel.reliability.result import Probability
+from noisyrel.reliability.sampled_pf import Probability
 
 MOST_COMPONENTS = 16
 MOST_FITTED_POINTS, MOST_REUSED_POINTS = 2000, 800

@@ -6,7 +6,7 @@ import numpy as np
 
 from noisyrel.arrays import Array, LimitFunction
 from noisyrel.reliability.mixture import Mixture
-from noisyrel.reliability.result import Probability
+from noisyrel.reliability.sampled_pf import Probability
 from noisyrel.reliability.subset import subset_simulation
 
 BLOCK = 4096

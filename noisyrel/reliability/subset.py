@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from noisyrel.arrays import Array, LimitFunction
-from noisyrel.reliability.result import Probability
+from noisyrel.reliability.sampled_pf import Probability
 
 # The search ends here: no design code asks about smaller probabilities.
 SMALLEST_PROBABILITY = 1e-16

@@ -8,7 +8,8 @@ from matplotlib.cbook import boxplot_stats
 
 from noisyrel.arrays import Array
 from noisyrel.report.convergence import NOISY_LINE, REFERENCE_LINE, WIDEST_RATIO
-from noisyrel.report.figures import (
+from noisyrel.report.numbers import counted
+from noisyrel.report.plot_style import (
     BLUE,
     PALE_BLUE,
     Picture,
@@ -17,8 +18,7 @@ from noisyrel.report.figures import (
     probability_axis,
     wrapped_label,
 )
-from noisyrel.report.numbers import counted
-from noisyrel.report.replications import Replications, estimates_by_size
+from noisyrel.report.setting_runs import Replications, estimates_by_size
 
 
 def convergence_box_plots(group: list[Replications], first_number: int) -> list[Picture]:

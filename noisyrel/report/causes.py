@@ -5,7 +5,8 @@ from matplotlib import ticker
 from scipy.stats import rankdata
 
 from noisyrel.arrays import Array
-from noisyrel.report.figures import (
+from noisyrel.report.numbers import percent
+from noisyrel.report.plot_style import (
     BLUE,
     GREY,
     ORANGE,
@@ -16,8 +17,7 @@ from noisyrel.report.figures import (
     label,
     new_axes,
 )
-from noisyrel.report.numbers import percent
-from noisyrel.report.run import Run, points_table
+from noisyrel.report.reported_run import Run, points_table
 
 MOST_ROWS = 12
 SIDES = {

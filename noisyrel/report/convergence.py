@@ -7,7 +7,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from noisyrel.arrays import Array
-from noisyrel.report.figures import (
+from noisyrel.report.plot_style import (
     BLUE,
     INK,
     ORANGE,
@@ -17,7 +17,7 @@ from noisyrel.report.figures import (
     new_axes,
     probability_axis,
 )
-from noisyrel.report.run import Run
+from noisyrel.report.reported_run import Run
 
 # The first estimates can be off by many decades. They may leave the plot rather than flatten it.
 UNSETTLED_SHARE = 0.15

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from noisyrel.arrays import Array
-from noisyrel.report.figures import (
+from noisyrel.report.plot_style import (
     BLUE,
     GREY,
     INK,
@@ -18,7 +18,7 @@ from noisyrel.report.figures import (
     finish,
     new_axes,
 )
-from noisyrel.report.run import Run
+from noisyrel.report.reported_run import Run
 
 
 @dataclass(frozen=True)

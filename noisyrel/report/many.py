@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from noisyrel.report.box_plots import comparison_plot, convergence_box_plots
-from noisyrel.report.figures import Picture, house_style
 from noisyrel.report.page import write_page
-from noisyrel.report.replications import Replications
+from noisyrel.report.plot_style import Picture, house_style
+from noisyrel.report.setting_runs import Replications
 
 
 def report_many(settings: Sequence[Replications], title: str, folder: Path) -> Path:

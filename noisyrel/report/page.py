@@ -12,7 +12,7 @@ import jinja2
 
 from noisyrel.errors import InvalidInputError
 from noisyrel.report import numbers
-from noisyrel.report.figures import Picture
+from noisyrel.report.plot_style import Picture
 
 PAGE = "report.html"
 

@@ -9,15 +9,15 @@ from scipy.special import ndtr, ndtri
 
 from noisyrel.report.causes import failed_evaluations_plot, importance_plot
 from noisyrel.report.convergence import convergence_plots
-from noisyrel.report.figures import house_style
 from noisyrel.report.fit import LeaveOneOut, fit_plots
-from noisyrel.report.limit_state import limit_state_plots
+from noisyrel.report.limit_state_plots import limit_state_plots
 from noisyrel.report.numbers import quantity
 from noisyrel.report.page import write_page
-from noisyrel.report.run import Run
+from noisyrel.report.plot_style import house_style
+from noisyrel.report.reported_run import Run
 from noisyrel.report.verdict import findings, verdict
 from noisyrel.study.dump import dump_study
-from noisyrel.study.input_spec import InputSpec
+from noisyrel.study.inputs.input_spec import InputSpec
 
 
 def report_run(run: Run, folder: Path) -> Path:

@@ -7,7 +7,8 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from noisyrel.arrays import Array
-from noisyrel.report.figures import (
+from noisyrel.report.numbers import quantity
+from noisyrel.report.plot_style import (
     BLUE,
     GREY,
     INK,
@@ -18,8 +19,7 @@ from noisyrel.report.figures import (
     label,
     new_axes,
 )
-from noisyrel.report.numbers import quantity
-from noisyrel.report.run import Run
+from noisyrel.report.reported_run import Run
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,1 @@
-"""Runs on disk: journal, result files, workers and replications."""
+"""The loop that joins learner, workers and storage; replications; ask and tell."""

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from noisyrel.arrays import Array
-from noisyrel.runs.ledger import Ledger
+from noisyrel.storage.journal_records import RunState
 from noisyrel.study.schema import Study
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 def replay(
     study: Study,
-    ledger: Ledger,
+    state: RunState,
     threads: int = 1,
     *,
     close_last_batch: bool = False,
@@ -32,9 +32,9 @@ def replay(
         Learner,  # Imports torch, which a finished run never needs.
     )
 
-    learner = Learner(study, _data_arrays(ledger), threads=threads)
-    for batch in ledger.batches:
-        told = [ledger.told[point.id] for point in batch if point.id in ledger.told]
+    learner = Learner(study, _data_arrays(state), threads=threads)
+    for batch in state.batches:
+        told = [state.told[point.id] for point in batch if point.id in state.told]
         if not told and (close_last_batch or learner.finished):
             break
         learner.restore([evaluation.point for evaluation in told] if close_last_batch else batch)
@@ -45,8 +45,8 @@ def replay(
     return learner
 
 
-def _data_arrays(ledger: Ledger) -> tuple[Array, Array] | None:
-    if not ledger.data:
+def _data_arrays(state: RunState) -> tuple[Array, Array] | None:
+    if not state.data:
         return None
-    x = np.array([list(row.point.x.values()) for row in ledger.data], dtype=float)
-    return x, np.array([np.nan if row.g is None else row.g for row in ledger.data], dtype=float)
+    x = np.array([list(row.point.x.values()) for row in state.data], dtype=float)
+    return x, np.array([np.nan if row.g is None else row.g for row in state.data], dtype=float)

@@ -10,14 +10,15 @@ from pathlib import Path
 from typing import Any
 
 from noisyrel.errors import ModelFailureError, NoisyrelError, RunInterruptedError
-from noisyrel.runs import folder as layout
-from noisyrel.runs.result import Result
 from noisyrel.runs.runner import resolve_study, run
-from noisyrel.runs.signals import stopping_on_signals
 from noisyrel.runs.summary import Setting, statistics
-from noisyrel.runs.workers import WorkerPool
-from noisyrel.study.load import load_study, parse_override
+from noisyrel.storage import run_folder as layout
+from noisyrel.storage.result import Result
+from noisyrel.study.load import load_study
+from noisyrel.study.overrides import parse_override
 from noisyrel.study.schema import Study
+from noisyrel.workers.local_pool import WorkerPool
+from noisyrel.workers.signals import stopping_on_signals
 
 
 @dataclass(frozen=True)

@@ -13,19 +13,19 @@ from typing import TYPE_CHECKING
 from noisyrel.errors import InvalidInputError, ModelFailureError
 from noisyrel.learning.records import Point
 from noisyrel.models.outcome import Outcome
-from noisyrel.runs import folder as layout
-from noisyrel.runs.breakdown import BreakdownWatch
-from noisyrel.runs.evaluator import Evaluator, open_evaluator
-from noisyrel.runs.ledger import withdrawal_record
+from noisyrel.runs.broken_model import BrokenModelGuard
 from noisyrel.runs.progress import Progress
 from noisyrel.runs.replay import replay
-from noisyrel.runs.result import Result
-from noisyrel.runs.saving import save_progress, save_results, stored_result
-from noisyrel.runs.signals import stopping_on_signals
-from noisyrel.runs.store import OpenRun, open_run
-from noisyrel.runs.threads import allocated_cpus
+from noisyrel.runs.result_files import save_progress, save_results, stored_result
+from noisyrel.storage import run_folder as layout
+from noisyrel.storage.journal_records import withdrawal_record
+from noisyrel.storage.open_run import OpenRun, open_run
+from noisyrel.storage.result import Result
 from noisyrel.study.load import load_study
 from noisyrel.study.schema import Study
+from noisyrel.workers.evaluator import Evaluator, open_evaluator
+from noisyrel.workers.signals import stopping_on_signals
+from noisyrel.workers.thread_caps import allocated_cpus
 
 if TYPE_CHECKING:
     from noisyrel.learning.learner import Learner
@@ -59,13 +59,15 @@ def run(
         study = resolve_study(study, seed)
         _refuse_unanswered_external(study, out, fresh)
         with open_run(study, out, fresh=fresh, same_model=same_model) as opened:
-            if opened.ledger.finished and (result := stored_result(opened.folder, opened.ledger)):
+            if opened.state.finished and (result := stored_result(opened.folder, opened.state)):
                 return result
             with ExitStack() as stack:
                 evaluator = None
-                if _has_model(study) and len(opened.ledger.told) < opened.planned:
+                if _has_model(study) and len(opened.state.told) < opened.planned:
                     # Before the learner, so that workers start up while torch loads.
-                    models = open_evaluator(opened.study, opened.folder, workers, dask)
+                    models = open_evaluator(
+                        opened.study, opened.folder / layout.EVALUATIONS, workers, dask
+                    )
                     evaluator = stack.enter_context(models)
                 analysis = _Analysis(opened, min(threads, allocated_cpus()), progress)
                 return analysis.complete(evaluator, release=stack.close)
@@ -86,9 +88,9 @@ class _Analysis:
     ) -> None:
         self._run = run
         self._progress = progress
-        self._failed = sum(evaluation.g is None for evaluation in run.ledger.told.values())
+        self._failed = sum(evaluation.g is None for evaluation in run.state.told.values())
         self._next_save = time.monotonic() + SECONDS_BETWEEN_SAVES
-        self._learner = replay(run.study, run.ledger, threads, on_batch=self._report_replay)
+        self._learner = replay(run.study, run.state, threads, on_batch=self._report_replay)
 
     def complete(self, evaluator: Evaluator | None, release: Callable[[], None]) -> Result:
         """Spend what is left of the budget, `release` the workers, and write the results."""
@@ -104,7 +106,7 @@ class _Analysis:
             release()
             with suppress(OSError):
                 save_progress(run, self._learner.history)
-            failures = run.ledger.last_failures
+            failures = run.state.last_failures
             if isinstance(error, ModelFailureError) and failures and _has_model(run.study):
                 # A broken model says nothing about these points, so they are not held against them.
                 run.record(withdrawal_record(failures))
@@ -114,18 +116,18 @@ class _Analysis:
         run, learner = self._run, self._learner
         run.journal.hold_reserve()
         run.settle_noise()
-        watch = BreakdownWatch(run.ledger, evaluator)
+        guard = BrokenModelGuard(run.state, evaluator)
         self._report()
         while not learner.finished:
             points = learner.ask()
             run.record_batch(points, sync=False)  # The first evaluation syncs it.
             # Points that stopped an earlier try go last, so that they cannot block the run.
-            points.sort(key=lambda point: run.ledger.withdrawals[point.id])
-            evaluator.evaluate(points, self._keep, watch.trusts_model)
+            points.sort(key=lambda point: run.state.withdrawals[point.id])
+            evaluator.evaluate(points, self._keep, guard.trusts_model)
             for point in points:
-                if point.id in run.ledger.told:
-                    learner.tell(run.ledger.told[point.id])
-            watch.check(run_is_over=learner.finished)
+                if point.id in run.state.told:
+                    learner.tell(run.state.told[point.id])
+            guard.check(run_is_over=learner.finished)
             self._report()
 
     def _keep(self, point: Point, outcome: Outcome) -> None:
@@ -135,12 +137,12 @@ class _Analysis:
             # The first failure is shown in full, for a user who is still setting the model up.
             reason = outcome.detail if self._failed == 1 else outcome.detail.partition("\n")[0]
             log.info("Evaluation %d failed (%s): %s", point.id, outcome.status, reason)
-        if self._run.ledger.is_waiting:
+        if self._run.state.is_waiting:
             self._report()
 
     def _report(self) -> None:
         if self._progress is not None:
-            done, estimate = len(self._run.ledger.told), self._learner.estimate
+            done, estimate = len(self._run.state.told), self._learner.estimate
             self._progress(Progress(done, self._run.planned, self._failed, estimate))
         if time.monotonic() > self._next_save:
             save_progress(self._run, self._learner.history)
@@ -148,7 +150,7 @@ class _Analysis:
 
     def _report_replay(self, learner: Learner) -> None:
         if self._progress is not None:
-            done = len(learner.evaluations) - len(self._run.ledger.data)
+            done = len(learner.evaluations) - len(self._run.state.data)
             self._progress(Progress(done, self._run.planned, self._failed, learner.estimate, True))
 
 

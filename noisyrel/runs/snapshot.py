@@ -4,45 +4,31 @@ from __future__ import annotations
 
 import json
 from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from noisyrel.errors import InvalidInputError, ModelFailureError
 from noisyrel.inputs.joint import JointInputs
-from noisyrel.learning.records import Evaluation
-from noisyrel.runs import folder as layout
-from noisyrel.runs.files import read_json, strict_json
-from noisyrel.runs.ledger import Ledger, read_ledger
+from noisyrel.report.reported_run import Run
 from noisyrel.runs.replay import replay
-from noisyrel.runs.result import history_rows, result_fields
-from noisyrel.runs.saving import stored_result
+from noisyrel.runs.result_files import stored_result
+from noisyrel.storage import run_folder as layout
+from noisyrel.storage.atomic_files import read_json, strict_json
+from noisyrel.storage.journal_records import RunState, read_state
+from noisyrel.storage.result import history_rows, result_fields
 from noisyrel.study.load import load_study
 from noisyrel.study.schema import Study
 
 if TYPE_CHECKING:
-    from noisyrel.surrogate.surrogate import Surrogate
+    pass
 
 
-@dataclass(frozen=True)
-class Snapshot:
-    """`result` and `history` are as in their JSON files; `evaluations` has the data first."""
-
-    folder: Path
-    study: Study
-    inputs: JointInputs
-    result: dict[str, Any]
-    history: list[dict[str, Any]]
-    evaluations: list[Evaluation]
-    surrogate: Surrogate
-
-
-def snapshot(folder: Path | str) -> Snapshot:
+def snapshot(folder: Path | str) -> Run:
     """Read the result files, or replay the journal where they are missing or behind it."""
     folder = Path(folder)
     try:
-        ledger, length = read_ledger(folder / layout.JOURNAL)
+        state, length = read_state(folder / layout.JOURNAL)
     except OSError as error:
         raise InvalidInputError(f"Cannot read the run in {folder}: {error.strerror}.") from None
     if length == 0:
@@ -50,37 +36,37 @@ def snapshot(folder: Path | str) -> Snapshot:
             f"{folder} holds no run: its {layout.JOURNAL} is missing or empty. "
             "Name a folder such as runs/NAME/seed-1."
         )
-    study = _journalled_study(folder, ledger)
-    return _from_files(folder, study, ledger) or _from_journal(folder, study, ledger)
+    study = _journalled_study(folder, state)
+    return _from_files(folder, study, state) or _from_journal(folder, study, state)
 
 
-def _journalled_study(folder: Path, ledger: Ledger) -> Study:
+def _journalled_study(folder: Path, state: RunState) -> Study:
     with suppress(OSError):
-        if (folder / layout.STUDY).read_bytes() == ledger.study_text.encode():
+        if (folder / layout.STUDY).read_bytes() == state.study_text.encode():
             return load_study(folder / layout.STUDY, check_files=False)
     with TemporaryDirectory() as scratch:
         copy = Path(scratch, layout.STUDY)
-        copy.write_bytes(ledger.study_text.encode())
+        copy.write_bytes(state.study_text.encode())
         return load_study(copy, check_files=False)
 
 
-def _from_files(folder: Path, study: Study, ledger: Ledger) -> Snapshot | None:
+def _from_files(folder: Path, study: Study, state: RunState) -> Run | None:
     from noisyrel.surrogate.surrogate import Surrogate
 
-    result = stored_result(folder, ledger)
-    history, state = read_json(folder / layout.HISTORY_JSON), read_json(folder / layout.SURROGATE)
-    if result is None or history is None or state is None:
+    result = stored_result(folder, state)
+    history, saved = read_json(folder / layout.HISTORY_JSON), read_json(folder / layout.SURROGATE)
+    if result is None or history is None or saved is None:
         return None
     inputs = JointInputs.from_study(study)
     try:
-        surrogate = Surrogate.from_state(inputs, state)
+        surrogate = Surrogate.from_state(inputs, saved)
     except (LookupError, TypeError, ValueError):
         return None  # Another release wrote it; only the journal's format is a promise.
-    return Snapshot(folder, study, inputs, dict(result), history, ledger.evaluations, surrogate)
+    return Run(study, inputs, dict(result), history, state.evaluations, surrogate)
 
 
-def _from_journal(folder: Path, study: Study, ledger: Ledger) -> Snapshot:
-    learner = replay(study, ledger, close_last_batch=True)
+def _from_journal(folder: Path, study: Study, state: RunState) -> Run:
+    learner = replay(study, state, close_last_batch=True)
     try:
         conclusion = learner.conclude()
     except ModelFailureError:
@@ -88,16 +74,15 @@ def _from_journal(folder: Path, study: Study, ledger: Ledger) -> Snapshot:
             f"The run in {folder} has too few successful evaluations for an estimate so far. "
             "Let it go on, and try again."
         ) from None
-    finished = learner.finished and not ledger.in_mid_batch
+    finished = learner.finished and not state.in_mid_batch
     fields = result_fields(
-        study, ledger, learner, conclusion, finished=finished, seconds=ledger.seconds
+        study, state, learner, conclusion, finished=finished, seconds=state.seconds
     )
-    return Snapshot(
-        folder,
+    return Run(
         study,
         learner.inputs,
         json.loads(strict_json(fields)),
         history_rows(learner.history, conclusion.estimate),
-        ledger.evaluations,
+        state.evaluations,
         conclusion.surrogate,
     )

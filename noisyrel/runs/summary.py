@@ -10,10 +10,10 @@ import numpy as np
 import yaml
 
 from noisyrel.errors import InvalidInputError
-from noisyrel.runs import folder as layout
-from noisyrel.runs.files import read_json, replace_file
-from noisyrel.runs.fingerprint import flatten
-from noisyrel.study.csv_text import csv_text
+from noisyrel.formats.tables.csv_writing import csv_text
+from noisyrel.storage import run_folder as layout
+from noisyrel.storage.atomic_files import read_json, replace_file
+from noisyrel.storage.fingerprint import flatten
 
 SUMMARY = "summary.csv"
 

@@ -3,12 +3,12 @@
 import math
 from pathlib import Path
 
+from noisyrel.formats.tables.table import Table, read_table
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.learning.records import Evaluation, Point
 from noisyrel.models.outcome import Outcome
-from noisyrel.runs.store import OpenRun
+from noisyrel.storage.open_run import OpenRun
 from noisyrel.study.data import read_outputs
-from noisyrel.study.tables import Table, read_table
 
 # An input that differs by less than this share of its standard deviation is the one asked for.
 INPUT_TOLERANCE = 0.01
@@ -27,7 +27,7 @@ def read_told(path: Path, run: OpenRun) -> list[tuple[Point, Outcome]]:
     g, statuses = read_outputs(table)
     cells = table.texts("g")
     marks = table.texts("status") if table.has("status") else [""] * len(table)
-    known = {row.point.id: row for row in run.ledger.evaluations}
+    known = {row.point.id: row for row in run.state.evaluations}
     new = []
     for row, point in enumerate(points):
         if cells[row].lower() in _BLANKS and marks[row].lower() in _NOT_YET:
@@ -50,7 +50,7 @@ def read_told(path: Path, run: OpenRun) -> list[tuple[Point, Outcome]]:
 
 
 def _points_of(table: Table, run: OpenRun) -> list[Point]:
-    asked = {row.point.id: row.point for row in run.ledger.data} | run.ledger.points
+    asked = {row.point.id: row.point for row in run.state.data} | run.state.points
     points = []
     for row, id in enumerate(table.numbers("id")):
         if not id.is_integer() or int(id) not in asked:

@@ -1,1 +1,1 @@
-"""Study files and tables in, validated values out."""
+"""What a study may say, and its loading."""

@@ -4,11 +4,10 @@ import numpy as np
 
 from noisyrel.arrays import Array
 from noisyrel.errors import InvalidInputError
-from noisyrel.study.fields import canonical
-from noisyrel.study.limits import MAX_POINTS
+from noisyrel.formats.limits import MAX_POINTS
+from noisyrel.formats.tables.table import Table, read_table
+from noisyrel.formats.text import canonical, quote
 from noisyrel.study.schema import Study
-from noisyrel.study.tables import Table, read_table
-from noisyrel.study.text import quote
 
 _SUCCESS = ("", "ok", "success", "done", "completed", "finished", "converged")
 

@@ -1,7 +1,6 @@
 """The kinds of value that a study holds, each read from text or from a Python value."""
 
 import math
-import unicodedata
 from collections.abc import Callable, Mapping
 from numbers import Integral, Real
 from pathlib import PurePath
@@ -9,9 +8,9 @@ from typing import Annotated, Any, ClassVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
 
-from noisyrel.study.numbers import parse_number
-from noisyrel.study.source import KeyFault
-from noisyrel.study.text import did_you_mean, listing, quote
+from noisyrel.formats.text import canonical, did_you_mean, listing, quote
+from noisyrel.formats.typed_numbers import parse_number
+from noisyrel.formats.yaml.source import KeyFault
 
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
@@ -91,11 +90,6 @@ def one_of(*choices: str, **aliases: str) -> BeforeValidator:
         return known[fold(word)]
 
     return BeforeValidator(choose)
-
-
-def canonical(name: str) -> str:
-    """The form in which names are compared: the micro sign is the Greek mu, as in Python."""
-    return unicodedata.normalize("NFKC", name)
 
 
 def check_names(names: list[str], taken: Mapping[str, str], *keys: str) -> None:

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from noisyrel.study.placeholders import check_placeholders
+from noisyrel.formats.placeholders import check_placeholders
+from noisyrel.formats.text import quote, similar_file
+from noisyrel.formats.yaml.source import KeyPath
 from noisyrel.study.schema import Study
-from noisyrel.study.source import KeyPath
-from noisyrel.study.text import quote, similar_file
 
 
 def check_named_files(study: Study) -> None:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from noisyrel.study.limits import MAX_INPUTS
+from noisyrel.formats.limits import MAX_INPUTS
 from noisyrel.study.schema import Study
 
 _NUMBER_AS_TEXT = {"type": "string", "pattern": r"^[-+−]?[.,]?\d[\d.,_]*([eEdD][-+−]?\d+)?$"}

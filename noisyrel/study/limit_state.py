@@ -2,19 +2,21 @@
 
 import re
 import shlex
-from collections.abc import Mapping, Sequence
-from pathlib import PurePath
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path, PurePath
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from noisyrel.study.expression import parse_expression
+from noisyrel.errors import InvalidInputError
+from noisyrel.formats.expressions.expression import parse_expression
+from noisyrel.formats.expressions.functions import CONSTANTS
+from noisyrel.formats.expressions.tokens import ExpressionError
+from noisyrel.formats.placeholders import check_placeholders
+from noisyrel.formats.text import quote
+from noisyrel.formats.yaml.source import KeyFault, KeyPath
 from noisyrel.study.fields import Flag, Integer, Number, Section, Text, Texts, check_names, to_text
-from noisyrel.study.functions import CONSTANTS
-from noisyrel.study.placeholders import check_placeholders
-from noisyrel.study.source import KeyFault
-from noisyrel.study.text import quote
-from noisyrel.study.tokens import ExpressionError
 
 Kind = Literal["expression", "python", "command", "external"]
 
@@ -201,3 +203,13 @@ class LimitState(Section):
                 "limit_state",
                 "expression",
             )
+
+
+@dataclass(frozen=True)
+class ModelSpec:
+    """All that a model needs of its study. `invalid` is the study's."""
+
+    limit_state: LimitState
+    inputs: list[str]
+    folder: Path
+    invalid: Callable[[str | KeyPath, str], InvalidInputError]

@@ -8,18 +8,15 @@ import numpy as np
 from pydantic import ValidationError
 
 from noisyrel.errors import InvalidInputError
+from noisyrel.formats.limits import MAX_POINTS, MAX_STUDY_BYTES, MIN_POINTS
+from noisyrel.formats.text import decode, read_bytes
+from noisyrel.formats.yaml.document import parse_document
+from noisyrel.formats.yaml.source import Source
 from noisyrel.study.data import read_data
-from noisyrel.study.document import parse_document
-from noisyrel.study.dump import dump_study
 from noisyrel.study.fields import describe
 from noisyrel.study.file_checks import check_named_files
-from noisyrel.study.limits import MAX_POINTS, MAX_STUDY_BYTES, MIN_POINTS
-from noisyrel.study.overrides import apply_overrides, parse_override
+from noisyrel.study.overrides import apply_overrides
 from noisyrel.study.schema import Study
-from noisyrel.study.source import Source
-from noisyrel.study.text import decode, read_bytes
-
-__all__ = ["dump_study", "load_study", "parse_override"]
 
 _BOUNDS = {"gt": "greater than", "ge": "at least", "lt": "less than", "le": "at most"}
 _FRACTIONS = ("alpha", "tolerance", "pf")

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from noisyrel.errors import InvalidInputError
-from noisyrel.study.document import parse_document
-from noisyrel.study.source import KeyPath
-from noisyrel.study.text import quote
+from noisyrel.formats.text import quote
+from noisyrel.formats.yaml.document import parse_document
+from noisyrel.formats.yaml.source import KeyPath
 
 # Setting one of these replaces the other, as the two say the same thing in different ways.
-_RIVALS = {"alpha": "sigma", "sigma": "alpha", "std": "cov", "cov": "std"}
+_ALTERNATIVES = {"alpha": "sigma", "sigma": "alpha", "std": "cov", "cov": "std"}
 
 
 def parse_override(assignment: str) -> tuple[str, Any]:
@@ -52,7 +52,11 @@ def apply_overrides(tree: dict[str, Any], overrides: Mapping[str, Any]) -> froze
             del section[last]
             continue
         section[last] = copy.deepcopy(value)
-        has_rival = parents == ["noise"] or (len(parents) == 2 and parents[0] == "inputs")
-        if has_rival and last in _RIVALS and (*parents, _RIVALS[last]) not in changed:
-            section.pop(_RIVALS[last], None)
+        has_alternative = parents == ["noise"] or (len(parents) == 2 and parents[0] == "inputs")
+        if (
+            has_alternative
+            and last in _ALTERNATIVES
+            and (*parents, _ALTERNATIVES[last]) not in changed
+        ):
+            section.pop(_ALTERNATIVES[last], None)
     return frozenset(changed)

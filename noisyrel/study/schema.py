@@ -7,7 +7,10 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
 
 from noisyrel.errors import InvalidInputError
-from noisyrel.study.copula_spec import CopulaSpec, check_positive_definite, from_ranks
+from noisyrel.formats.expressions.functions import CONSTANTS
+from noisyrel.formats.limits import MAX_INPUTS
+from noisyrel.formats.typed_numbers import read_number
+from noisyrel.formats.yaml.source import KeyFault, KeyPath, Source
 from noisyrel.study.fields import (
     Integer,
     Section,
@@ -17,13 +20,10 @@ from noisyrel.study.fields import (
     one_of,
     to_text,
 )
-from noisyrel.study.functions import CONSTANTS
-from noisyrel.study.input_spec import InputSpec
-from noisyrel.study.limit_state import LimitState
-from noisyrel.study.limits import MAX_INPUTS
-from noisyrel.study.numbers import read_number
+from noisyrel.study.inputs.copula_spec import CopulaSpec, check_positive_definite, from_ranks
+from noisyrel.study.inputs.input_spec import InputSpec
+from noisyrel.study.limit_state import LimitState, ModelSpec
 from noisyrel.study.settings import Noise, Reference, Stop, SurrogateSettings
-from noisyrel.study.source import KeyFault, KeyPath, Source
 
 _RESERVED_NAMES = {
     "g": "the limit state's value",
@@ -129,9 +129,13 @@ class Study(Section):
     def random_names(self) -> list[str]:
         return [name for name, spec in self.inputs.items() if not spec.is_constant]
 
+    @property
+    def model(self) -> ModelSpec:
+        return ModelSpec(self.limit_state, list(self.inputs), self.folder, self._source.invalid)
+
     def invalid(self, key: str | KeyPath, message: str) -> InvalidInputError:
         """The error to raise for a key such as "noise.alpha"; it names the file and the line."""
-        return self._source.invalid(tuple(key.split(".")) if isinstance(key, str) else key, message)
+        return self._source.invalid(key, message)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -5,8 +5,8 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from noisyrel.formats.yaml.source import KeyFault
 from noisyrel.study.fields import Flag, Number, Section, filled_in_later, to_number
-from noisyrel.study.source import KeyFault
 
 
 class Noise(Section):

@@ -9,20 +9,20 @@ import numpy as np
 
 from noisyrel.arrays import Array
 from noisyrel.inputs.joint import JointInputs
-from noisyrel.streams import stream
-from noisyrel.surrogate.contest import Rival, hold_contest, with_learned_prior
+from noisyrel.random_streams import stream
 from noisyrel.surrogate.evidence import Observations
 from noisyrel.surrogate.hyperparameters import Family
-from noisyrel.surrogate.noise import NoiseModel, discount_wild_values, fit_noise
-from noisyrel.surrogate.noise_tails import LATENT_DOUBT, OUTLIER_DISTANCE
-from noisyrel.surrogate.optimise import Optimum
+from noisyrel.surrogate.model_selection import CandidateModel, rank_candidates, with_learned_prior
+from noisyrel.surrogate.newton import Optimum
+from noisyrel.surrogate.noise.noise_model import NoiseModel, discount_wild_values, fit_noise
+from noisyrel.surrogate.noise.tails import LATENT_DOUBT, OUTLIER_DISTANCE
 from noisyrel.surrogate.spaces import Space, distinct_spaces
 from noisyrel.surrogate.surrogate import Surrogate
 
 # Hyperparameters come from at most this many runs; the posterior uses them all.
 MOST_FITTED_RUNS = 1200
-# The rivals compete again when the design has grown by this factor.
-CONTEST_GROWTH, FINAL_CONTEST_GROWTH = 1.6, 1.25
+# The candidates compete again when the design has grown by this factor.
+COMPARISON_GROWTH, FINAL_COMPARISON_GROWTH = 1.6, 1.25
 # Beyond this many units, a value says no more than "very large", and would swamp float64.
 LARGEST_VALUE = 1e6
 SMALLEST_KNOWN_NOISE = 3e-5
@@ -43,14 +43,14 @@ class Recipe:
 class Fit:
     surrogate: Surrogate
     noise: NoiseModel
-    rivals: list[Rival]  # the first is the surrogate's
-    contest_size: int  # the number of runs at the last contest
+    candidates: list[CandidateModel]  # the first is the surrogate's
+    compared_at: int  # the number of runs when the candidates were last compared
     fitted_rows: Array  # the runs behind the hyperparameters
 
     @property
     def optimum(self) -> Optimum:
-        assert self.rivals[0].optimum is not None
-        return self.rivals[0].optimum
+        assert self.candidates[0].optimum is not None
+        return self.candidates[0].optimum
 
 
 class Fitter:
@@ -66,10 +66,10 @@ class Fitter:
         unit = previous.surrogate.unit if previous else _unit(g)
         y = np.clip(g / unit, -LARGEST_VALUE, LARGEST_VALUE)
         if previous is None:
-            rivals, contest_size = self._entrants(x, unit), 0
+            candidates, compared_at = self._candidates(x, unit), 0
             anchors, factors = y, np.ones(len(y))
         else:
-            rivals, contest_size = with_learned_prior(previous.rivals), previous.contest_size
+            candidates, compared_at = with_learned_prior(previous.candidates), previous.compared_at
             anchors, factors = self._carried_over(previous, u, y)
         if self._recipe.noise_model and (previous is None or not previous.noise.measured):
             anchors, factors = discount_wild_values(y, anchors, factors)
@@ -81,39 +81,45 @@ class Fitter:
             return Observations(space.from_physical(x), y, anchors, factors)
 
         if previous is None and self._recipe.family.warp:
-            anchors = _smoothed(rivals[0], observe(rivals[0].space), rows)
-        contest = len(y) >= (FINAL_CONTEST_GROWTH if final else CONTEST_GROWTH) * contest_size
+            anchors = _smoothed(candidates[0], observe(candidates[0].space), rows)
+        compare = len(y) >= (FINAL_COMPARISON_GROWTH if final else COMPARISON_GROWTH) * compared_at
         noise = NoiseModel.constant(len(y))
         # The anchors and the noise factors come from the posterior, which depends on them.
         for _ in range(6 if final else 3):
-            if contest:
-                rivals = hold_contest(rivals, lambda space: observe(space).take(rows))
-                contest_size = len(y)
+            if compare:
+                candidates = rank_candidates(candidates, lambda space: observe(space).take(rows))
+                compared_at = len(y)
             else:
-                rivals = [rivals[0].refitted(observe(rivals[0].space).take(rows)), *rivals[1:]]
+                candidates = [
+                    candidates[0].refitted(observe(candidates[0].space).take(rows)),
+                    *candidates[1:],
+                ]
             posterior = None  # frees the last factor before the next is built
-            posterior = rivals[0].posterior(observe(rivals[0].space))
+            posterior = candidates[0].posterior(observe(candidates[0].space))
             if self._recipe.noise_model:
                 noise = fit_noise(posterior, u)
             fitted, slope = posterior.fitted(), posterior.values.warp.slope
             moved = np.abs(np.log(noise.factors / factors * (slope(fitted) / slope(anchors)) ** 2))
-            # Outliers that took part in a contest have spoilt it.
-            contest = contest and bool((noise.factors > 100 * factors).any())
+            # Outliers that took part in a comparison have spoilt it.
+            compare = compare and bool((noise.factors > 100 * factors).any())
             anchors, factors = fitted, noise.factors
             typical, largest = (0.05, 1.0) if final else (0.3, 2.5)
             if np.sqrt(np.mean(moved**2)) < typical and moved.max() < largest:
                 break
         assert posterior is not None
-        surrogate = Surrogate(rivals[0].space, posterior, noise.shape, x, g, unit)
-        return Fit(surrogate, noise, rivals, contest_size, rows)
+        surrogate = Surrogate(candidates[0].space, posterior, noise.shape, x, g, unit)
+        return Fit(surrogate, noise, candidates, compared_at, rows)
 
-    def _entrants(self, x: Array, unit: float) -> list[Rival]:
+    def _candidates(self, x: Array, unit: float) -> list[CandidateModel]:
         family = self._recipe.family
         if family.noise_std is not None:
             family = replace(family, noise_std=max(family.noise_std / unit, SMALLEST_KNOWN_NOISE))
         spaces = [space for space in self._spaces if space.holds(x)]
         choices = product(spaces, self._recipe.kernels, sorted({False, family.warp}))
-        return [Rival(space, replace(family, kernel=k, warp=warp)) for space, k, warp in choices]
+        return [
+            CandidateModel(space, replace(family, kernel=k, warp=warp))
+            for space, k, warp in choices
+        ]
 
     def _carried_over(self, previous: Fit, u: Array, y: Array) -> tuple[Array, Array]:
         """Anchors and noise factors: the last fit's, and for newer runs what it predicts."""
@@ -135,7 +141,7 @@ class Fitter:
         )
 
 
-def _smoothed(plain: Rival, runs: Observations, rows: Array) -> Array:
+def _smoothed(plain: CandidateModel, runs: Observations, rows: Array) -> Array:
     """First anchors, from a model without a warp, in blocks to keep a large design cheap."""
     plain = plain.refitted(runs.take(rows))
     blocks = np.array_split(np.arange(len(runs)), 1 + len(runs) // MOST_FITTED_RUNS)

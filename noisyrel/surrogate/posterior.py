@@ -13,8 +13,8 @@ from scipy.linalg import blas, lapack
 from noisyrel.arrays import Array
 from noisyrel.surrogate import kernels
 from noisyrel.surrogate.evidence import Observations, process_variance
+from noisyrel.surrogate.gpytorch_model import GaussianProcess
 from noisyrel.surrogate.hyperparameters import LOG_NOISE, Family
-from noisyrel.surrogate.model import GaussianProcess
 
 PREDICTION_BLOCK = 512
 # Past this many runs, leave-one-out works block by block and screening uses the first block.

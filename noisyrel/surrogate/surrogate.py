@@ -11,7 +11,7 @@ from noisyrel.arrays import Array
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.surrogate.evidence import Observations
 from noisyrel.surrogate.hyperparameters import Family
-from noisyrel.surrogate.noise_shape import NoiseShape
+from noisyrel.surrogate.noise.shape import NoiseShape
 from noisyrel.surrogate.posterior import Posterior
 from noisyrel.surrogate.spaces import Space
 

@@ -8,9 +8,9 @@ import pytest
 import scipy.stats
 from scipy.special import ndtr
 
+from noisyrel.formats.yaml.source import KeyFault
 from noisyrel.inputs.marginal import Marginal
-from noisyrel.study.input_spec import InputSpec
-from noisyrel.study.source import KeyFault
+from noisyrel.study.inputs.input_spec import InputSpec
 
 Z = np.array([-5.0, -3, -1, 0, 0.5, 2, 5])
 

@@ -11,7 +11,7 @@ from scipy.stats import norm
 
 import noisyrel
 from noisyrel.report.single import report_run
-from noisyrel.runs import external
+from noisyrel.runs import ask_and_tell
 from noisyrel.runs.snapshot import snapshot
 
 STORED = Path(__file__).parent
@@ -36,11 +36,11 @@ def read_design():
 
 
 def play_the_rig(study):
-    while points := external.ask(study, Path()):
+    while points := ask_and_tell.ask(study, Path()):
         noise = random.Random(points[0].id)
         rows = [f"{p.id},{p.x['R'] - p.x['S'] + noise.gauss(0, 0.05)}" for p in points]
         Path("told.csv").write_text("\n".join(["id,g", *rows]))
-        external.tell(study, Path("told.csv"), Path())
+        ask_and_tell.tell(study, Path("told.csv"), Path())
 
 
 def test_it_opens_whole_and_reports(design):

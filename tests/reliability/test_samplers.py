@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.stats import chi2, norm
 
 from noisyrel.reliability.probability import failure_probability
-from noisyrel.reliability.result import reliability_index
+from noisyrel.reliability.sampled_pf import reliability_index
 from noisyrel.reliability.subset import subset_simulation
 
 

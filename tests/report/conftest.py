@@ -13,7 +13,7 @@ import pytest
 import yaml
 
 import noisyrel
-from noisyrel.cli.report import report
+from noisyrel.cli.commands.report import report
 from noisyrel.study.examples import example_studies
 
 STANDARD = {"distribution": "normal", "mean": 0, "std": 1}

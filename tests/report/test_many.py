@@ -4,7 +4,7 @@ import shutil
 import numpy as np
 
 from noisyrel.report.numbers import probability
-from noisyrel.report.replications import estimates_by_size
+from noisyrel.report.setting_runs import estimates_by_size
 
 
 def history(*rows):

@@ -9,7 +9,7 @@ from matplotlib.image import imread
 import noisyrel
 from noisyrel.errors import InvalidInputError
 from noisyrel.report.numbers import probability
-from noisyrel.runs.external import ask
+from noisyrel.runs.ask_and_tell import ask
 
 
 def plain(value):

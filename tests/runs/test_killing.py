@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import noisyrel
-from noisyrel.runs.ledger import read_ledger
+from noisyrel.storage.journal_records import read_state
 
 KILLS = int(os.environ.get("NOISYREL_KILLS", "3"))
 
@@ -57,7 +57,7 @@ def test_sigkill_at_random_moments_changes_nothing_and_repeats_nothing(project, 
         process.communicate()
         assert process.returncode == -signal.SIGKILL
         # Calls come one at a time, so all but the last of this process had returned.
-        saved = len(read_ledger(project.journal)[0].told)
+        saved = len(read_state(project.journal)[0].told)
         assert len(project.calls) - calls - 1 <= saved - safe <= len(project.calls) - calls
         safe = saved
 
@@ -85,7 +85,7 @@ def test_a_disk_that_fills_in_mid_record_loses_nothing(project):
     assert process.returncode == 75
     assert "Make room" in errors
     assert "Traceback" not in errors
-    saved = len(read_ledger(project.journal)[0].told)
+    saved = len(read_state(project.journal)[0].told)
     assert 0 < saved < 46
 
     Path("full").unlink()

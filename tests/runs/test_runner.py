@@ -9,8 +9,8 @@ import pytest
 from scipy.stats import norm
 
 import noisyrel
-from noisyrel.runs.folder import locked, safe_name
-from noisyrel.runs.journal import read_records
+from noisyrel.storage.journal_file import read_records
+from noisyrel.storage.run_folder import locked, safe_name
 
 
 def test_the_files_agree_with_each_other_and_with_the_truth(project):

@@ -7,8 +7,10 @@ import pytest
 from pydantic import ValidationError
 
 from noisyrel.errors import InvalidInputError
+from noisyrel.study.dump import dump_study
 from noisyrel.study.examples import example_studies
-from noisyrel.study.load import dump_study, load_study, parse_override
+from noisyrel.study.load import load_study
+from noisyrel.study.overrides import parse_override
 
 INPUTS = """\
 inputs:

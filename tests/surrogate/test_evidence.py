@@ -4,7 +4,7 @@ from scipy.optimize import minimize
 
 from noisyrel.surrogate.evidence import Evidence
 from noisyrel.surrogate.hyperparameters import Family
-from noisyrel.surrogate.optimise import optimise
+from noisyrel.surrogate.newton import optimise
 
 
 @pytest.mark.parametrize("kernel", ["matern", "gaussian"])

@@ -1,0 +1,152 @@
+"""`noisyrel check`: validate a study, show its inputs, and try its model once."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from noisyrel.cli import options
+from noisyrel.cli.display import sampling
+from noisyrel.errors import ModelFailureError
+
+if TYPE_CHECKING:
+    from noisyrel.inputs.joint import JointInputs
+    from noisyrel.models.outcome import Model
+    from noisyrel.study.schema import Study
+
+_QUANTILES = (0.001, 0.05, 0.5, 0.95, 0.999)
+
+
+def check(
+    study_file: options.StudyArgument,
+    no_run: Annotated[bool, typer.Option("--no-run", help="Do not run the model.")] = False,
+    settings: options.SetOption = None,
+    seed: options.SeedOption = None,
+    as_json: options.JsonFlag = False,
+    quiet: options.QuietFlag = False,
+) -> None:
+    """Validate a study, show its inputs' moments and quantiles, and run its model once."""
+    from noisyrel.inputs.joint import JointInputs
+    from noisyrel.models.build import build_model
+    from noisyrel.models.likely_slips import find_slips
+    from noisyrel.study.load import load_study
+
+    study = load_study(study_file, options.overrides_from(settings, seed))
+    inputs = JointInputs.from_study(study)
+    warnings = find_slips(study, inputs)
+    trial = None
+    if study.limit_state.kind != "external":
+        with sampling.model_running("Trying the model", quiet):
+            model = build_model(study)
+            trial = None if no_run else _try_model(model, study, inputs)
+    if trial and trial["g"] is not None and trial["g"] <= 0:
+        warnings["sign_may_be_reversed"] = (
+            "The design fails at the inputs' means, so the sign of g may be reversed: "
+            "failure is where g <= 0."
+        )
+
+    document: dict[str, Any] = {
+        "name": study.name,
+        "limit_state": study.limit_state.kind,
+        "inputs": _describe_inputs(study, inputs),
+        "correlation": None if study.copula is None else inputs.correlation,
+        "data": _count_data(study),
+        **{key: getattr(study, key) for key in ("initial", "K", "budget", "method")},
+        "run": trial,
+        "warnings": [{"code": code, "message": text} for code, text in warnings.items()],
+    }
+    if as_json:
+        options.print_json(document)
+    else:
+        _print_summary(study, document)
+    options.print_warnings(document["warnings"])
+    if trial and trial["status"] != "ok":
+        raise ModelFailureError(
+            f"the model failed at the inputs' means ({trial['status']}).\n{trial['detail']}"
+        )
+
+
+def _try_model(model: Model, study: Study, inputs: JointInputs) -> dict[str, Any]:
+    import shutil
+    import tempfile
+    import time
+    from pathlib import Path
+
+    centres = dict(zip(study.random_names, (m.centre for m in inputs.marginals), strict=True))
+    x = {name: centres.get(name, spec.value or 0.0) for name, spec in study.inputs.items()}
+    folder = Path(tempfile.mkdtemp(prefix="noisyrel-check-"))
+    start = time.perf_counter()
+    outcome = model.evaluate(x, study.seed % 2**31, folder)
+    seconds = time.perf_counter() - start
+    # A failed command's folder stays, because the message points at its logs.
+    if outcome.status == "ok" or study.limit_state.kind != "command":
+        shutil.rmtree(folder, ignore_errors=True)
+    return {"x": x, **vars(outcome), "seconds": seconds}
+
+
+def _describe_inputs(study: Study, inputs: JointInputs) -> dict[str, dict[str, Any]]:
+    from scipy.special import ndtri
+
+    marginals = dict(zip(study.random_names, inputs.marginals, strict=True))
+    described = {}
+    for name, spec in study.inputs.items():
+        marginal = marginals.get(name)
+        values = marginal.from_normal(ndtri(_QUANTILES)) if marginal else [spec.value] * 5
+        described[name] = {
+            "distribution": spec.distribution,
+            "truncate": spec.truncate,
+            "unit": spec.unit,
+            "description": spec.description,
+            "mean": marginal.mean if marginal else spec.value,
+            "std": marginal.std if marginal else 0.0,
+            "quantiles": dict(zip(map(str, _QUANTILES), values, strict=True)),
+        }
+    return described
+
+
+def _count_data(study: Study) -> dict[str, int] | None:
+    import numpy as np
+
+    from noisyrel.study.data import read_data
+
+    data = read_data(study)
+    return None if data is None else {"rows": len(data[1]), "failed": int(np.isnan(data[1]).sum())}
+
+
+def _print_summary(study: Study, document: dict[str, Any]) -> None:
+    import math
+
+    print(f"{study.path} is a valid study.\n")
+    has_units = any(spec.unit for spec in study.inputs.values())
+    percents = [f"{100 * p:g}%" for p in _QUANTILES]
+    rows = [["input", "distribution", "mean", "std", *percents, "unit" * has_units]]
+    for name, about in document["inputs"].items():
+        numbers = (about["mean"], about["std"], *about["quantiles"].values())
+        cells = [f"{value:.5g}" if math.isfinite(value) else "none" for value in numbers]
+        family = about["distribution"] + (", cut" if about["truncate"] else "")
+        rows.append([name, family, *cells, about["unit"] or ""])
+    sampling.print_columns(rows)
+    print()
+
+    facts = [("Limit state", study.limit_state.kind), ("Noise", _describe_noise(study))]
+    if study.copula is not None:
+        pairs = ((document["correlation"] != 0).sum() - len(study.random_names)) // 2
+        facts.append(("Copula", f"Gaussian, with {pairs} correlated pair{'s' * bool(pairs != 1)}"))
+    if data := document["data"]:
+        facts.append(("Data", f"{data['rows']:,} rows, {data['failed']:,} of them without a value"))
+    at_most = "up to " * (study.stop is not None)
+    added = f", then {at_most}{study.budget:,} more, {study.K} at a time" * (study.budget > 0)
+    facts.append(("Model runs", f"{study.initial:,} in the first design{added}"))
+    if (trial := document["run"]) and trial["g"] is not None:
+        facts.append(("g at the means", f"{trial['g']:.6g}, in {trial['seconds']:.2g} s"))
+    sampling.print_columns(facts)
+
+
+def _describe_noise(study: Study) -> str:
+    noise = study.noise
+    if noise is None:
+        return "its level will be learned"
+    if noise.sigma is None:
+        return f"added, at the level for alpha = {noise.alpha:g}"
+    return f"{'added' if noise.add else 'in the model already'}, with σ = {noise.sigma:g}"

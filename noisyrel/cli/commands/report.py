@@ -1,0 +1,68 @@
+"""`noisyrel report`: the page and the figures for one run or for many."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from noisyrel.report.setting_runs import Replications
+    from noisyrel.runs.summary import Setting
+
+
+def report(
+    folder: Annotated[
+        Path,
+        typer.Argument(
+            metavar="DIR", help="A run's folder, or a folder of many runs.", show_default=False
+        ),
+    ],
+    out: Annotated[
+        Path | None,
+        typer.Option("--out", metavar="DIR", help="Write the report here, not beside the runs."),
+    ] = None,
+) -> None:
+    """Write report.html and its figures, for one run or many.
+
+    The page needs no network and prints well. The run may be unfinished; its model is not called.
+    """
+    from noisyrel.storage.run_folder import find_runs
+
+    runs = find_runs(folder)
+    if len(runs) == 1:
+        from noisyrel.report.single import report_run
+        from noisyrel.runs.snapshot import snapshot
+
+        print(report_run(snapshot(runs[0]), out or folder))
+        return
+
+    from noisyrel.runs.summary import group_runs
+
+    settings = [_replications(setting) for setting in group_runs(folder)]
+    from noisyrel.report.many import report_many
+
+    names = {setting.statistics["name"] for setting in settings}
+    title = names.pop() if len(names) == 1 else folder.resolve().name
+    print(report_many(settings, title, out or folder))
+
+
+def _replications(setting: Setting) -> Replications:
+    from noisyrel.report.setting_runs import Replications
+    from noisyrel.runs.summary import statistics
+    from noisyrel.storage import run_folder as layout
+    from noisyrel.storage.atomic_files import read_json
+
+    # Without its history, a run still has its last row: the result.
+    histories = [
+        read_json(run / layout.HISTORY_JSON) or [result] for run, result in setting.finished
+    ]
+    studies = (run / layout.STUDY for run, _ in setting.finished)
+    study = next((path for path in studies if path.is_file()), None)
+    return Replications(
+        statistics(setting),
+        [result for _, result in setting.finished],
+        histories,
+        study.read_text("utf-8", errors="replace") if study else "",
+    )

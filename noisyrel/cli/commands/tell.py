@@ -1,0 +1,51 @@
+"""`noisyrel tell`: hand in the results of the points that `ask` printed."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from noisyrel.cli import options
+from noisyrel.cli.display.standard_streams import notes_shown
+
+
+def tell(
+    study: options.StudyArgument,
+    table: Annotated[
+        Path,
+        typer.Argument(metavar="FILE", help="The table from `ask` with a column g: CSV or .xlsx."),
+    ],
+    seed: options.SeedOption = None,
+    settings: options.SetOption = None,
+    out: options.OutOption = None,
+    json: options.JsonFlag = False,
+) -> None:
+    """Record results, in any order, whole or in part. Write `failed` as g for a failed test."""
+    from noisyrel.cli.display.result import print_result
+    from noisyrel.runs import ask_and_tell
+    from noisyrel.study.load import load_study
+
+    with notes_shown():
+        loaded = load_study(study, options.overrides_from(settings, seed))
+        result, new, waiting = ask_and_tell.tell(loaded, table, out)
+    if json:
+        options.print_json(dict(result))
+    else:
+        print_result(result)
+    options.print_warnings(result.warnings)
+    if result.failed_evaluations:
+        options.print_note(
+            f"Left out of Pf for want of a result: {result.failed_evaluations}. "
+            "A part that broke is a result, and needs a g of zero or less."
+        )
+    if result.warnings and not result.finished:
+        options.print_note(
+            "The budget is not spent yet, so further results may clear these warnings."
+        )
+    if result.finished:
+        outlook = "The run is finished."
+    elif waiting:
+        outlook = f"Still waiting for {len(waiting)}; `noisyrel ask` lists them."
+    else:
+        outlook = "`noisyrel ask` gives the next points."
+    options.print_note(f"Recorded {new} new result{'' if new == 1 else 's'}. {outlook}")

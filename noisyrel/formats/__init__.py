@@ -1,0 +1,1 @@
+"""Parsers of users' files, which know nothing of reliability."""

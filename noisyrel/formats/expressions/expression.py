@@ -1,0 +1,89 @@
+"""Arithmetic in the names of a study's inputs: parsed by us and never handed to `eval`."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from noisyrel.arrays import Array
+from noisyrel.formats.expressions.functions import FUNCTIONS, OPERATORS
+from noisyrel.formats.expressions.parser import COMPARISONS, Step, compile_steps
+from noisyrel.formats.expressions.tokens import ExpressionError
+from noisyrel.formats.limits import MAX_EXPRESSION_CHARACTERS
+from noisyrel.formats.text import canonical
+
+
+@dataclass(frozen=True)
+class Expression:
+    """Call it on a mapping from names to floats or arrays. Undefined values come out as NaN."""
+
+    definitions: Mapping[str, tuple[Step, ...]]
+    steps: tuple[Step, ...]
+
+    @property
+    def names(self) -> set[str]:
+        """The names that the result depends on, through `let` too."""
+        used = _names_in(self.steps)
+        for name, steps in reversed(list(self.definitions.items())):
+            if name in used:
+                used |= _names_in(steps)
+        return used
+
+    def __call__(self, values: Mapping[str, Any]) -> Array:
+        # All arithmetic is in floats, so 9**9**9**9 overflows at once instead of hanging.
+        known = {name: np.asarray(value, dtype=float) for name, value in values.items()}
+        shape = np.broadcast_shapes(*{value.shape for value in known.values()})
+        with np.errstate(all="ignore"):
+            for name, steps in self.definitions.items():
+                known[name] = _run(steps, known)
+            return _run(self.steps, known) + np.zeros(shape)
+
+
+def parse_expression(
+    text: str, names: Iterable[str], let: Mapping[str, str] | None = None
+) -> Expression:
+    """Parse `text` in the given names. Each entry of `let` may use the entries above it."""
+    let = let or {}
+    if len(text) + sum(map(len, let.values())) > MAX_EXPRESSION_CHARACTERS:
+        raise ExpressionError(
+            f"longer than the limit of {MAX_EXPRESSION_CHARACTERS:,} characters, `let` included. "
+            "Write the model as a Python function."
+        )
+    known = {canonical(name): name for name in names}
+    definitions = {}
+    for name, definition in let.items():
+        try:
+            definitions[name] = compile_steps(definition, known, later=let)
+        except ExpressionError as error:
+            error.definition = name
+            raise
+        known[canonical(name)] = name
+    steps = compile_steps(text, known)
+
+    last = steps[-1]
+    while last.action == "name" and last.text in definitions:
+        last = definitions[last.text][-1]
+    if last.action == "operator" and last.text in (*COMPARISONS, "and", "or"):
+        raise ExpressionError(
+            "this is a condition, but g must be a margin, with failure where g <= 0. "
+            "For failure where S > R, write R - S."
+        )
+    return Expression(definitions, steps)
+
+
+def _names_in(steps: tuple[Step, ...]) -> set[str]:
+    return {step.text for step in steps if step.action == "name"}
+
+
+def _run(steps: tuple[Step, ...], known: Mapping[str, Array]) -> Array:
+    stack: list[Any] = []
+    for step in steps:
+        if step.action == "number":
+            stack.append(np.float64(step.number))
+        elif step.action == "name":
+            stack.append(known[step.text])
+        else:
+            function = (OPERATORS if step.action == "operator" else FUNCTIONS)[step.text]
+            stack[-step.arguments :] = [function.apply(*stack[-step.arguments :])]
+    return stack[0]

@@ -1,0 +1,35 @@
+"""CSV that a spreadsheet opens without running anything, and that reads back exactly."""
+
+import csv
+import io
+import math
+from collections.abc import Iterable
+from numbers import Integral, Real
+
+from noisyrel.formats.typed_numbers import read_number
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def csv_text(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
+    """The table with numbers in full precision. None and NaN become empty cells."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(_cell, header))
+    writer.writerows(map(_cell, row) for row in rows)
+    return text.getvalue()
+
+
+def _cell(value: object) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, Integral):
+        return str(value)
+    if isinstance(value, Real):
+        return "" if math.isnan(value) else repr(float(value))
+    text = str(value).replace("\r", "\n")
+    # A leading apostrophe is how spreadsheets mark a cell as text.
+    is_formula = text.lstrip().startswith(_FORMULA_STARTS) and read_number(text, ".") is None
+    return f"'{text}" if is_formula else text

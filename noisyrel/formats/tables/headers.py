@@ -1,0 +1,117 @@
+"""Find a table's header among titles and notes, and match its cells to the wanted names."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+from noisyrel.errors import InvalidInputError
+from noisyrel.formats.tables.sheets import Sheet
+from noisyrel.formats.tables.workbook import Cell, Row
+from noisyrel.formats.text import canonical, did_you_mean, listing, quote
+
+_ROWS_SEARCHED = 100
+_DECORATION = str.maketrans("", "", "\u200b\ufeff\"'“”‘’#*")
+_WITH_UNIT = re.compile(r"([^(\[]*)[(\[](.*)[)\]]")
+
+
+@dataclass(frozen=True)
+class Header:
+    sheet: Sheet
+    line: int
+    cells: list[Cell]
+    # The index of each wanted column that is there.
+    positions: dict[str, int]
+
+    def unit(self, name: str) -> str | None:
+        """What stands in brackets after the name, as in `load [kN]`."""
+        match = _WITH_UNIT.fullmatch(_clean(self.cells[self.positions[name]]))
+        return match[2].strip() if match else None
+
+
+def find_header(sheets: Sequence[Sheet], columns: Sequence[str], optional: Sequence[str]) -> Header:
+    """The first row that names all of `columns`, in whichever sheet or layout has one."""
+    wanted = [*columns, *optional]
+    found: list[tuple[Sheet, Row]] = []
+    nearest: tuple[tuple[int, int], Sheet, Row] | None = None
+    faults = []
+    for sheet in sheets:
+        try:
+            for row in islice((row for row in sheet.rows() if any(row[1])), _ROWS_SEARCHED):
+                labels = {_loose(_without_unit(_clean(cell))) for cell in row[1]}
+                hits = sum(_loose(canonical(name)) in labels for name in columns)
+                score = (hits, len(row[1]) if sheet.delimiter != " " else 0)
+                if nearest is None or score > nearest[0]:
+                    nearest = (score, sheet, row)
+                if hits == len(columns):
+                    found.append((sheet, row))
+                    break
+        except InvalidInputError as fault:
+            faults.append(fault)
+        if found and sheet.delimiter:
+            break
+    if len(found) > 1:
+        raise InvalidInputError(
+            f"{found[0][0].place} and {found[1][0].place} both hold such a table. "
+            "Keep one, or save the right one as CSV."
+        )
+    if not found and faults and (nearest is None or not nearest[0][0]):
+        raise faults[0]
+    if nearest is None:
+        place = sheets[0].place if sheets else "the workbook"
+        raise InvalidInputError(f"{place}: the table is empty. It needs {listing(columns)}.")
+    sheet, (line, cells) = found[0] if found else nearest[1:]
+    if sheet.delimiter == " " and cells[0] == "#":
+        cells = cells[1:]
+    place = f"{sheet.place}, line {line}"
+    positions = _match(cells, wanted, place)
+    if missing := [name for name in columns if name not in positions]:
+        spare = [_clean(c) for index, c in enumerate(cells) if index not in positions.values()]
+        raise InvalidInputError(
+            f"{place}: no column named {listing(missing)}.{did_you_mean(missing[0], spare)} "
+            f"The header must name {listing(columns)}, and this row has "
+            f"{listing(quote(cell, 20) for cell in cells)}."
+        )
+    return Header(sheet, line, cells, positions)
+
+
+def _match(cells: list[Cell], wanted: list[str], place: str) -> dict[str, int]:
+    """Exact names are matched first, so that `p` and `P` can both be inputs."""
+    positions: dict[str, int] = {}
+    for simplify in (str, _without_unit, lambda label: _loose(_without_unit(label))):
+        labels: dict[str, list[int]] = {}
+        for index, cell in enumerate(cells):
+            if index not in positions.values():
+                labels.setdefault(simplify(_clean(cell)), []).append(index)
+        names: dict[str, list[str]] = {}
+        for name in wanted:
+            if name not in positions:
+                names.setdefault(simplify(canonical(name)), []).append(name)
+        for label, (name, *candidates) in names.items():
+            indices = labels.get(label, [])
+            if indices and candidates:
+                raise InvalidInputError(
+                    f"{place}: the column {quote(cells[indices[0]])} could be {name} or "
+                    f"{candidates[0]}. Write each name exactly as the study does."
+                )
+            if len(indices) > 1:
+                raise InvalidInputError(
+                    f"{place}: columns {indices[0] + 1} and {indices[1] + 1} could both be "
+                    f"{name}. Rename or remove one of them."
+                )
+            if indices:
+                positions[name] = indices[0]
+    return positions
+
+
+def _clean(cell: Cell) -> str:
+    return canonical(str(cell)[:300]).translate(_DECORATION).strip()
+
+
+def _without_unit(label: str) -> str:
+    match = _WITH_UNIT.fullmatch(label)
+    return match[1].strip() if match else label
+
+
+def _loose(label: str) -> str:
+    return re.sub(r"[\s_-]", "", label.casefold())

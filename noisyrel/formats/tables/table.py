@@ -1,0 +1,132 @@
+"""Tables as spreadsheets and scripts save them: CSV in any usual dialect, or .xlsx."""
+
+import math
+import re
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from noisyrel.arrays import Array
+from noisyrel.errors import InvalidInputError
+from noisyrel.formats.limits import MAX_TABLE_ROWS
+from noisyrel.formats.tables.headers import Header, find_header
+from noisyrel.formats.tables.rows import data_rows
+from noisyrel.formats.tables.sheets import read_sheets, too_many_rows
+from noisyrel.formats.tables.workbook import UNCOMPUTED, Cell
+from noisyrel.formats.text import quote
+from noisyrel.formats.typed_numbers import read_number
+
+# What people and programs write where a number could not be had.
+NO_VALUE = frozenset(
+    {"", "-", "–", "—", "?", "nan", "-nan", "na", "n/a", "none", "null", "inf", "+inf", "-inf"}
+    | {"fail", "failed", "error", "crash", "crashed", "timeout"}
+    | {"#n/a", "#div/0!", "#num!", "#value!"}
+)
+
+# Most cells, which can skip the slow search for other readings; 1.234 is not among them.
+_PLAIN_NUMBER = re.compile(r"-?\d{1,20}(?:\.(?!\d{3}$)\d{1,20})?(?:[eE][-+]?\d{1,3})?", re.ASCII)
+
+
+class Table:
+    """The wanted columns of a table. Rows count from 0; `lines` says where each is in the file."""
+
+    def __init__(self, header: Header, lines: list[int], cells: dict[str, list[Cell]]) -> None:
+        self.header = header
+        self.lines = lines
+        self._cells = cells
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def has(self, column: str) -> bool:
+        return column in self._cells
+
+    def texts(self, column: str) -> list[str]:
+        return [str(cell) for cell in self._cells[column]]
+
+    def numbers(self, column: str, allow_missing: bool = False) -> Array:
+        """The column as floats (n,). With `allow_missing`, a cell without a value gives NaN."""
+        values = np.empty(len(self))
+        for row, cell in enumerate(self._cells[column]):
+            value = self._number(cell, row, column) if isinstance(cell, str) else cell
+            if value is not None and math.isfinite(value):
+                values[row] = value
+            elif allow_missing and str(cell).lower() in NO_VALUE:
+                values[row] = np.nan
+            elif cell == UNCOMPUTED:
+                raise self.invalid(
+                    row,
+                    column,
+                    "the cell holds a formula that was never computed. Open the workbook in a "
+                    "spreadsheet program and save it.",
+                )
+            else:
+                found = f"{quote(cell)} is not a finite number" if cell else "the cell is empty"
+                other = (
+                    "write `failed` for a run without one" if allow_missing else "remove the row"
+                )
+                raise self.invalid(row, column, f"{found}. Enter the number alone, or {other}.")
+        return values
+
+    def invalid(self, row: int, column: str, message: str) -> InvalidInputError:
+        place = f"{self.header.sheet.place}, line {self.lines[row]}"
+        return InvalidInputError(f"{place}, column {column}: {message}")
+
+    def _number(self, text: str, row: int, column: str) -> float | None:
+        if _PLAIN_NUMBER.fullmatch(text):
+            return float(text)
+        # Spreadsheets keep a number as text by writing '1.5 or ="1.5".
+        text = text.removeprefix("'").removeprefix("=").strip('"')
+        with_point, with_comma = read_number(text, "."), read_number(text, ",")
+        if with_point is None or with_comma is None or with_point == with_comma:
+            return with_comma if with_point is None else with_point
+        mark = self._settle("." if "." in text else ",", column)
+        if mark is None:
+            raise self.invalid(
+                row,
+                column,
+                f"{quote(text)} could be {with_point:.15g} or {with_comma:.15g}, and the other "
+                "cells do not settle it. Save the table with one kind of decimal mark and no "
+                "thousands separators.",
+            )
+        return with_point if mark == "." else with_comma
+
+    def _settle(self, seen: str, column: str) -> str | None:
+        """The decimal mark for a cell like 1,234 or 1.234, which holds the mark `seen`.
+
+        A wrong guess is a factor of 1000, so a thousands separator needs proof in its own column.
+        """
+        other = "," if seen == "." else "."
+        own = self._habits[column]
+        if f"thousands{seen}" in own and seen not in own:
+            return other
+        habits = own or set().union(*self._habits.values())
+        is_usual = seen in habits or seen == "." or self.header.sheet.delimiter == ";"
+        return seen if is_usual and other not in habits else None
+
+    @cached_property
+    def _habits(self) -> dict[str, set[str]]:
+        """Each column's decimal marks and thousands separators, from cells with one reading."""
+        habits: dict[str, set[str]] = {column: set() for column in self._cells}
+        for column, cells in self._cells.items():
+            for text in (cell for cell in cells if isinstance(cell, str)):
+                for mark, other in (".,", ",."):
+                    if read_number(text, other) is None and read_number(text, mark) is not None:
+                        habits[column] |= {mark, f"thousands{other}"} if other in text else {mark}
+        return habits
+
+
+def read_table(path: Path, columns: Sequence[str], optional: Sequence[str] = ()) -> Table:
+    """The named columns, wherever they stand. Titles, empty rows and other columns are skipped."""
+    header = find_header(read_sheets(Path(path)), columns, optional)
+    lines: list[int] = []
+    kept: dict[str, list[Cell]] = {name: [] for name in header.positions}
+    for line, row in data_rows(header):
+        if len(lines) == MAX_TABLE_ROWS:
+            raise too_many_rows(header.sheet.place)
+        lines.append(line)
+        for name, cell in row.items():
+            kept[name].append(cell)
+    return Table(header, lines, kept)

@@ -1,0 +1,87 @@
+"""From a study's text to a tree of plain values, with syntax errors put in plain words."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from noisyrel.errors import InvalidInputError
+from noisyrel.formats.limits import MAX_STUDY_DEPTH
+from noisyrel.formats.text import printable, quote
+from noisyrel.formats.yaml.source import KeyPath
+from noisyrel.formats.yaml.tree import build_tree
+from noisyrel.formats.yaml.typography import expand_indents, first_tab_indent, straighten
+
+_CONTROL_CHARACTER = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
+
+# By a phrase of the parser's complaint; the first that fits is given.
+_REMEDIES = {
+    "nesting depth": f"Keep within the limit of {MAX_STUDY_DEPTH} levels.",
+    "escape": "Use 'single quotes' around text with backslashes.",
+    "hexdecimal": "Use 'single quotes' around text with backslashes.",
+    "quoted scalar": "Close the quotation mark.",
+    "flow mapping": "Close each `{`, separate its entries by commas, and quote text with `{[,`.",
+    "flow sequence": "Close each `[`, separate its entries by commas, and quote text with `{[,`.",
+    "mapping values": "Check the indentation, put a space after each key's colon, "
+    "and put quotes around text that contains `: `.",
+    "simple key": "Write `key: value`, with a space after the colon; "
+    "indent the further lines of a long value.",
+    "alias": "Put quotes around text that begins with `*`.",
+    "cannot start any token": "Put quotes around this value.",
+}
+_GENERAL_REMEDY = "Line up the keys of each section, and put quotes around the whole of a value."
+
+
+def parse_document(text: str, path: Path) -> tuple[Any, dict[KeyPath, int]]:
+    """The document as dicts, lists, text and None, and the line of each key."""
+    if control := _CONTROL_CHARACTER.search(text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise InvalidInputError(
+            f"{path}, line {line}: remove the control character {quote(control[0])}."
+        )
+    text = straighten(text)
+    tab_line = first_tab_indent(text)
+    if tab_line is None:
+        return _parse(text, path)
+
+    # YAML forbids tabs in indentation. Accept them where their width makes no difference.
+    readings, errors = [], []
+    for width in (2, 4, 8):
+        try:
+            readings.append(_parse(expand_indents(text, width), path))
+        except InvalidInputError as error:
+            errors.append(error)
+    if not readings:
+        raise InvalidInputError(
+            f"{errors[0]}\nLine {tab_line} is indented with a tab; spaces are safer."
+        )
+    if any(reading != readings[0] for reading in readings):
+        raise InvalidInputError(
+            f"{path}, line {tab_line}: tabs and spaces are mixed in the indentation, so the "
+            "meaning depends on the width of a tab. Indent with spaces only."
+        )
+    return readings[0]
+
+
+def _parse(text: str, path: Path) -> tuple[Any, dict[KeyPath, int]]:
+    try:
+        return build_tree(text, path)
+    except yaml.MarkedYAMLError as error:
+        raise InvalidInputError(_explain(error, text, path)) from None
+    except (yaml.YAMLError, UnicodeError) as error:
+        raise InvalidInputError(f"{path}: not valid YAML: {error}. {_GENERAL_REMEDY}") from None
+
+
+def _explain(error: yaml.MarkedYAMLError, text: str, path: Path) -> str:
+    complaint = f"{error.problem} {error.context or ''}".strip()
+    # What was left open is noticed only later, so point at where it began.
+    left_open = any(words in complaint for words in ("flow ", "quoted scalar", "simple key"))
+    mark = (error.context_mark if left_open else None) or error.problem_mark
+    lines = text.split("\n")
+    index = min(mark.line if mark else 0, len(lines) - 1)
+    remedy = next((r for words, r in _REMEDIES.items() if words in complaint), _GENERAL_REMEDY)
+    return (
+        f"{path}, line {index + 1}: not valid YAML ({complaint}). {remedy}\n"
+        f"    {printable(lines[index].strip()[:100])}"
+    )

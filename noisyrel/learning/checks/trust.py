@@ -1,0 +1,131 @@
+"""The checks behind `reliable`. Each returns a warning that says what to do, or None."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from noisyrel.learning.checks import residuals
+from noisyrel.learning.checks.diagnostics import Diagnostics
+from noisyrel.learning.records import Caution
+
+WIDEST_INTERVAL = 4.0
+
+
+def constant_g(found: Diagnostics) -> Caution | None:
+    if np.ptp(found.design.g) > 0:
+        return None
+    return Caution(
+        "constant_g",
+        f"g is constant: every run gave {found.design.g[0]:g}. Check that the model reads its "
+        "inputs, and that its output is not clipped.",
+    )
+
+
+def no_failure(found: Diagnostics) -> Caution | None:
+    if found.estimate.pf == 0:
+        return Caution(
+            "no_failure_found",
+            f"No failure was found. As far as the surrogate can tell, Pf is below "
+            f"{found.estimate.pf_high:.1e}. Check that g <= 0 can happen, or raise the budget.",
+        )
+    if (found.design.g[found.ordinary] <= 0).any():
+        return None
+    return Caution(
+        "no_failure_seen",
+        "No run had g <= 0, so Pf is an extrapolation. Raise the budget, so that runs reach the "
+        "limit state.",
+    )
+
+
+def reversed_sign(found: Diagnostics) -> Caution | None:
+    if found.estimate.pf <= 0.5:
+        return None
+    return Caution(
+        "sign_may_be_reversed",
+        "Pf is above 0.5. Failure is where g <= 0: check that the sign of g is not reversed.",
+        disqualifying=False,
+    )
+
+
+def too_few_runs(found: Diagnostics) -> Caution | None:
+    # With noise, its level must be learned too, and the interval is too narrow until it is.
+    needed = (40 if found.misses_matter else 25) + 2 * found.design.inputs.dimension
+    if len(found.design.g) >= needed:
+        return None
+    return Caution(
+        "too_few_runs",
+        f"{len(found.design.g)} runs are too few to check the surrogate or to rule out another "
+        f"failure region. Raise the budget to reach at least {needed}.",
+    )
+
+
+def wide_interval(found: Diagnostics) -> Caution | None:
+    low, high = found.estimate.pf_low, found.estimate.pf_high
+    if found.estimate.pf == 0 or high <= WIDEST_INTERVAL * low:
+        return None
+    return Caution(
+        "wide_interval",
+        f"Pf may lie anywhere from {low:.1e} to {high:.1e}. Raise the budget and run again.",
+    )
+
+
+def unresolved_surface(found: Diagnostics) -> Caution | None:
+    spread = found.spread
+    if spread is None or abs(spread.shift) < max(
+        math.log(1.25), 0.3 * (spread.below + spread.above)
+    ):
+        return None
+    return Caution(
+        "unresolved_limit_state",
+        "Parts of the limit state have no runs near them: most functions that fit the runs give "
+        f"{math.exp(spread.shift):.2g} times this Pf. Raise the budget and run again.",
+    )
+
+
+def drifting(found: Diagnostics) -> Caution | None:
+    """More runs move an estimate by less than its earlier error, unless that was too small."""
+    now = found.estimate
+    recent = [row for row in found.history if row.evaluations >= 0.75 * now.evaluations]
+    if now.pf == 0 or len(recent) < 3:
+        return None
+    apart = [row for row in recent if not row.pf_low / 1.1 <= now.pf <= row.pf_high * 1.1]
+    if len(apart) < 0.25 * len(recent):
+        return None
+    return Caution(
+        "drifting",
+        f"Pf is still moving: after {apart[0].evaluations} runs it was {apart[0].pf:.2e}, with an "
+        "interval that excludes the result. Raise the budget and run again.",
+    )
+
+
+def crash_region(found: Diagnostics) -> Caution | None:
+    if found.crash_probability <= 0.1 * found.estimate.pf:
+        return None
+    return Caution(
+        "crash_region",
+        f"The model keeps failing to give a value in a region of probability about "
+        f"{found.crash_probability:.1e}, where g is unknown. Repair it there or, if a crash means "
+        "that the design fails, make it return a negative g.",
+    )
+
+
+CHECKS: tuple[Callable[[Diagnostics], Caution | None], ...] = (
+    constant_g,
+    no_failure,
+    reversed_sign,
+    crash_region,
+    too_few_runs,
+    wide_interval,
+    unresolved_surface,
+    residuals.poor_fit,
+    drifting,
+    residuals.structure_as_noise,
+    residuals.noise_as_structure,
+    residuals.unexplained_failures,
+    residuals.outliers,
+)
+
+
+def warnings_for(found: Diagnostics) -> tuple[Caution, ...]:
+    return tuple(warning for check in CHECKS if (warning := check(found)))

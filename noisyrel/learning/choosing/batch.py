@@ -1,0 +1,87 @@
+"""The next batch: the learning function's picks, with scouts and repeats as checks."""
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from noisyrel.arrays import Array
+from noisyrel.learning.choosing.kmeans_batch import clustered_batch
+from noisyrel.learning.choosing.learning_functions import POINTWISE
+from noisyrel.learning.choosing.scouts import scouts
+from noisyrel.learning.choosing.variance_batch import variance_batch
+from noisyrel.learning.design import Design
+from noisyrel.learning.estimating.running_estimate import RunningEstimate
+from noisyrel.learning.presets import Preset
+from noisyrel.surrogate.noise.repeats import REPEAT_OFFSET, REPEAT_RADIUS
+
+REPEAT_EVERY, MOST_REPEATS = 12, 20
+SCOUT_EVERY, MOST_SCOUTS = 6, 24
+# By then β is roughly known, and scouts can insist on reaching beyond it.
+SETTLED_TURN = 30
+MOST_TESTED_CRASHES = 6
+# Below this σn · hazard, the noise cannot hide enough to be worth a repeat.
+NOTICEABLE_NOISE = 0.1
+
+
+def choose_batch(
+    preset: Preset, running: RunningEstimate, design: Design, turns: range, rng: np.random.Generator
+) -> Array:
+    """A standard normal point for each turn. Turns count the runs after the first design."""
+    probes = _probes(running, design, turns, rng)[: len(turns)] if preset.probes else design.u[:0]
+    picks, count = design.u[:0], len(turns) - len(probes)
+    if count and preset.learning_function in POINTWISE:
+        picks = clustered_batch(running, POINTWISE[preset.learning_function], count, rng)
+    elif count:
+        picks = variance_batch(running, turns[:count])
+    if len(picks) < count:  # a huge batch has used up the candidates
+        picks = np.vstack([picks, _nudged(picks[np.arange(count - len(picks)) % len(picks)], rng)])
+    return np.vstack([picks, probes])
+
+
+def _probes(
+    running: RunningEstimate, design: Design, turns: range, rng: np.random.Generator
+) -> Array:
+    rows = _unrepeated_outliers(running, design)
+    repeats = sum(turn in range(10, REPEAT_EVERY * MOST_REPEATS, REPEAT_EVERY) for turn in turns)
+    # The latent variance counts too: it may be noise that the fit has taken for structure.
+    if (
+        repeats
+        and running.effect_of(running.noise_variance + running.tracker.variance) > NOTICEABLE_NOISE
+    ):
+        rows += range(len(design.u))[-repeats:]
+    probes = _nudged(np.vstack([design.u[rows], _untested_crashes(design)]), rng)
+    # Until some run has failed, finding one is half of the work.
+    found = (design.g <= 0).any()
+    schedule = (
+        range(1, SCOUT_EVERY * MOST_SCOUTS, SCOUT_EVERY) if found else range(1, turns.stop, 2)
+    )
+    if due := sum(turn in schedule for turn in turns):
+        probes = np.vstack([probes, scouts(running, design, due, turns.stop > SETTLED_TURN, rng)])
+    return probes
+
+
+def _unrepeated_outliers(running: RunningEstimate, design: Design) -> list[int]:
+    """An outlier may be the first sight of a failure region; only a repeat can tell."""
+    newer = np.vstack([design.u[len(running.fit.surrogate.g) :], design.crashed_u])
+    return [
+        row
+        for row in running.fit.noise.suspects
+        if not (np.linalg.norm(newer - design.u[row], axis=1) < REPEAT_RADIUS).any()
+    ]
+
+
+def _untested_crashes(design: Design) -> Array:
+    """A few crashes may be chance or a region; whether they recur at the same point tells."""
+    crashed = design.crashed_u
+    if (
+        not 0 < len(crashed) <= MOST_TESTED_CRASHES
+        or cdist(crashed, design.u).min() < REPEAT_RADIUS
+    ):
+        return crashed[:0]
+    together = cdist(crashed, crashed) < REPEAT_RADIUS
+    first_of_group = together.argmax(axis=1) == np.arange(len(crashed))
+    return crashed[first_of_group & (together.sum(axis=1) < 3)]
+
+
+def _nudged(u: Array, rng: np.random.Generator) -> Array:
+    offsets = rng.standard_normal(u.shape)
+    return u + offsets * REPEAT_OFFSET / np.linalg.norm(offsets, axis=1, keepdims=True)

@@ -1,0 +1,72 @@
+"""The paper's batches: K-means on the doubtful candidates, and the best of each cluster."""
+
+import warnings
+
+import numpy as np
+from scipy.cluster.vq import kmeans2
+from scipy.special import chdtri
+
+from noisyrel.arrays import Array
+from noisyrel.learning.choosing.learning_functions import LearningFunction
+from noisyrel.learning.estimating.running_estimate import RunningEstimate
+from noisyrel.reliability.subset import levels
+from noisyrel.surrogate.surrogate import Surrogate
+
+MARGIN = 1.96
+SAMPLES_PER_LEVEL = 3000
+LEVEL_PROBABILITY = 0.15
+MOST_SCORED = 12_000
+FULL_SAMPLES, OUTERMOST = 50_000, 500
+
+
+def subset_candidates(
+    surrogate: Surrogate, score: LearningFunction, count: int, rng: np.random.Generator
+) -> Array:
+    """Samples of a subset simulation on μ, cut to the best-scoring half and a random half."""
+    dimension = surrogate.space.inputs.dimension
+    samples = max(SAMPLES_PER_LEVEL, count)
+    found = levels(surrogate.mean, dimension, rng, samples, LEVEL_PROBABILITY)
+    u = np.vstack([level.points for level in found])
+    u = rng.permutation(u[np.unique(u[:, 0], return_index=True)[1]])[: max(MOST_SCORED, count)]
+    u = np.vstack([u, _outermost(dimension, rng)])
+    mean, std = surrogate.predict(u, screening=True)
+    noise = np.full(len(u), surrogate.noise_std)
+    scores = score(mean, np.hypot(std, noise), noise)
+    scores[: count // 2] = np.inf
+    return u[np.argsort(-scores, kind="stable")[:count]]
+
+
+def _outermost(dimension: int, rng: np.random.Generator) -> Array:
+    """The far tail of a first level of full size, which is where U_N finds new regions."""
+    directions = rng.standard_normal((OUTERMOST, dimension))
+    radii = np.sqrt(chdtri(dimension, rng.random(OUTERMOST) * OUTERMOST / FULL_SAMPLES))
+    return directions * (radii / np.linalg.norm(directions, axis=1))[:, None]
+
+
+def clustered_batch(
+    running: RunningEstimate, score: LearningFunction, count: int, rng: np.random.Generator
+) -> Array:
+    """Up to `count` distinct candidates."""
+    rows = running.size + np.flatnonzero(
+        running.usable[running.size :] > 0.5 * running.usable[running.size :].max()
+    )
+    rows = rows if len(rows) else np.arange(running.size, len(running.usable))
+    u, mean, noise = (
+        running.tracker.u[rows],
+        running.tracker.mean[rows],
+        running.noise_variance[rows],
+    )
+    std = np.sqrt(running.tracker.variance[rows] + noise)
+    scores = score(mean, std, np.sqrt(noise))
+    if count == 1:
+        return u[[scores.argmax()]]
+    distances = np.abs(mean) / std
+    # With little noise the margin can be all but empty; the nearest candidates then stand in.
+    doubtful = np.argsort(distances)[: max(int((distances <= MARGIN).sum()), 5 * count)]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # an empty cluster is made up for below
+        labels = kmeans2(u[doubtful], min(count, len(doubtful)), iter=6, minit="points", rng=rng)[1]
+    ranked = np.argsort(-scores[doubtful], kind="stable")
+    leaders = np.zeros(len(ranked), bool)
+    leaders[np.unique(labels[ranked], return_index=True)[1]] = True
+    return u[doubtful[np.concatenate([ranked[leaders], ranked[~leaders]])[:count]]]

@@ -1,0 +1,92 @@
+"""Weighted points that cover everywhere the sign of g is in doubt."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from noisyrel.arrays import Array
+from noisyrel.reliability.mixture import Mixture
+from noisyrel.reliability.sampled_pf import Probability, reliability_index
+from noisyrel.reliability.subset import levels
+from noisyrel.surrogate.surrogate import Surrogate
+
+# Failure is plausible where μ − 2.5·s <= 0.
+PLAUSIBLE = 2.5
+POOL_PER_POINT = 5
+# Beyond this, a standard normal's probability rounds to one.
+FARTHEST = 8.0
+FAR_DOUBT = 3.0
+SURFACE_SHARE = 0.01
+
+
+@dataclass(frozen=True)
+class Band:
+    """Σ weights · h(u) estimates E[h(U)] for any h that vanishes where the sign is sure."""
+
+    u: Array  # (m, d)
+    weights: Array  # (m,)
+    # The distance in μ that takes in enough points to measure a density on the limit state.
+    bandwidth: float
+
+
+def sample_band(
+    surrogate: Surrogate, failure: Probability, size: int, rng: np.random.Generator
+) -> Band:
+    """Thin an importance sample to `size` points, keeping most where mistakes would cost most."""
+    count = POOL_PER_POINT * size
+    u, weights = _proposal(surrogate, failure, rng).draw(count, rng)
+    u, weights = np.clip(u, -FARTHEST, FARTHEST), np.maximum(weights / count, 1e-300)
+    mean, std = surrogate.predict(u, screening=True)
+    bandwidth = float(np.quantile(np.abs(mean), SURFACE_SHARE))
+    distance = np.abs(mean) / np.hypot(std, bandwidth)
+    likely = _normalised(np.log(weights) + 0.6 * log_ndtr(-distance))
+    # The model may be too sure of itself: keep some points that only a wider doubt would reach.
+    remote = _normalised(0.5 * np.log(weights) + log_ndtr(-distance / FAR_DOUBT))
+    chances = _capped(0.75 * likely + 0.25 * remote + 1e-3 / count, size)
+    kept = np.flatnonzero(np.diff(np.floor(np.cumsum(chances) + rng.random()), prepend=0))
+    return Band(u[kept], weights[kept] / chances[kept], bandwidth)
+
+
+def surface_weights(weights: Array, mean: Array, width: Array) -> Array:
+    """weights · φ(μ/width)/width: how much Pf moves for each unit of error at each point."""
+    return (
+        weights
+        * np.exp(-0.5 * np.minimum((mean / width) ** 2, 600))
+        / (width * math.sqrt(2 * math.pi))
+    )
+
+
+def _proposal(surrogate: Surrogate, failure: Probability, rng: np.random.Generator) -> Mixture:
+    """The plausible failure region, the predicted one, and a wide net for all else."""
+    dimension = failure.points.shape[1]
+
+    def pessimistic(u: Array) -> Array:
+        mean, std = surrogate.predict(u, screening=True)
+        return mean - PLAUSIBLE * std
+
+    *_, last = levels(pessimistic, dimension, rng, 400, 0.2)
+    lowest = rng.permutation(last.points[last.values <= max(0, np.quantile(last.values, 0.1))])
+    beta = reliability_index(max(failure.pf, last.probability * 0.1)) or 0.0
+    parts = [
+        (0.35, Mixture.fit(lowest, np.ones(len(lowest)), rng)),
+        (0.2, Mixture.centred(dimension, 1 + max(beta, 1) ** 2 / dimension)),
+    ]
+    if failure.pf > 0:
+        parts.append((0.45, Mixture.around(failure, rng)))
+    return Mixture.blend(*parts)
+
+
+def _normalised(logs: Array) -> Array:
+    values = np.exp(logs - logs.max())
+    return values / values.sum()
+
+
+def _capped(shares: Array, total: int) -> Array:
+    """Chances in proportion to `shares`, none above one, that add up to `total`."""
+    descending = np.sort(shares)[::-1]
+    scales = (total - np.arange(total)) / np.cumsum(descending[::-1])[::-1][:total]
+    return np.minimum(shares * scales[np.argmax(scales * descending[:total] <= 1)], 1.0)

@@ -1,0 +1,93 @@
+"""The 95% interval of Pf, from the surrogate's, the hyperparameters' and the sampler's errors."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import astuple, dataclass, replace
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from noisyrel.arrays import Array
+from noisyrel.learning.estimating.band import Band
+from noisyrel.surrogate.fitting import Fit
+from noisyrel.surrogate.posterior import Posterior
+
+Z_95 = 1.959964
+HYPERPARAMETER_DRAWS = 6
+
+
+@dataclass(frozen=True)
+class LogInterval:
+    """Distances in log Pf: from the estimate to the interval's ends, and from Pf of the mean."""
+
+    below: float
+    above: float
+    # From Pf of the mean to the paths' median, and to the estimate.
+    shift: float
+    correction: float = 0.0
+
+    @property
+    def half_width(self) -> float:
+        return max(self.below, self.above)
+
+    def scaled(self, factor: float) -> LogInterval:
+        return LogInterval(*(factor * distance for distance in astuple(self)))
+
+    def widened(self, std: float) -> LogInterval:
+        """With an independent error of this standard deviation added."""
+        below, above = (math.hypot(side, Z_95 * std) for side in (self.below, self.above))
+        return replace(self, below=below, above=above)
+
+    def around(self, pf_of_mean: float) -> tuple[float, float, float]:
+        """The interval's bottom, the estimate and the interval's top."""
+        logs = math.log(pf_of_mean) + self.correction + np.array([-self.below, 0, self.above])
+        low, pf, high = np.exp(np.minimum(logs, 0)).tolist()
+        return low, pf, high
+
+
+def path_probabilities(
+    pf: float, band: Band, mean: Array, covariance: Array, count: int, rng: np.random.Generator
+) -> Array:
+    """Pf on each of `count` joint posterior paths of g, given `pf` of the mean."""
+    # Pivoting copes with the low rank that many close points give.
+    root, order, rank, _ = lapack.dpstrf(
+        covariance.T, lower=1, tol=1e-7 * np.median(covariance.diagonal())
+    )
+    errors = blas.dgemm(1.0, np.tril(root[:, :rank]), rng.standard_normal((count // 2, rank)).T)
+    mean, weights = mean[order - 1, None], band.weights[order - 1]
+    changes = [weights @ (mean + sign * errors <= 0) for sign in (1, -1)]
+    return np.clip(pf + np.concatenate(changes) - weights @ (mean[:, 0] <= 0), 0, 1)
+
+
+def posterior_interval(pf: float, paths: Array, corrected: bool) -> LogInterval:
+    """The paths' 2.5% and 97.5% quantiles, joined with the same interval centred on `pf`.
+
+    The mean is smoother than g, so its Pf is too low, and the paths' median is nearer the truth.
+    But variance that no run has reached inflates every path as noise would. The `corrected`
+    estimate therefore goes part of the way, and never far beyond the paths' own scatter.
+    """
+    quantiles = np.maximum(np.quantile(paths, [0.025, 0.5, 0.975]), 1e-3 * pf)
+    low, shift, high = np.log(quantiles / pf).tolist()
+    limit = (high - low) / 3
+    correction = float(np.clip(2 / 3 * shift, -limit, limit)) if corrected and pf < 1 else 0.0
+    low, high = low - max(shift, 0), high - min(shift, 0)
+    return LogInterval(max(correction - low, 0), max(high - correction, 0), shift, correction)
+
+
+def hyperparameter_error(fit: Fit, pf: float, band: Band, rng: np.random.Generator) -> float:
+    """The standard deviation of log Pf over plausible hyperparameters."""
+    posterior = fit.surrogate.posterior
+    runs = posterior.runs.take(fit.fitted_rows)
+    features = fit.surrogate.space.from_standard(band.u)
+    limits = posterior.family.bounds(features.shape[1])
+    vectors = [fit.optimum.vector, *np.clip(fit.optimum.draw(HYPERPARAMETER_DRAWS, rng), *limits)]
+    masses = np.array(
+        [
+            band.weights @ (Posterior(posterior.family, runs, v).fast_mean(features) <= 0)
+            for v in vectors
+        ]
+    )
+    changes = np.log(np.maximum(1 + (masses[1:] - masses[0]) / pf, 0.1))
+    # Runs beyond those of the fit pin the mean further, whatever the hyperparameters.
+    return math.sqrt(np.mean(changes**2) * len(runs) / len(posterior.runs))

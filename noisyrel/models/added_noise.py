@@ -1,0 +1,104 @@
+"""Noise added to a benchmark, and the paper's rule for its level."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from noisyrel.arrays import Array
+from noisyrel.inputs.joint import JointInputs
+from noisyrel.models.build import build_cheap_model
+from noisyrel.models.outcome import CheapModel
+from noisyrel.random_streams import stream
+from noisyrel.study.schema import Study
+
+# Each sample inside the band carries information, and σ has a relative error of about
+# 0.5/√n from n of them, and as much again from the band's width.
+_SAMPLES_IN_BAND = 50_000
+_MOST_SAMPLES = 2**23
+# A function that takes one point at a time costs a hundred times as much per sample.
+_MOST_SINGLE_CALLS = 2**19
+_FEWEST_IN_BAND = 200
+_CHUNK = 2**14
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """q is the α-quantile of |g(X)|, and σ² = Var[g | |g| < q]."""
+
+    alpha: float
+    q_alpha: float
+    sigma: float
+
+
+_calibrations: dict[tuple[str, float], Calibration] = {}
+
+
+def added_noise_std(study: Study) -> float | None:
+    """The level of the noise that the study adds, if any. It does not depend on the seed."""
+    if study.noise is None or not study.noise.add:
+        return None
+    if study.noise.alpha is None:
+        return study.noise.sigma
+    return calibrate(study, study.noise.alpha).sigma
+
+
+def added_noise(std: float, seed: int, evaluation_id: int) -> float:
+    return std * float(stream(seed, "noise", evaluation_id).standard_normal())
+
+
+def calibrate(study: Study, alpha: float) -> Calibration:
+    """The noise level for `alpha`, computed once per problem and process."""
+    problem = study.model_dump_json(include={"inputs", "copula", "limit_state", "folder"})
+    if file := study.limit_state.python_file:
+        problem += (study.folder / file).read_text("latin-1")
+    if (problem, alpha) not in _calibrations:
+        _calibrations[problem, alpha] = _calibrate(study, alpha)
+    return _calibrations[problem, alpha]
+
+
+def _calibrate(study: Study, alpha: float) -> Calibration:
+    model = build_cheap_model(study)
+    one_by_one = study.limit_state.kind == "python" and not study.limit_state.vectorized
+    most = _MOST_SINGLE_CALLS if one_by_one else _MOST_SAMPLES
+    if alpha * most < _FEWEST_IN_BAND:
+        raise study.invalid(
+            "noise.alpha",
+            f"too small to calibrate by sampling. Use at least {_FEWEST_IN_BAND / most:.1g}, "
+            "or give `sigma`.",
+        )
+    g = _sample(study, model, math.ceil(min(_SAMPLES_IN_BAND / alpha, most) / _CHUNK))
+    defined = g[~np.isnan(g)]
+    if len(defined) < len(g) / 2:
+        raise study.invalid(
+            "limit_state",
+            f"the model has no value at {1 - len(defined) / len(g):.0%} of the sampled points, so "
+            "`noise.alpha` cannot be calibrated. `noisyrel check` shows what one run gives.",
+        )
+    q_alpha = float(np.quantile(np.abs(defined), alpha, method="higher"))
+    band = defined[np.abs(defined) < q_alpha]
+    sigma = float(band.std()) if len(band) > 1 else 0.0
+    if not (math.isfinite(q_alpha) and 0 < sigma < math.inf):
+        raise study.invalid(
+            "noise.alpha",
+            "g is constant over the points nearest to the limit state, so `alpha` gives no noise "
+            "level. Give `sigma`, or a larger `alpha`.",
+        )
+    return Calibration(alpha, q_alpha, sigma)
+
+
+def _sample(study: Study, model: CheapModel, chunks: int) -> Array:
+    """g at the points of one fixed Sobol sequence, which beats random points in few dimensions."""
+    from scipy.stats import qmc
+
+    inputs = JointInputs.from_study(study)
+    sobol = qmc.Sobol(inputs.dimension, rng=stream(0, "calibration"))
+    g = np.empty((chunks, _CHUNK))
+    for chunk in range(chunks):
+        # Half a step of the sequence's grid keeps the points off 0, whose normal is infinite.
+        u = ndtri(sobol.random(_CHUNK) + 2.0**-31)
+        g[chunk] = model.evaluate_many(inputs.to_physical(u), seed=chunk)
+        if chunk == 0 and np.isnan(g[0]).all():
+            return g[0]
+    return g.ravel()

@@ -1,0 +1,85 @@
+"""Things that are valid in a study but are often slips. `check` and `run` point them out."""
+
+import numpy as np
+
+from noisyrel.formats.expressions.expression import parse_expression
+from noisyrel.formats.placeholders import PLACEHOLDER
+from noisyrel.formats.text import listing
+from noisyrel.inputs.joint import JointInputs
+from noisyrel.study.data import read_data
+from noisyrel.study.schema import Study
+
+# Few inputs of engineering vary by more than this; `cov: 10` is more likely meant as 10%.
+_LARGE_COV = 2.0
+# The median of earlier runs lies this many standard deviations out only by mistake.
+_FAR_OUT = 6.0
+
+
+def find_slips(study: Study, inputs: JointInputs) -> dict[str, str]:
+    """A message for each kind of doubt, by its code."""
+    slips = {}
+    if unused := _unused_inputs(study):
+        slips["unused_input"] = (
+            f"The expression does not use {listing(unused)}. An input without an effect only "
+            "makes the analysis harder; remove it, or correct the expression."
+        )
+    if plain := [name for name in study.limit_state.templates if not _marks_in_file(study, name)]:
+        slips["template_without_placeholder"] = (
+            f"Nothing is filled into {listing(plain)}, so it is the same in every run. Write "
+            f"{{{{{study.random_names[0]}}}}}, with double braces, or list it under `files`."
+        )
+    elif unsent := _inputs_not_sent(study):
+        slips["unused_input"] = (
+            f"No placeholder or expression uses {listing(unsent)}. Unless the command reads "
+            "inputs.json, Pf leaves out that scatter."
+        )
+    if wide := [name for name, spec in study.inputs.items() if (spec.cov or 0) > _LARGE_COV]:
+        slips["large_cov"] = (
+            f"The `cov` of {listing(wide)} is above {_LARGE_COV:g}. It is a fraction: "
+            "write 0.1 for 10%."
+        )
+    if far := _far_from_data(study, inputs):
+        slips["data_far_from_inputs"] = (
+            f"Most values of {listing(far)} in the data lie where the study gives next to no "
+            "probability. Check that both use the same units."
+        )
+    return slips
+
+
+def _unused_inputs(study: Study) -> list[str]:
+    model = study.limit_state
+    if model.kind != "expression":
+        return []
+    used = parse_expression(str(model.expression), study.inputs, model.let).names
+    return [name for name in study.random_names if name not in used]
+
+
+def _inputs_not_sent(study: Study) -> list[str]:
+    """Of a command that takes other inputs by placeholder. One that takes none reads its file."""
+    model = study.limit_state
+    words = [model.command] if isinstance(model.command, str) else model.command or ()
+    used = _marks(" ".join(words)).union(*(_marks_in_file(study, name) for name in model.templates))
+    if used.isdisjoint(study.inputs):
+        return []
+    if model.expression is not None:
+        used |= parse_expression(model.expression, [*study.inputs, *model.outputs], model.let).names
+    return [name for name in study.random_names if name not in used]
+
+
+def _marks_in_file(study: Study, name: str) -> set[str]:
+    return _marks((study.folder / name).read_bytes().decode(errors="surrogateescape"))
+
+
+def _marks(text: str) -> set[str]:
+    return {mark["name"] for mark in PLACEHOLDER.finditer(text)}
+
+
+def _far_from_data(study: Study, inputs: JointInputs) -> list[str]:
+    data = read_data(study)
+    if data is None or not len(data[0]):
+        return []
+    return [
+        inputs.names[index]
+        for index, marginal in zip(inputs.random, inputs.marginals, strict=True)
+        if abs(marginal.to_normal(np.median(data[0][:, index]))) > _FAR_OUT
+    ]

@@ -1,0 +1,86 @@
+"""How the design fails, read off the surrogate: its regions, and the inputs that drive them."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from noisyrel.random_streams import stream
+from noisyrel.reliability.regions import Region, find_regions
+
+if TYPE_CHECKING:
+    from noisyrel.arrays import Array
+    from noisyrel.inputs.joint import JointInputs
+    from noisyrel.learning.records import Conclusion
+
+# A smaller region is as likely a ripple of the surrogate as a way to fail. It is listed only
+# if the larger ones cover too little of Pf, as when there are very many.
+SMALLEST_SHARE = 0.01
+LEAST_COVERED = 0.95
+
+
+def describe_failure(inputs: JointInputs, conclusion: Conclusion) -> dict[str, Any]:
+    """The `failure_regions` and `importance` of result.json; both empty if nothing fails."""
+    regions = find_regions(
+        conclusion.surrogate.mean,
+        conclusion.failure_points,
+        conclusion.failure_weights,
+        # The samples carry the study's seed; this stream only thins them.
+        stream(0, "failure regions"),
+    )
+    listed, covered = [], 0.0
+    for region in regions:
+        if region.share >= SMALLEST_SHARE or covered < LEAST_COVERED:
+            listed.append(_describe_region(inputs, region, conclusion.estimate.pf))
+            covered += region.share
+    return {"failure_regions": listed, "importance": _rank_inputs(inputs, regions)}
+
+
+def _describe_region(inputs: JointInputs, region: Region, pf: float) -> dict[str, Any]:
+    point = inputs.to_physical(region.point[None])[0]
+    return {
+        "share": region.share,
+        "pf": region.share * pf,
+        "beta": region.beta,
+        "point": dict(zip(inputs.names, point.tolist(), strict=True)),
+        "importance": {row["input"]: row["share"] for row in _rank_inputs(inputs, [region])},
+    }
+
+
+def _rank_inputs(inputs: JointInputs, regions: list[Region]) -> list[dict[str, Any]]:
+    """Each random input's γ², averaged over the regions by their shares, the largest first."""
+    high, low = np.zeros((2, inputs.dimension))
+    for region in regions:
+        for gamma in _importance_vectors(inputs, region.directions):
+            part = region.share * gamma**2 / len(region.directions)
+            high += np.where(gamma > 0, part, 0)
+            low += np.where(gamma < 0, part, 0)
+    shares = high + low
+    if not shares.sum() > 0:
+        return []
+    return [
+        {
+            "input": inputs.names[inputs.random[index]],
+            "share": float(shares[index] / shares.sum()),
+            "fails_when": _side(high[index], low[index]),
+        }
+        for index in np.argsort(-shares, kind="stable")
+    ]
+
+
+def _importance_vectors(inputs: JointInputs, directions: Array) -> Array:
+    """The unit gradients γ ∝ L⁻ᵀα with respect to the correlated normals z = Lu.
+
+    α belongs to the independent u, which mix correlated inputs in a way that depends on their
+    order in the study. γ belongs to the inputs themselves, and equals α if they are independent.
+    """
+    factor_transposed = inputs.correlate(np.eye(inputs.dimension))
+    gamma = directions @ np.linalg.pinv(factor_transposed).T
+    return gamma / np.maximum(np.linalg.norm(gamma, axis=1, keepdims=True), 1e-12)
+
+
+def _side(high: float, low: float) -> str:
+    if high > 9 * low:
+        return "high"
+    return "low" if low > 9 * high else "either"

@@ -1,0 +1,71 @@
+"""Runs whose model is the user: `ask` hands out points, and `tell` takes their results."""
+
+from pathlib import Path
+
+from noisyrel.errors import InvalidInputError, ModelFailureError
+from noisyrel.learning.records import Point
+from noisyrel.runs.replay import replay
+from noisyrel.runs.result_files import save_progress, save_results, stored_result
+from noisyrel.runs.told_table import read_told
+from noisyrel.storage import run_folder as layout
+from noisyrel.storage.open_run import open_run
+from noisyrel.storage.result import Result
+from noisyrel.study.schema import Study
+from noisyrel.workers.signals import stopping_on_signals
+
+
+def ask(study: Study, out: Path | None = None, fresh: bool = False) -> list[Point]:
+    """The points that await a result: the same until they are told, and none once finished."""
+    _require_external(study)
+    with stopping_on_signals(), open_run(study, out, fresh=fresh) as run:
+        state = run.state
+        if state.finished:
+            return []
+        if state.pending and len(state.points) <= run.planned:
+            return state.pending
+        learner = replay(run.study, state)
+        points = learner.ask()
+        run.record_batch(points)
+        if not points or (state.told and not state.results_current and not state.in_mid_batch):
+            # An edit of the study, such as a new budget, has put the result files out of date.
+            save_results(run, learner, finished=not points)
+        return points
+
+
+def tell(study: Study, table: Path, out: Path | None = None) -> tuple[Result, int, list[Point]]:
+    """Record a table's results, all or none.
+
+    Returns the result so far, the number of new evaluations, and the points that still wait.
+    """
+    _require_external(study)
+    folder = layout.run_folder(study.name, study.seed, out)
+    if not (folder / layout.JOURNAL).exists():
+        raise InvalidInputError(
+            f"No points have been asked for in {folder}. Run `noisyrel ask` first, in the same "
+            "working folder and with the same --out and --seed."
+        )
+    with stopping_on_signals(), open_run(study, out) as run:
+        state = run.state
+        run.settle_noise()
+        new = read_told(table, run)
+        if new:
+            run.record_outcomes(*new)
+        result = stored_result(run.folder, state)
+        if result is None:
+            learner = replay(run.study, state, close_last_batch=True)
+            try:
+                finished = learner.finished and not state.in_mid_batch
+                result = save_results(run, learner, finished=finished)
+            except ModelFailureError:
+                save_progress(run, learner.history)
+                raise
+        return result, len(new), state.pending
+
+
+def _require_external(study: Study) -> None:
+    if study.limit_state.kind != "external":
+        raise study.invalid(
+            "limit_state",
+            "this study has a model of its own, so use `noisyrel run`. For `ask` and `tell`, "
+            "write `limit_state: {external: true}`.",
+        )

@@ -1,0 +1,53 @@
+"""Telling a model that is broken from one that fails now and then, or in one region."""
+
+from noisyrel.errors import ModelFailureError
+from noisyrel.models.outcome import Outcome
+from noisyrel.storage.journal_records import RunState
+from noisyrel.workers.evaluator import Evaluator
+
+# A model that crashes on a fifth of its calls starts with five crashes in 1 run of 3,000.
+FAILURES_AT_START = 5
+FAILURES_IN_A_ROW = 10
+
+
+class BrokenModelGuard:
+    """Counts failures in a row. Too many, and a point that worked before is run as a control."""
+
+    def __init__(self, state: RunState, evaluator: Evaluator) -> None:
+        self._state = state
+        self._evaluator = evaluator
+        # How many evaluations there were when a control run last cleared the model.
+        self._cleared_at: int | None = None
+
+    def trusts_model(self) -> bool:
+        streak = len(self._state.last_failures)
+        if self._cleared_at is not None:
+            return min(streak, len(self._state.told) - self._cleared_at) < FAILURES_IN_A_ROW
+        never_worked = streak == len(self._state.told)
+        return streak < (FAILURES_AT_START if never_worked else FAILURES_IN_A_ROW)
+
+    def check(self, run_is_over: bool) -> None:
+        """Raise ModelFailureError if the model is broken. Call it with no evaluation running."""
+        state = self._state
+        all_failed = run_is_over and state.told and not state.has_succeeded
+        if self.trusts_model() and not all_failed:
+            return
+        failures = state.last_failures
+        last = failures[-1]
+        report = f"Evaluation {last} ({state.told[last].status}): {state.details[last]}".rstrip()
+        good = [evaluation.point for evaluation in state.evaluations if evaluation.g is not None]
+        if not good:
+            raise ModelFailureError(
+                f"The model failed on each of its first {len(failures)} calls.\n{report}\n"
+                "Repair it and run the same command again; `noisyrel check` tries one call."
+            )
+        control: list[Outcome] = []
+        self._evaluator.evaluate(good[-1:], lambda _, got: control.append(got), lambda: True)
+        if control[0].g is None:
+            raise ModelFailureError(
+                f"The model failed {len(failures)} times in a row, and then at point "
+                f"{good[-1].id}, where g is known to exist.\n{report}\n"
+                "Repair it and run the same command again: those points will be retried. If the "
+                "repair edits the model's files but leaves g as it was, add --same-model."
+            )
+        self._cleared_at = len(state.told)

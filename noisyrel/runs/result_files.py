@@ -1,0 +1,72 @@
+"""The result files: made from the journal and the learner, and replaced atomically."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from noisyrel.errors import ModelFailureError
+from noisyrel.formats.tables.csv_writing import csv_text
+from noisyrel.learning.records import Estimate
+from noisyrel.storage import run_folder as layout
+from noisyrel.storage.atomic_files import read_json, replace_file, strict_json
+from noisyrel.storage.journal_records import RunState, results_record
+from noisyrel.storage.open_run import OpenRun
+from noisyrel.storage.result import HISTORY_COLUMNS, Result, history_rows, result_fields
+from noisyrel.workers.signals import signals_postponed
+
+if TYPE_CHECKING:
+    from noisyrel.learning.learner import Learner
+
+
+def save_results(run: OpenRun, learner: Learner, *, finished: bool) -> Result:
+    """Conclude from what the learner knows, and write every file."""
+    try:
+        conclusion = learner.conclude()
+    except ModelFailureError:
+        if finished:
+            raise
+        conclusion = None  # Too few evaluations so far.
+    fields = result_fields(
+        run.study, run.state, learner, conclusion, finished=finished, seconds=run.seconds
+    )
+    text = strict_json(fields)
+    history = history_rows(learner.history, conclusion.estimate if conclusion else None)
+    with signals_postponed():
+        _write_tables(run, history)
+        if conclusion is not None:
+            replace_file(run.folder / layout.SURROGATE, strict_json(conclusion.surrogate.state()))
+        # Last, so that whoever finds result.json finds the others too.
+        replace_file(run.folder / layout.RESULT, text)
+        run.record(results_record(finished, fields["seconds"]))
+    return Result(json.loads(text), run.folder)
+
+
+def save_progress(run: OpenRun, history: list[Estimate]) -> None:
+    """Write the design and the history as they stand. This needs no analysis, so it is quick."""
+    if run.state.told and not run.state.results_current:
+        with signals_postponed():
+            (run.folder / layout.RESULT).unlink(missing_ok=True)
+            _write_tables(run, history_rows(history))
+
+
+def stored_result(folder: Path, state: RunState) -> Result | None:
+    """The result on disk, if it is whole and tells of all that is in the journal."""
+    fields = read_json(folder / layout.RESULT)
+    if not (state.results_current and isinstance(fields, dict) and "pf" in fields):
+        return None
+    needed = {*layout.RESULT_FILES} - ({layout.SURROGATE} if fields["pf"] is None else set())
+    return Result(fields, folder) if all((folder / name).exists() for name in needed) else None
+
+
+def _write_tables(run: OpenRun, history: list[dict[str, Any]]) -> None:
+    design = (
+        [row.point.id, row.point.iteration, *row.point.x.values(), row.g, row.status]
+        for row in run.state.evaluations
+    )
+    header = ["id", "iteration", *run.state.names, "g", "status"]
+    replace_file(run.folder / layout.DESIGN, csv_text(header, design))
+    rows = (row.values() for row in history)
+    replace_file(run.folder / layout.HISTORY_CSV, csv_text(HISTORY_COLUMNS, rows))
+    replace_file(run.folder / layout.HISTORY_JSON, strict_json(history))

@@ -1,0 +1,91 @@
+"""A study as flat keys, with digests of the files that it depends on, to notice edits."""
+
+import ast
+import hashlib
+import json
+import os
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from noisyrel.models.command.arguments import programs_beside_study
+from noisyrel.study.data import read_data
+from noisyrel.study.schema import Study
+
+# Keys of file digests are this, then the file's name.
+FILE_KEY = "limit_state file "
+
+_SCRIPT_SUFFIXES = (".py", ".sh", ".bash", ".pl", ".m", ".jl", ".r", ".tcl")
+_IN_STUDY_DIR = re.compile(r"\{\{\s*study_dir\s*\}\}[\"']?/([^\s\"';|&<>]+)")
+
+
+def data_rows(study: Study) -> list[list[float | None]]:
+    """The study's `data`, a row of inputs and then g for each evaluation; g is None if failed."""
+    if (data := read_data(study)) is None:
+        return []
+    return [[*x, None if np.isnan(g) else g] for *x, g in np.column_stack(data).tolist()]
+
+
+def fingerprint(study: Study, data: list[list[float | None]]) -> dict[str, Any]:
+    """What the study says, under dotted keys. Moving the project leaves it unchanged."""
+    tree = study.model_dump(mode="json", exclude_none=True, exclude={"folder", "data"})
+    keys = {"inputs": list(study.inputs), **flatten(tree)}
+    for key, value in keys.items():
+        if key == "limit_state.expression" or key.startswith("limit_state.let."):
+            keys[key] = "".join(value.split())
+    if data:
+        keys["data"] = hashlib.sha256(json.dumps(data).encode()).hexdigest()[:16]
+    return keys | {FILE_KEY + name: _digest(study.folder / name) for name in _model_files(study)}
+
+
+def flatten(tree: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for key, value in tree.items():
+        is_section = isinstance(value, dict)
+        flat |= flatten(value, f"{prefix}{key}.") if is_section else {f"{prefix}{key}": value}
+    return flat
+
+
+def _model_files(study: Study) -> Iterator[str]:
+    """The files that the study names as its model. What those load in turn is out of sight."""
+    model = study.limit_state
+    yield from (*model.templates, *model.files)
+    if model.python is not None:
+        module = model.python.rpartition(":")[0]
+        name = model.python_file or module.replace(".", "/") + ".py"
+        if (study.folder / name).is_file():
+            yield name
+    if model.command is not None:
+        yield from programs_beside_study(model.command, study.folder)
+    words = [model.command] if isinstance(model.command, str) else model.command or ()
+    for name in (name for word in words for name in _IN_STUDY_DIR.findall(word)):
+        # Only programs: another file that the command names may be one that it writes.
+        path = study.folder / name
+        if path.is_file() and (path.suffix.lower() in _SCRIPT_SUFFIXES or os.access(path, os.X_OK)):
+            yield name
+
+
+def _digest(path: Path) -> str:
+    digest = hashlib.sha256()
+    if path.is_dir():
+        for file in sorted(path.rglob("*")):
+            if file.is_file() and "__pycache__" not in file.parts:
+                digest.update(bytes(file.relative_to(path)) + _digest(file).encode())
+    elif (code := _python_code(path)) is not None:
+        digest.update(code.encode(errors="backslashreplace"))
+    else:
+        with path.open("rb") as content:
+            digest = hashlib.file_digest(content, "sha256")
+    return digest.hexdigest()[:16]
+
+
+def _python_code(path: Path) -> str | None:
+    """A Python file without its comments and layout, which may be edited freely."""
+    if path.suffix == ".py":
+        with suppress(SyntaxError, ValueError, RecursionError):
+            return ast.unparse(ast.parse(path.read_bytes()))
+    return None

@@ -1,0 +1,186 @@
+"""One run on disk, open for writing: locked, checked against its study, and journalled."""
+
+import errno
+import logging
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+from noisyrel.errors import InvalidInputError, RunInterruptedError
+from noisyrel.learning.records import Evaluation, Point
+from noisyrel.models.added_noise import added_noise, added_noise_std
+from noisyrel.models.outcome import Outcome
+from noisyrel.storage import run_folder as layout
+from noisyrel.storage.allowed_edits import check_edits
+from noisyrel.storage.atomic_files import remove_drafts, replace_file
+from noisyrel.storage.fingerprint import data_rows, fingerprint
+from noisyrel.storage.journal_file import DISK_FULL, Journal, Record
+from noisyrel.storage.journal_records import (
+    RunState,
+    batch_record,
+    evaluation_record,
+    noise_record,
+    read_state,
+    start_record,
+    study_record,
+)
+from noisyrel.storage.lock import locked
+from noisyrel.study.dump import dump_study
+from noisyrel.study.schema import Study
+from noisyrel.workers.signals import signals_postponed
+
+log = logging.getLogger("noisyrel")
+
+
+class OpenRun:
+    """A run's study, folder and state. Whatever the state holds is in the journal."""
+
+    def __init__(self, study: Study, folder: Path, state: RunState, journal: Journal) -> None:
+        self.study = study
+        self.folder = folder
+        self.state = state
+        self.journal = journal
+        self._started = time.monotonic() - state.seconds
+
+    @property
+    def seconds(self) -> float:
+        """The time spent on the run, in this process and in earlier ones."""
+        return time.monotonic() - self._started
+
+    @property
+    def planned(self) -> int:
+        """The number of evaluations that the study allows, without its data."""
+        return self.study.initial + self.study.budget
+
+    def record(self, *records: Record, sync: bool = True) -> None:
+        with signals_postponed():
+            self.journal.append(list(records), sync)
+            for record in records:
+                self.state.apply(record)
+
+    def record_batch(self, points: list[Point], sync: bool = True) -> None:
+        """Journal the points that the learner asks for, unless they are there already."""
+        if points and not self.state.is_waiting:
+            self.record(batch_record(points), sync=sync)
+
+    def settle_noise(self) -> None:
+        """Fix a benchmark's noise level for good, so that the folder knows it without the model."""
+        if self.state.added_noise_std is None and (std := added_noise_std(self.study)):
+            self.record(noise_record(std), sync=False)
+
+    def evaluation_of(self, point: Point, outcome: Outcome) -> Evaluation:
+        """The outcome as the learner sees it: with the added noise, if there is any."""
+        g, std = outcome.g, self.state.added_noise_std
+        if g is not None and std is not None:
+            g += added_noise(std, self.study.seed, point.id)
+        return Evaluation(point, g, outcome.status)
+
+    def record_outcomes(self, *outcomes: tuple[Point, Outcome]) -> None:
+        self.record(
+            *(
+                evaluation_record(self.evaluation_of(point, outcome), outcome.detail, self.seconds)
+                for point, outcome in outcomes
+            )
+        )
+
+
+@contextmanager
+def open_run(
+    study: Study, out: Path | str | None, *, fresh: bool = False, same_model: bool = False
+) -> Iterator[OpenRun]:
+    """Start the study's run, or take it up again if the study still fits its evaluations."""
+    folder = layout.run_folder(study.name, study.seed, out)
+    _refuse_data_inside(study, folder)
+    data = data_rows(study)
+    with _disk_errors_explained(folder):
+        if fresh and (old := layout.move_aside(folder)):
+            log.info("Moved the earlier run to %s.", old)
+        with locked(folder):
+            remove_drafts(folder)
+            state, length = read_state(folder / layout.JOURNAL)
+            if not _nothing_to_lose(study, state):
+                study = _with_budget_spent(study, state)
+            keys = fingerprint(study, data)
+            if length == 0:
+                _refuse_orphaned_results(folder)
+            elif not _nothing_to_lose(study, state):
+                check_edits(study, keys, state, folder, same_model)
+            elif keys != state.fingerprint:
+                state, length = RunState(), 0
+                _remove(folder, *layout.RESULT_FILES)
+            with closing(Journal(folder / layout.JOURNAL, length)) as journal:
+                run = OpenRun(study, folder, state, journal)
+                _record_study(run, keys, data)
+                yield run
+
+
+def _record_study(run: OpenRun, keys: dict[str, Any], data: list[list[float | None]]) -> None:
+    text = dump_study(run.study)
+    if keys != run.state.fingerprint:
+        # A result of the study as it was must not pass for one of the study as it is.
+        _remove(run.folder, layout.RESULT, layout.SURROGATE)
+        start = [] if run.state.study_text else [start_record(list(run.study.inputs), data)]
+        run.record(*start, study_record(text, keys))
+    copy = run.folder / layout.STUDY
+    if not copy.exists() or copy.read_bytes() != text.encode():
+        replace_file(copy, text)
+
+
+def _nothing_to_lose(study: Study, state: RunState) -> bool:
+    # Points that `ask` has handed out may be on a test rig by now.
+    return not state.batches if study.limit_state.kind == "external" else not state.has_succeeded
+
+
+def _with_budget_spent(study: Study, state: RunState) -> Study:
+    """A smaller budget ends a run sooner, but never throws evaluations away."""
+    spent = sum(
+        len(batch)
+        for batch in state.batches
+        if batch[0].iteration > 0 and any(point.id in state.told for point in batch)
+    )
+    if spent <= study.budget:
+        return study
+    log.info("The run has spent %d already, more than budget: %d; all count.", spent, study.budget)
+    return study.model_copy(update={"budget": spent})
+
+
+def _refuse_data_inside(study: Study, folder: Path) -> None:
+    if study.data is not None and study.data.resolve().is_relative_to(folder.resolve()):
+        raise study.invalid(
+            "data",
+            f"{study.data} lies in the folder that this run writes to. "
+            "Copy it out of there, or choose another name or --out.",
+        )
+
+
+def _refuse_orphaned_results(folder: Path) -> None:
+    if (folder / layout.DESIGN).exists():
+        raise InvalidInputError(
+            f"{folder} holds a {layout.DESIGN}, but its {layout.JOURNAL} is missing or empty, so "
+            "the run cannot be resumed. Restore the journal, or use --fresh to move the folder "
+            f"aside; a copy of {layout.DESIGN} can then serve as `data`."
+        )
+
+
+def _remove(folder: Path, *names: str) -> None:
+    for name in names:
+        (folder / name).unlink(missing_ok=True)
+
+
+@contextmanager
+def _disk_errors_explained(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        if error.errno in (*DISK_FULL, errno.EFBIG, errno.EIO, errno.ESTALE):
+            raise RunInterruptedError(
+                f"Cannot write to {folder}: {error.strerror}. The journal is intact. "
+                "Make room on the disk, then run the same command again to resume."
+            ) from None
+        raise InvalidInputError(
+            f"Cannot work in {folder}: {error}. Mend that, or choose another folder with --out."
+        ) from None

@@ -1,0 +1,80 @@
+"""What the leave-one-out residuals say about the noise."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from noisyrel.arrays import Array
+from noisyrel.surrogate.noise.repeats import count_repeats
+from noisyrel.surrogate.noise.shape import NoiseShape, fit_shape
+from noisyrel.surrogate.noise.tails import Tails, fit_tails
+from noisyrel.surrogate.posterior import Posterior
+
+FEWEST_RUNS_FOR_TAILS = 15
+FEWEST_RUNS_FOR_SHAPE = 40
+# In widths of the middle 80% of the values.
+WILD_DISTANCE = 5.0
+# In σn. Smaller residuals of repeats are often alike by chance.
+STRIKING_DISTANCE = 4.0
+
+
+@dataclass(frozen=True)
+class NoiseModel:
+    shape: NoiseShape
+    tails: Tails
+    factors: Array  # (n,) each run's noise variance over σn², from shape and tails together
+    # Rows of outliers that repeating has neither confirmed nor refuted yet.
+    suspects: tuple[int, ...] = ()
+    typical_latent: float = np.inf  # the median leave-one-out latent variance over σn²
+
+    @property
+    def measured(self) -> bool:
+        return len(self.factors) >= FEWEST_RUNS_FOR_TAILS
+
+    @classmethod
+    def constant(cls, count: int) -> NoiseModel:
+        return cls(NoiseShape(), Tails.gaussian(count), np.ones(count))
+
+
+def discount_wild_values(y: Array, anchors: Array, factors: Array) -> tuple[Array, Array]:
+    """Keep values far beyond all others out of the first fit that will judge them.
+
+    They would wreck that fit, and so hide among its large residuals.
+    """
+    low, middle, high = np.quantile(y, [0.1, 0.5, 0.9], method="nearest")
+    if len(y) < FEWEST_RUNS_FOR_TAILS or low == high:
+        return anchors, factors
+    distances = np.abs(y - middle) / (high - low)
+    wild = distances > WILD_DISTANCE
+    if not wild.any():
+        return anchors, factors
+    return np.where(wild, middle, y), np.where(wild, 1e6 * distances**2, factors)
+
+
+def fit_noise(posterior: Posterior, u: Array) -> NoiseModel:
+    """`u` holds the posterior's runs in standard normal space."""
+    runs = posterior.runs
+    if len(runs) < FEWEST_RUNS_FOR_TAILS:
+        return NoiseModel.constant(len(runs))
+    noise_std = posterior.noise_variance**0.5
+    residuals, latent = posterior.leave_one_out()
+    residuals, latent = residuals / noise_std, latent / noise_std**2
+    levels = runs.anchors / noise_std
+    repeats, alike = count_repeats(u, runs.y - runs.anchors)
+    # Nonsense can come twice by chance; three like results are the model's real behaviour.
+    confirmed = (alike >= 2) & (np.abs(runs.y - runs.anchors) > STRIKING_DISTANCE * noise_std)
+    shape = NoiseShape()
+    # Where the runs are all but interpolated, residuals show misfit rather than noise.
+    measurable = (~confirmed).sum() >= FEWEST_RUNS_FOR_SHAPE and np.median(latent) < 2
+    if measurable and posterior.family.noise_std is None:
+        shape = fit_shape(*(each[~confirmed] for each in (u, levels, residuals**2, latent)))
+    spread = shape.factors(u, levels)
+    spread[confirmed] = np.minimum(spread[confirmed], 1)
+    # A fit that interpolates noise is sure only beside its runs, where repeats must correct it.
+    typical = float(np.median(latent))
+    latent = np.maximum(latent, typical)
+    tails = fit_tails(residuals / np.sqrt(spread), latent / spread, confirmed)
+    suspects = np.flatnonzero(tails.outliers & (repeats == alike))
+    return NoiseModel(shape, tails, spread * tails.factors, tuple(suspects.tolist()), typical)

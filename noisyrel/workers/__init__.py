@@ -1,0 +1,1 @@
+"""Where evaluations run: in place, in local processes, or on a cluster."""

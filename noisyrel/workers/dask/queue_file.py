@@ -1,0 +1,117 @@
+"""Start Dask workers as batch jobs, from a file of dask-jobqueue settings."""
+
+import inspect
+import math
+import re
+import shlex
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from shutil import which
+from typing import Any
+
+import dask_jobqueue
+from dask_jobqueue.core import Job, JobQueueCluster
+
+from noisyrel.errors import InvalidInputError
+from noisyrel.formats.text import decode, did_you_mean, read_bytes
+from noisyrel.formats.yaml.document import parse_document
+from noisyrel.workers.dask.batch_jobs import jobs_kept
+
+_QUEUES: dict[str, Any] = {
+    "slurm": dask_jobqueue.SLURMCluster,
+    "pbs": dask_jobqueue.PBSCluster,
+    "lsf": dask_jobqueue.LSFCluster,
+    "sge": dask_jobqueue.SGECluster,
+    "oar": dask_jobqueue.OARCluster,
+    "moab": dask_jobqueue.MoabCluster,
+    "htcondor": dask_jobqueue.HTCondorCluster,
+}
+
+# Dask serves HTTP on every interface even with its dashboard off, unless it is given an address.
+_PRIVATE_HTTP = "127.0.0.1:0"
+
+_LARGEST_FILE = 2**22
+_SWITCHES = {"true": True, "yes": True, "false": False, "no": False}
+
+
+def read_settings(path: Path) -> dict[str, Any]:
+    """The mapping in a file of queue settings, or in a scheduler file, whose JSON is YAML too."""
+    remedy = (
+        "Give a scheduler's address (tcp://HOST:PORT), its scheduler file, or a YAML file of "
+        "dask-jobqueue settings."
+    )
+    if not path.is_file():
+        raise InvalidInputError(f"--dask {path}: there is no such file. {remedy}")
+    # The reader of studies, since PyYAML's own would take a walltime of 12:00:00 for 43200.
+    text = decode(read_bytes(path, _LARGEST_FILE, "file of Dask settings"), path)
+    settings, _ = parse_document(text, path)
+    if not isinstance(settings, dict):
+        raise InvalidInputError(f"--dask {path}: it holds no keys. {remedy}")
+    return _typed(settings)
+
+
+def _typed(settings: dict[str, Any]) -> dict[str, Any]:
+    """Keys as Python spells them, with counts and switches in place of their text."""
+
+    def convert(value: Any) -> Any:
+        if isinstance(value, dict):
+            return _typed(value)
+        if isinstance(value, str) and re.fullmatch(r"0|[1-9][0-9]{0,17}", value):
+            return int(value)
+        return _SWITCHES.get(value.lower(), value) if isinstance(value, str) else value
+
+    return {key.replace("-", "_"): convert(value) for key, value in settings.items()}
+
+
+@contextmanager
+def queue_cluster(settings: dict[str, Any], path: Path, workers: int) -> Iterator[JobQueueCluster]:
+    """A new scheduler that keeps `workers` workers. Leaving cancels their jobs."""
+    options = dict(settings)
+    queue = _QUEUES.get(str(options.pop("cluster", "")).lower())
+    if queue is None:
+        raise InvalidInputError(
+            f"{path}: name the queue, as in `cluster: slurm`; one of {', '.join(_QUEUES)}."
+        )
+    _require_known_keys(options, queue.job_cls, path)
+    submit = queue.job_cls.submit_command.split()[0]
+    if which(submit) is None:
+        raise InvalidInputError(f"{path}: {submit} is not on PATH. Run this on the cluster.")
+    _guard_unquoted_paths(options, path)
+    try:
+        # One solver run in each process: Python models need not be safe for threads.
+        options.setdefault("processes", options.get("cores"))
+        private = {"dashboard": False, "dashboard_address": _PRIVATE_HTTP}
+        options["scheduler_options"] = private | options.get("scheduler_options", {})
+        options["worker_extra_args"] = [
+            *["--no-dashboard", "--dashboard-address", _PRIVATE_HTTP],
+            *options.get("worker_extra_args", []),
+        ]
+        cluster = queue(**options)
+    except (ValueError, TypeError, RuntimeError, OSError, ImportError) as error:
+        raise InvalidInputError(f"{path}: dask-jobqueue refuses these settings: {error}") from None
+    with cluster, jobs_kept(cluster, math.ceil(workers / options["processes"]), path):
+        yield cluster
+
+
+def _require_known_keys(options: dict[str, Any], job: type[Job], path: Path) -> None:
+    classes = (JobQueueCluster, Job, job)
+    known = {name for each in classes for name in inspect.signature(each).parameters}
+    for key in options:
+        if key not in known:
+            hint = did_you_mean(key, known)
+            raise InvalidInputError(f"{path}: {key} is not a dask-jobqueue setting.{hint}")
+
+
+def _guard_unquoted_paths(options: dict[str, Any], path: Path) -> None:
+    """dask-jobqueue pastes paths into its job script as they are."""
+    if shlex.quote(sys.executable) != sys.executable:
+        options.setdefault("python", shlex.quote(sys.executable))
+    if options.get("security"):
+        folder = str(options.setdefault("shared_temp_directory", str(Path.cwd())))
+        if re.search(r"[\s'\"]", folder):
+            raise InvalidInputError(
+                f"{path}: the certificates cannot go to {folder}. Set shared_temp_directory to a "
+                "folder that the nodes share, with no space or quote in its path."
+            )

@@ -1,0 +1,116 @@
+import json
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from noisyrel.inputs.joint import JointInputs
+from noisyrel.models.build import build_model
+from noisyrel.questions.failure_modes import describe_failure
+from noisyrel.reliability.probability import failure_probability
+from noisyrel.study.load import load_study
+
+STANDARD = "{distribution: normal, mean: 0, std: 1}"
+
+
+@pytest.fixture
+def describe(tmp_path):
+    """Describe a study's exact limit state, as if the surrogate had learned it perfectly."""
+
+    def describe(inputs, expression, more=""):
+        lines = "".join(f"  {name}: {spec}\n" for name, spec in inputs.items())
+        path = tmp_path / "study.yaml"
+        path.write_text(f"inputs:\n{lines}limit_state:\n  expression: {expression}\n{more}")
+        study = load_study(path)
+        joint, model = JointInputs.from_study(study), build_model(study)
+
+        def g(u):
+            return model.evaluate_many(joint.to_physical(u))
+
+        found = failure_probability(g, joint.dimension, np.random.default_rng(0), 0.02, 40_000)
+        conclusion = SimpleNamespace(
+            surrogate=SimpleNamespace(mean=g),
+            estimate=found,
+            failure_points=found.points,
+            failure_weights=found.weights,
+        )
+        return json.loads(json.dumps(describe_failure(joint, conclusion), allow_nan=False))
+
+    return describe
+
+
+def normal(mean, std):
+    return f"{{distribution: normal, mean: {mean}, std: {std}}}"
+
+
+def shares(description):
+    return {row["input"]: row["share"] for row in description["importance"]}
+
+
+def test_resistance_less_load_matches_the_closed_form_in_physical_units(describe):
+    inputs = {
+        "c": "{distribution: constant, value: 2}",
+        "R": normal(3e8, 3e7),
+        "S": normal(5e7, 2e7),
+    }
+
+    description = describe(inputs | {"idle": normal(1e-6, 1e-7)}, "R - c * S")
+
+    # g has mean 2e8 and standard deviation 5e7, so β = 4 and α = (−0.6, 0.8, 0).
+    (region,) = description["failure_regions"]
+    assert region["beta"] == pytest.approx(4, abs=1e-3)
+    assert region["pf"] == pytest.approx(3.167e-5, rel=0.08)
+    assert region["point"] == pytest.approx({"c": 2, "R": 2.28e8, "S": 1.14e8, "idle": 1e-6}, 1e-3)
+    assert shares(description) == pytest.approx({"S": 0.64, "R": 0.36, "idle": 0}, abs=1e-3)
+    assert region["importance"] == pytest.approx(shares(description))
+    ranked = [(row["input"], row["fails_when"]) for row in description["importance"]]
+    assert ranked[:2] == [("S", "high"), ("R", "low")]
+
+
+@pytest.mark.parametrize("order", ["abc", "cba", "bca"])
+def test_with_correlation_an_input_counts_for_its_own_effect_in_any_order(describe, order):
+    stds = {"a": 1, "b": 2, "c": 5}
+    copula = "copula: {correlation: [[a, b, 0.5], [a, c, 0.8]]}"
+
+    description = describe({name: normal(0, stds[name]) for name in order}, "7 - a - b", copula)
+
+    # c has no effect of its own, but is dragged along: x* = Σ∇g · 7 / Var g, with Var g = 7.
+    assert shares(description) == pytest.approx({"b": 0.8, "a": 0.2, "c": 0}, abs=2e-3)
+    (region,) = description["failure_regions"]
+    assert region["point"] == pytest.approx({"a": 2, "b": 5, "c": 4}, abs=0.02)
+
+
+def test_regions_count_by_their_shares_and_can_pull_both_ways(describe):
+    description = describe({"a": STANDARD, "b": STANDARD}, "min(3 - abs(a), 3 - b)")
+
+    assert [region["share"] for region in description["failure_regions"]] == pytest.approx(
+        [1 / 3] * 3, abs=0.03
+    )
+    assert shares(description) == pytest.approx({"a": 2 / 3, "b": 1 / 3}, abs=0.03)
+    assert [row["fails_when"] for row in description["importance"]] == ["either", "high"]
+
+
+def test_a_negligible_region_is_not_listed(describe):
+    description = describe({"a": STANDARD}, "min(2 - a, 3.8 + a)")
+
+    (region,) = description["failure_regions"]
+    assert region["point"] == pytest.approx({"a": 2}, abs=1e-3)
+
+
+def test_very_many_regions_are_listed_until_they_cover_nearly_all(describe):
+    description = describe({"a": STANDARD, "b": STANDARD}, "1.2 - cos(9*(a - 0.2)) - cos(9*b)")
+
+    listed = [region["share"] for region in description["failure_regions"]]
+    assert min(listed) < 0.01
+    assert sum(listed) >= 0.95
+
+
+def test_nothing_is_described_where_nothing_fails(describe):
+    assert describe({"a": STANDARD}, "1 + a**2") == {"failure_regions": [], "importance": []}
+
+
+def test_no_input_matters_where_everything_fails(describe):
+    description = describe({"a": normal(5, 1)}, "-1 - a**2")
+
+    (region,) = description["failure_regions"]
+    assert (region["point"], region["beta"], description["importance"]) == ({"a": 5}, None, [])
