@@ -53,6 +53,7 @@ class Learner:
         )
         self._fitter = Fitter(self._preset.recipe, self.inputs)
         self._design = Design(self.inputs)
+        self._crashes = CrashMap(self._design)
         self._iteration, self._next_id, self._chosen = 0, self._data_rows + 1, 0
         self._batch: dict[int, Point] = {}
         self._told: dict[int, Evaluation] = {}
@@ -134,7 +135,7 @@ class Learner:
             u = self._preset.first_design(count, self.inputs.dimension, rng)
         else:
             turns = range(self._chosen, self._chosen + count)
-            u = choose_batch(self._preset, self._running, self._design, turns, rng)
+            u = choose_batch(self._preset, self._running, self._design, self._crashes, turns, rng)
         return self._points(ids, self.inputs.to_physical(u))
 
     def _points(self, ids: range, x: Array) -> list[Point]:
@@ -160,7 +161,7 @@ class Learner:
         if self._running is not None and not self._refit_is_due():
             for point, value in zip(u, g.tolist(), strict=True):
                 if math.isnan(value):
-                    self._running.avoid(point)
+                    self._running.retire(point)
                 else:
                     self._surprised |= self._running.observe(point, value)
         if self._running is None or self._refit_is_due():
@@ -181,7 +182,7 @@ class Learner:
         fit = self._fitter.fit(design.x, design.g, self._running.fit if self._running else None)
         rng = stream(self.study.seed, "estimate", self._iteration)
         running = start_estimate(fit, self._preset, self.study.K, self._running, rng)
-        running.usable *= CrashMap(design).usable(running.tracker.u)
+        self._crashes = CrashMap(design)
         self._fitted_at, self._surprised = len(design.evaluations), False
         return running
 

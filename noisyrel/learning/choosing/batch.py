@@ -4,6 +4,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from noisyrel.arrays import Array
+from noisyrel.learning.choosing.crash_map import CrashMap
 from noisyrel.learning.choosing.kmeans_batch import clustered_batch
 from noisyrel.learning.choosing.learning_functions import POINTWISE
 from noisyrel.learning.choosing.scouts import scouts
@@ -23,15 +24,21 @@ NOTICEABLE_NOISE = 0.1
 
 
 def choose_batch(
-    preset: Preset, running: RunningEstimate, design: Design, turns: range, rng: np.random.Generator
+    preset: Preset,
+    running: RunningEstimate,
+    design: Design,
+    crashes: CrashMap,
+    turns: range,
+    rng: np.random.Generator,
 ) -> Array:
     """A standard normal point for each turn. Turns count the runs after the first design."""
     probes = _probes(running, design, turns, rng)[: len(turns)] if preset.probes else design.u[:0]
     picks, count = design.u[:0], len(turns) - len(probes)
+    usable = running.untried * crashes.usable(running.tracker.u)
     if count and preset.learning_function in POINTWISE:
-        picks = clustered_batch(running, POINTWISE[preset.learning_function], count, rng)
+        picks = clustered_batch(running, usable, POINTWISE[preset.learning_function], count, rng)
     elif count:
-        picks = variance_batch(running, turns[:count])
+        picks = variance_batch(running, usable, turns[:count])
     if len(picks) < count:  # a huge batch has used up the candidates
         picks = np.vstack([picks, _nudged(picks[np.arange(count - len(picks)) % len(picks)], rng)])
     return np.vstack([picks, probes])

@@ -44,13 +44,17 @@ def _outermost(dimension: int, rng: np.random.Generator) -> Array:
 
 
 def clustered_batch(
-    running: RunningEstimate, score: LearningFunction, count: int, rng: np.random.Generator
+    running: RunningEstimate,
+    usable: Array,
+    score: LearningFunction,
+    count: int,
+    rng: np.random.Generator,
 ) -> Array:
     """Up to `count` distinct candidates."""
     rows = running.size + np.flatnonzero(
-        running.usable[running.size :] > 0.5 * running.usable[running.size :].max()
+        usable[running.size :] > 0.5 * usable[running.size :].max()
     )
-    rows = rows if len(rows) else np.arange(running.size, len(running.usable))
+    rows = rows if len(rows) else np.arange(running.size, len(usable))
     u, mean, noise = (
         running.tracker.u[rows],
         running.tracker.mean[rows],

@@ -18,10 +18,10 @@ from noisyrel.learning.estimating.running_estimate import RunningEstimate
 EXPLORE_EVERY = 4
 
 
-def variance_batch(running: RunningEstimate, turns: range) -> Array:
+def variance_batch(running: RunningEstimate, usable: Array, turns: range) -> Array:
     """One point of the band for each turn, while they last."""
     covariance = running.covariance if len(turns) == 1 else running.covariance.copy()
-    usable, noise = running.usable[: running.size].copy(), running.noise_variance[: running.size]
+    usable, noise = usable[: running.size].copy(), running.noise_variance[: running.size]
     # Scouts cover a plane by themselves; with more inputs, this criterion must look further.
     doubt = max(1.0, 1.6 - 1.2 / running.band.u.shape[1])
     weights, wide_weights = running.surface_weights(), running.surface_weights(doubt)

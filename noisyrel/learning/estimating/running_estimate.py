@@ -19,9 +19,6 @@ from noisyrel.surrogate.fitting import Fit
 from noisyrel.surrogate.noise.repeats import REPEAT_OFFSET
 from noisyrel.surrogate.tracker import Tracker
 
-# In standard normal units along each input.
-CRASH_REACH = 0.4
-
 
 class RunningEstimate:
     """Tracks the band, and after it any further `candidates`, as runs arrive."""
@@ -40,8 +37,7 @@ class RunningEstimate:
         self.size = size = len(band.u)
         self.tracker = Tracker(fit.surrogate, np.vstack([band.u, candidates]))
         self.noise_variance = self.tracker.noise_variance()
-        # The chance that a run at each point gives a value; zero once it has been run.
-        self.usable = np.ones(len(self.tracker.u))
+        self.untried = np.ones(len(self.tracker.u), bool)
         self._covariance = self.tracker.covariance(size)
         self._owed: list[Array] = []
         mean = self.tracker.mean[:size]
@@ -60,19 +56,13 @@ class RunningEstimate:
         update, surprised = self.tracker.observe(u, g)
         self._owed.append(update[: self.size])
         self._variance -= float(self._first_weights @ update[: self.size]) ** 2
-        self._retire(u)
+        self.retire(u)
         return surprised
 
-    def avoid(self, u: Array) -> None:
-        """After a crash, which lowers no variance, keep the next picks from crowding beside it."""
-        distances = ((self.tracker.u - u) ** 2).mean(axis=1) / CRASH_REACH**2
-        self.usable *= 1 - 0.9 * np.exp(-distances)
-        self._retire(u)
-
-    def _retire(self, u: Array) -> None:
+    def retire(self, u: Array) -> None:
         """Never ask for this point again."""
         near = np.flatnonzero(np.abs(self.tracker.u[:, 0] - u[0]) < REPEAT_OFFSET)
-        self.usable[near[np.abs(self.tracker.u[near] - u).max(axis=1) < REPEAT_OFFSET]] = 0
+        self.untried[near[np.abs(self.tracker.u[near] - u).max(axis=1) < REPEAT_OFFSET]] = False
 
     @property
     def covariance(self) -> Array:
