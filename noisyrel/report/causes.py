@@ -5,25 +5,16 @@ from matplotlib import ticker
 from scipy.stats import rankdata
 
 from noisyrel.arrays import Array
+from noisyrel.report import plot_style as style
 from noisyrel.report.numbers import percent
-from noisyrel.report.plot_style import (
-    BLUE,
-    GREY,
-    ORANGE,
-    PURPLE,
-    Picture,
-    draw_points,
-    finish,
-    label,
-    new_axes,
-)
+from noisyrel.report.plot_style import Picture, draw_points, finish, label, new_axes
 from noisyrel.report.reported_run import Run, points_table
 
 MOST_ROWS = 12
 SIDES = {
-    "high": ("when high", ORANGE),
-    "low": ("when low", BLUE),
-    "either": ("either way", GREY),
+    "high": ("when high", style.ORANGE),
+    "low": ("when low", style.BLUE),
+    "either": ("either way", style.GREY),
 }
 
 
@@ -61,8 +52,8 @@ def failed_evaluations_plot(run: Run) -> Picture:
 
     axes = new_axes("Standard deviations from the input's median", height=_height(len(order)))
     for chosen, offset, name, look in (
-        (~failed, -0.15, "With a result", (GREY, "o")),
-        (failed, 0.15, "Without a result", (PURPLE, "x")),
+        (~failed, -0.15, "With a result", (style.GREY, "o")),
+        (failed, 0.15, "Without a result", (style.PURPLE, "x")),
     ):
         values = z[chosen][:, order]
         places = np.broadcast_to(np.arange(len(order)) + offset, values.shape)

@@ -6,18 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from noisyrel.arrays import Array
-from noisyrel.report.plot_style import (
-    BLUE,
-    GREY,
-    INK,
-    PALE_BLUE,
-    PURPLE,
-    Z_95,
-    Picture,
-    draw_points,
-    finish,
-    new_axes,
-)
+from noisyrel.report import plot_style as style
+from noisyrel.report.plot_style import Picture, draw_points, finish, new_axes
 from noisyrel.report.reported_run import Run
 
 
@@ -45,7 +35,7 @@ class LeaveOneOut:
 
     @property
     def coverage(self) -> float:
-        return float(np.mean(np.abs(self.residuals[~self.outliers]) <= Z_95))
+        return float(np.mean(np.abs(self.residuals[~self.outliers]) <= style.Z_95))
 
     @property
     def largest_residual(self) -> float:
@@ -60,10 +50,10 @@ def _predictions(fit: LeaveOneOut) -> Picture:
     axes = new_axes("g predicted without that evaluation", "g observed")
     both = np.concatenate([fit.observed[~fit.outliers], fit.predicted])
     ends = [both.min(), both.max()]
-    axes.plot(ends, ends, color=INK, ls="--", lw=1, label="Perfect prediction")
+    axes.plot(ends, ends, color=style.INK, ls="--", lw=1, label="Perfect prediction")
     if ends[0] <= 0 <= ends[1]:
-        axes.axhline(0, color=GREY, lw=0.5)
-        axes.axvline(0, color=GREY, lw=0.5)
+        axes.axhline(0, color=style.GREY, lw=0.5)
+        axes.axvline(0, color=style.GREY, lw=0.5)
     _scatter(axes, fit, np.clip(fit.observed, *ends))
     caption = (
         "Points should scatter about the diagonal by the noise level and no more. "
@@ -74,8 +64,8 @@ def _predictions(fit: LeaveOneOut) -> Picture:
 
 def _residuals(fit: LeaveOneOut) -> Picture:
     axes = new_axes("g predicted without that evaluation", "Error, in standard deviations")
-    axes.axhspan(-Z_95, Z_95, color=PALE_BLUE, lw=0, label="Should hold 95%")
-    axes.axhline(0, color=GREY, lw=0.5)
+    axes.axhspan(-style.Z_95, style.Z_95, color=style.PALE_BLUE, lw=0, label="Should hold 95%")
+    axes.axhline(0, color=style.GREY, lw=0.5)
     reach = 1.1 * max(3, fit.largest_residual)
     _scatter(axes, fit, np.clip(fit.residuals, -reach, reach))
     axes.set_ylim(-1.05 * reach, 1.05 * reach)
@@ -88,7 +78,7 @@ def _residuals(fit: LeaveOneOut) -> Picture:
 
 def _scatter(axes: Axes, fit: LeaveOneOut, y: Array) -> None:
     for chosen, name, look in (
-        (~fit.outliers, "Evaluation", (BLUE, "o")),
-        (fit.outliers, "Outlier (clipped)", (PURPLE, "D")),
+        (~fit.outliers, "Evaluation", (style.BLUE, "o")),
+        (fit.outliers, "Outlier (clipped)", (style.PURPLE, "D")),
     ):
         draw_points(axes, fit.predicted[chosen], y[chosen], name, look, len(y))
