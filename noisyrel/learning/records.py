@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -21,11 +21,15 @@ class Point:
 
 @dataclass(frozen=True)
 class Evaluation:
-    """A finished run. `g` is None unless `status` is "ok"; other statuses name the failure."""
+    """A finished run. `g` is None unless `status` is "ok"; other statuses name the failure.
+
+    `outputs` holds the finite outputs that the run gave, even if it lacks others and so has no g.
+    """
 
     point: Point
-    g: float | None
+    g: float | None = None
     status: str = "ok"
+    outputs: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,8 @@ class Estimate:
     noise_std: float
     # About how many more runs would narrow the interval to ±10%; None where Pf is 0.
     runs_to_10_percent: int | None = None
+    # Counts the edits of the criteria, the system or the inputs' distributions, from 1.
+    question: int = 1
 
 
 @dataclass(frozen=True)

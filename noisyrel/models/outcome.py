@@ -1,20 +1,28 @@
 """What one evaluation of a model gives, and what every kind of model offers."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Protocol
 
 from noisyrel.arrays import Array
+from noisyrel.study.criteria import Criteria
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """`g` is None unless `status` is "ok". `detail` tells the user what went wrong."""
+    """`g` is None unless `status` is "ok". `detail` tells the user what went wrong.
+
+    `outputs` holds the finite outputs that the run gave, even if it lacks others. `x` holds the
+    inputs that were really used, where they differ from those asked for.
+    """
 
     g: float | None
     status: str
     detail: str = ""
+    outputs: dict[str, float] = field(default_factory=dict)
+    x: dict[str, float] = field(default_factory=dict)
 
 
 class Model(Protocol):
@@ -36,3 +44,24 @@ def outcome_of(g: float, source: str) -> Outcome:
     if math.isfinite(g):
         return Outcome(g, "ok")
     return Outcome(None, "nan", f"{source} gave {g}")
+
+
+def outcome_of_outputs(
+    criteria: Criteria,
+    x: Mapping[str, float],
+    outputs: Mapping[str, float],
+    faults: Mapping[str, Outcome] | None = None,
+) -> Outcome:
+    """The outcome of a run that gave these outputs. `faults` says why others are missing."""
+    finite = {name: float(value) for name, value in outputs.items() if math.isfinite(value)}
+    for name in (name for name in criteria.needed_outputs if name not in finite):
+        fault = (faults or {}).get(name)
+        if fault is None and name in outputs:
+            fault = Outcome(None, "nan", f"the output {name} is {outputs[name]}")
+        fault = fault or Outcome(None, "no_output", f"the model gave no output {name}")
+        return Outcome(None, fault.status, fault.detail, finite)
+    g = float(criteria.g({**x, **finite}))
+    if math.isfinite(g):
+        return Outcome(g, "ok", outputs=finite)
+    shown = ", ".join(f"{name} = {value:g}" for name, value in list(finite.items())[:10])
+    return Outcome(None, "nan", f"with {shown}, the expression gave {g}", finite)

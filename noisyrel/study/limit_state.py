@@ -4,7 +4,7 @@ import re
 import shlex
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path, PurePath
+from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -16,46 +16,20 @@ from noisyrel.formats.expressions.tokens import ExpressionError
 from noisyrel.formats.placeholders import check_placeholders
 from noisyrel.formats.text import quote
 from noisyrel.formats.yaml.source import KeyFault, KeyPath
+from noisyrel.study.criteria import Criteria
 from noisyrel.study.fields import Flag, Integer, Number, Section, Text, Texts, check_names, to_text
+from noisyrel.study.output_spec import OutputSpec
+from noisyrel.study.system_formula import parse_system
 
 Kind = Literal["expression", "python", "command", "external"]
 
+_CHECKS = ("outputs", "let", "criteria", "system")
 KEYS_OF_KIND: dict[Kind, tuple[str, ...]] = {
-    "expression": ("expression", "let"),
-    "python": ("python", "vectorized", "retries"),
-    "command": (
-        "command",
-        "templates",
-        "files",
-        "outputs",
-        "expression",
-        "let",
-        "timeout",
-        "retries",
-    ),
-    "external": ("external",),
+    "expression": ("expression", *_CHECKS),
+    "python": ("python", "vectorized", "timeout", "retries", "expression", *_CHECKS),
+    "command": ("command", "templates", "files", "expression", *_CHECKS, "timeout", "retries"),
+    "external": ("external", "expression", *_CHECKS),
 }
-
-
-def _check_pattern(pattern: str) -> str:
-    try:
-        groups = re.compile(pattern).groups
-    except (re.error, OverflowError, RecursionError) as error:
-        raise ValueError(
-            f"not a valid regular expression: {error}. Put a backslash before a literal ( [ * or +."
-        ) from None
-    if groups == 0:
-        raise ValueError(r"put round brackets around the number to read, as in 'tip\s+(\S+)'.")
-    if "\b" in pattern:
-        raise ValueError(r"double quotes turn \b into a backspace. Use 'single quotes'.")
-    return pattern
-
-
-def _check_inside(name: str) -> str:
-    # A file outside the attempt's own folder could be an older attempt's.
-    if not name.strip() or PurePath(name).is_absolute() or ".." in PurePath(name).parts:
-        raise ValueError("name a file inside the folder where the command runs, such as out.dat.")
-    return name
 
 
 def _to_command(value: Any) -> str | tuple[str, ...]:
@@ -88,16 +62,8 @@ def _check_target(target: str) -> str:
     return target.strip()
 
 
-class OutputSpec(Section):
-    """A number that the command writes."""
-
-    example = r"{file: beam.dat, pattern: 'tip\s+(\S+)'}"
-    advice: ClassVar[Mapping[str, str]] = {"regex": "Did you mean 'pattern'?"}
-
-    file: Annotated[Text, AfterValidator(_check_inside)] | None = None
-    """The file to search, in the folder where the command ran. Default: standard output."""
-    pattern: Annotated[Text, AfterValidator(_check_pattern)]
-    """A regular expression. The number is the first group of its last match."""
+def _to_outputs(value: Any) -> Any:
+    return dict.fromkeys(map(to_text, value)) if isinstance(value, list | tuple) else value
 
 
 class LimitState(Section):
@@ -123,14 +89,20 @@ class LimitState(Section):
     """Files copied into the command's folder with {{name}} filled in."""
     files: Texts = ()
     """Files copied into the command's folder as they are."""
-    outputs: dict[str, OutputSpec] = Field(default_factory=dict)
+    outputs: Annotated[dict[str, OutputSpec | Text | None], BeforeValidator(_to_outputs)] = Field(
+        default_factory=dict
+    )
     """Numbers to read after the command. Without them, g is its last line of output."""
     let: dict[str, Text] = Field(default_factory=dict)
     """Named values for the expression. Each may use those above it."""
     expression: Text | None = None
     """g as arithmetic in the names of the inputs, and of a command's outputs."""
+    criteria: dict[str, Text] = Field(default_factory=dict)
+    """The design's checks: formulas of outputs, inputs and `let`. Each fails where it is <= 0."""
+    system: Text | None = None
+    """When the whole fails: `series` (default), `parallel`, or a formula of the criteria."""
     timeout: Number | None = Field(default=None, gt=0)
-    """Seconds that one attempt of the command may take."""
+    """Seconds that one attempt of the command or of the Python function may take."""
     retries: Integer = Field(default=0, ge=0, le=100)
     """How many more attempts a failed evaluation gets."""
     external: Flag = False
@@ -145,6 +117,11 @@ class LimitState(Section):
         return "expression" if self.python is None else "python"
 
     @property
+    def output_specs(self) -> dict[str, OutputSpec]:
+        """Where a command writes its outputs."""
+        return {name: spec for name, spec in self.outputs.items() if isinstance(spec, OutputSpec)}
+
+    @property
     def python_file(self) -> str | None:
         """The file that `python` names, unless it names a module."""
         module = (self.python or "").rpartition(":")[0]
@@ -152,7 +129,7 @@ class LimitState(Section):
 
     @model_validator(mode="after")
     def _check_kind(self) -> Self:
-        if self.kind == "expression" and self.expression is None:
+        if self.kind == "expression" and self.expression is None and not self.criteria:
             raise KeyFault("give one of `expression`, `python`, `command` or `external: true`.")
         for key, field in type(self).model_fields.items():
             is_set = getattr(self, key) != field.get_default(call_default_factory=True)
@@ -160,7 +137,7 @@ class LimitState(Section):
                 owners = " or ".join(f"`{k}`" for k, keys in KEYS_OF_KIND.items() if key in keys)
                 where = "Keep one of them." if key in KEYS_OF_KIND else f"It goes with {owners}."
                 raise KeyFault(f"cannot be used with `{self.kind}`. {where}", key)
-        if self.kind == "command":
+        if self.kind != "expression" and not self.criteria:
             self._check_outputs()
         return self
 
@@ -176,6 +153,21 @@ class LimitState(Section):
                 "last line of output as g.",
                 "expression",
             )
+
+    def parse_criteria(self, inputs: Sequence[str]) -> Criteria:
+        """What is computed from the model's outputs.
+
+        Criteria that are the model themselves, for want of any other, are also its outputs.
+        """
+        if not self.outputs and not self.criteria:
+            return Criteria.of_g()
+        texts = self.criteria or {"g": str(self.expression)}
+        system = parse_system(self.system or "series", list(texts))
+        if not self.outputs:
+            return Criteria(tuple(texts), {n: parse_expression(n, [n]) for n in texts}, system)
+        names = [*inputs, *self.outputs]
+        formulas = {name: parse_expression(text, names, self.let) for name, text in texts.items()}
+        return Criteria(tuple(self.outputs), formulas, system)
 
     def check_against(self, inputs: Sequence[str]) -> None:
         """Check every name that is used or defined here. Faults are keyed from the study's top."""

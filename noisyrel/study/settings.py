@@ -8,6 +8,8 @@ from pydantic import BeforeValidator, Field, model_validator
 from noisyrel.formats.yaml.source import KeyFault
 from noisyrel.study.fields import Flag, Number, Section, filled_in_later, to_number
 
+Level = Annotated[Number, Field(ge=0)]
+
 
 class Noise(Section):
     """Noise to add for a benchmark, or the known level of the model's own noise."""
@@ -20,8 +22,8 @@ class Noise(Section):
 
     alpha: Number | None = Field(default=None, gt=0, lt=1)
     """Add noise whose variance is that of g among the share alpha of points nearest to g = 0."""
-    sigma: Number | None = Field(default=None, ge=0)
-    """The noise's standard deviation, in the units of g."""
+    sigma: Level | dict[str, Level] | None = None
+    """The noise's standard deviation: in the units of g, or for each output by name."""
     add: Flag = Field(default_factory=filled_in_later(True))
     """True adds this noise to the model; false says that the model has it already."""
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -21,22 +22,26 @@ class Expression:
     definitions: Mapping[str, tuple[Step, ...]]
     steps: tuple[Step, ...]
 
-    @property
-    def names(self) -> set[str]:
+    @cached_property
+    def names(self) -> frozenset[str]:
         """The names that the result depends on, through `let` too."""
         used = _names_in(self.steps)
         for name, steps in reversed(list(self.definitions.items())):
             if name in used:
                 used |= _names_in(steps)
-        return used
+        return frozenset(used)
 
     def __call__(self, values: Mapping[str, Any]) -> Array:
         # All arithmetic is in floats, so 9**9**9**9 overflows at once instead of hanging.
-        known = {name: np.asarray(value, dtype=float) for name, value in values.items()}
-        shape = np.broadcast_shapes(*{value.shape for value in known.values()})
+        used = self.names
+        known = {name: np.asarray(values[name], dtype=float) for name in used if name in values}
+        # A formula of constants still gives a value for each point.
+        shapes = {value.shape for value in known.values()} - {()}
+        shape = np.broadcast_shapes(*(shapes or map(np.shape, values.values())))
         with np.errstate(all="ignore"):
             for name, steps in self.definitions.items():
-                known[name] = _run(steps, known)
+                if name in used:
+                    known[name] = _run(steps, known)
             return _run(self.steps, known) + np.zeros(shape)
 
 

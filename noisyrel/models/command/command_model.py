@@ -84,7 +84,7 @@ class CommandModel:
 
     def _mark_copied_outputs(self, folder: Path) -> set[Path]:
         """Backdate output files that came with `files`, to see whether the program writes them."""
-        paths = {folder / output.file for output in self._spec.outputs.values() if output.file}
+        paths = {folder / output.file for output in self._spec.output_specs.values() if output.file}
         copied = {path for path in paths if path.is_file()}
         for path in copied:
             os.utime(path, (0, 0))
@@ -99,7 +99,7 @@ class CommandModel:
                 raise OutputError(message, error.status) from None
         known = dict(x)
         texts: dict[Path, str] = {}
-        for name, output in self._spec.outputs.items():
+        for name, output in self._spec.output_specs.items():
             path = folder / (output.file or STDOUT)
             try:
                 if path not in texts:
@@ -124,7 +124,7 @@ class CommandModel:
         lines = [reason, f"  command: {shown}", f"  folder: {folder}"]
         # Many solvers report their errors on standard output.
         logs = {STDERR: "its standard error", STDOUT: "its standard output"}
-        logs |= {each.file: each.file for each in self._spec.outputs.values() if each.file}
+        logs |= {each.file: each.file for each in self._spec.output_specs.values() if each.file}
         mentioned = [shown]
         for log, title in logs.items():
             if tail := _tail(folder / log):
@@ -141,7 +141,7 @@ class CommandModel:
         """The study's neighbours that `text` names, but that the command could not see."""
         names = set(re.findall(r"[-\w./]*\w", text))
         names -= set(programs_beside_study(self._spec.command or (), self._study_dir))
-        names -= {output.file for output in self._spec.outputs.values()}
+        names -= {output.file for output in self._spec.output_specs.values()}
         # Unlike Path's methods, these take a word that is too long for a file name.
         return sorted(
             name

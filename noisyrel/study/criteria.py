@@ -1,0 +1,70 @@
+"""The design's checks, and the system that says when the whole fails."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+
+from noisyrel.arrays import Array
+from noisyrel.formats.expressions.expression import Expression, parse_expression
+
+
+@dataclass(frozen=True)
+class Gate:
+    """Fails when at least `needed` of its parts do. A part is a gate, or a margin's index."""
+
+    needed: int
+    parts: tuple[Gate | int, ...]
+
+    @property
+    def leaves(self) -> Iterator[int]:
+        for part in self.parts:
+            yield from part.leaves if isinstance(part, Gate) else [part]
+
+    def margin(self, margins: Sequence[Array] | Mapping[int, Array] | Array) -> Array:
+        """The `needed`-th smallest of the parts' margins, which is <= 0 where the gate fails."""
+        values = [p.margin(margins) if isinstance(p, Gate) else margins[p] for p in self.parts]
+        if self.needed in (1, len(values)):
+            return reduce(np.minimum if self.needed == 1 else np.maximum, values)
+        stacked = np.sort(np.broadcast_arrays(*values), axis=0)
+        return np.where(np.isnan(stacked[-1]), np.nan, stacked[self.needed - 1])
+
+    def replaced(self, leaves: Mapping[int, Gate | int]) -> Gate | None:
+        """With other leaves. Those not listed never fail; None if the gate then cannot."""
+        parts = (p.replaced(leaves) if isinstance(p, Gate) else leaves.get(p) for p in self.parts)
+        kept = tuple(part for part in parts if part is not None)
+        return Gate(self.needed, kept) if len(kept) >= self.needed else None
+
+
+@dataclass(frozen=True)
+class Criteria:
+    """Formulas of a model's `outputs` and of the inputs. Each fails where it is <= 0."""
+
+    outputs: tuple[str, ...]
+    formulas: Mapping[str, Expression]
+    system: Gate
+
+    @classmethod
+    def of_g(cls) -> Criteria:
+        """A model that gives g itself has one output and one criterion."""
+        return cls(("g",), {"g": parse_expression("g", ["g"])}, Gate(1, (0,)))
+
+    @cached_property
+    def needed_outputs(self) -> list[str]:
+        """Those without which the system's state is unknown."""
+        formulas = list(self.formulas.values())
+        used = set().union(*(formulas[index].names for index in self.system.leaves))
+        return [name for name in self.outputs if name in used]
+
+    def g(self, values: Mapping[str, Any]) -> Array:
+        """The criteria folded into one number, <= 0 where the system fails.
+
+        `values` holds inputs and outputs. The result is NaN where a needed output is missing.
+        """
+        values = {**dict.fromkeys(self.outputs, np.nan), **values}
+        formulas = list(self.formulas.values())
+        return self.system.margin({index: formulas[index](values) for index in self.system.leaves})
