@@ -14,6 +14,7 @@ from types import CodeType, ModuleType
 from typing import Any
 
 from noisyrel.formats.text import canonical, did_you_mean, listing
+from noisyrel.models.python.local_modules import import_folder
 from noisyrel.study.limit_state import ModelSpec
 
 _KEY = "limit_state.python"
@@ -32,8 +33,7 @@ class _UncachedLoader(SourceFileLoader):
 def import_function(model: ModelSpec) -> Callable[..., Any]:
     module_name, _, function_name = str(model.limit_state.python).rpartition(":")
     file = model.limit_state.python_file
-    # As for a script, the modules beside the model can be imported.
-    folder = model.folder if file is None else (model.folder / file).parent
+    folder = import_folder(model)
     if str(folder) not in sys.path:
         sys.path.append(str(folder))
     try:

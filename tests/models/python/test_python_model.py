@@ -112,3 +112,65 @@ def test_a_wrong_function_is_refused_before_any_run(build, source, cause):
     with pytest.raises(InvalidInputError, match=r"line 4: limit_state\.python: ") as error:
         build(source)
     assert cause in str(error.value)
+
+
+CHECKS = {"outputs": ["u", "M", "spare"], "criteria": {"sag": "4 - u", "bend": "a - M"}}
+
+
+@pytest.mark.parametrize("vectorized", [False, True])
+@pytest.mark.parametrize(
+    "mapping", ["dict", "namedtuple('R', 'u M spare note')", "make_dataclass('R', NAMES)"]
+)
+def test_outputs_come_as_a_mapping(build, tmp_path, mapping, vectorized):
+    source = (
+        "from collections import namedtuple\nfrom dataclasses import make_dataclass\n"
+        f"NAMES = ['u', 'M', 'spare', 'note']\nR = {mapping}\n"
+        "def g(a, lambda_): return R(u=a, M=lambda_, spare=2 * a, note='text')"
+    )
+    model = pickle.loads(pickle.dumps(build(source, vectorized=vectorized, **CHECKS)))
+    outcome = model.evaluate(X, 1, tmp_path)
+    assert (outcome.g, outcome.outputs) == (-1, {"u": 5, "M": 2, "spare": 10})
+    many = {name: values.tolist() for name, values in model.outputs_many(MANY, 1).items()}
+    assert many == {"u": [5, 1], "M": [2, 2], "spare": [10, 2]}
+    assert model.evaluate_many(MANY).tolist() == [-1, -1]
+
+
+@pytest.mark.parametrize(
+    ("others", "status", "detail"),
+    [
+        ("M=1", "ok", ""),
+        ("M=1, spare='text'", "ok", ""),
+        ("m=1", "no_output", "no output M. Did you mean 'm'?"),
+        ("M=None", "no_output", "gave 'None' for M"),
+        ("M=[1, 2]", "no_output", "one real number"),
+        ("M=float('inf')", "nan", "M is inf"),
+    ],
+)
+def test_a_faulty_output_leaves_the_others(build, tmp_path, others, status, detail):
+    model = build(f"def g(a, lambda_): return dict(u=a, {others})", **CHECKS)
+    outcome = model.evaluate(X, 1, tmp_path)
+    assert (outcome.status, outcome.outputs["u"]) == (status, 5)
+    assert detail in outcome.detail
+    many = model.outputs_many(MANY)
+    assert many["u"].tolist() == [5, 1]
+    assert np.isnan(many["spare"]).all()
+    assert np.isnan(model.evaluate_many(MANY)).all() == (status != "ok")
+
+
+def test_one_bad_point_among_arrays_leaves_the_rest(build):
+    source = "def g(a, lambda_): return {'u': a, 'M': [float('inf'), 0]}"
+    model = build(source, vectorized=True, **CHECKS)
+    np.testing.assert_equal(model.outputs_many(MANY)["M"], [np.nan, 0])
+    np.testing.assert_equal(model.evaluate_many(MANY), [np.nan, 1])
+
+
+@pytest.mark.parametrize(
+    ("value", "keys", "remedy"),
+    [("{'u': a, 'M': a}", {}, "Add `outputs: [u, M]`"), ("a", CHECKS, "Return a mapping")],
+)
+def test_the_function_and_the_study_must_agree_on_outputs(build, tmp_path, value, keys, remedy):
+    model = build(f"def g(a, lambda_): return {value}", vectorized=True, **keys)
+    assert remedy in model.evaluate(X, 1, tmp_path).detail
+    with pytest.raises(ModelFailureError) as error:
+        model.evaluate_many(MANY)
+    assert remedy in str(error.value)
