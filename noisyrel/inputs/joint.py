@@ -34,6 +34,8 @@ class JointInputs:
         self.random = np.flatnonzero([name not in constants for name in names])
         self.dimension = len(self.random)
         self._constants = {self.names.index(name): value for name, value in constants.items()}
+        # Whether `settable` moves any point.
+        self.restricted = any(marginal.rig for marginal in marginals)
         independent = np.array_equal(correlation, np.eye(self.dimension))
         self._factor = None if independent else np.linalg.cholesky(correlation)
 
@@ -75,3 +77,11 @@ class JointInputs:
         z = np.array([marginal.to_normal(x[:, index]) for index, marginal in columns])
         z = np.nan_to_num(z, nan=0.0, posinf=_AT_BOUND, neginf=-_AT_BOUND)
         return (z if self._factor is None else np.linalg.solve(self._factor, z)).T
+
+    def settable(self, x: Array) -> Array:
+        """The points nearest to x (n, all inputs) at which the model or the rig can be run."""
+        x = np.array(x, float)
+        for index, marginal in zip(self.random, self.marginals, strict=True):
+            if marginal.rig is not None:
+                x[:, index] = marginal.rig.nearest(x[:, index], marginal.support)
+        return x

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from noisyrel.arrays import Array
 from noisyrel.formats.yaml.source import KeyFault
 from noisyrel.inputs.families import build_distribution
+from noisyrel.inputs.rig import Rig
 from noisyrel.inputs.transforms import Transform
 from noisyrel.inputs.truncation import Truncated
 from noisyrel.study.inputs.input_spec import InputSpec
@@ -46,6 +47,7 @@ class Marginal:
         self.mean, self.std = float(mean), float(std)
         self.centre = self.mean if math.isfinite(self.mean) else median
         self.spread = self.std if 0 < self.std < math.inf else (above - below) / 2
+        self.rig = Rig(spec, self.support) if spec.step or spec.testable else None
 
     @np.errstate(all="ignore")
     def from_normal(self, z: ArrayLike) -> Array:

@@ -19,6 +19,7 @@ HARMLESS = (
     "reference.*",
     "inputs.*.unit",
     "inputs.*.description",
+    "inputs.*.characteristic",
     "limit_state.timeout",
     "limit_state.retries",
     "limit_state.vectorized",

@@ -11,7 +11,8 @@ from noisyrel.formats.yaml.source import KeyFault
 from noisyrel.study.fields import Number, Section, Text, describe, to_number
 from noisyrel.study.inputs import parameters
 
-_NOT_PARAMETERS = ("distribution", "params", "truncate", "unit", "description")
+_OF_RANDOM_INPUTS = ("params", "truncate", "step", "testable", "characteristic")
+_NOT_PARAMETERS = ("distribution", "unit", "description", *_OF_RANDOM_INPUTS)
 _POSITIVE_ONLY = ("lognormal", "weibull", "frechet", "gamma", "exponential", "rayleigh")
 _INFINITIES = ("inf", ".inf", "infinity", "∞")
 
@@ -33,6 +34,9 @@ def _to_bound(value: Any, sign: int) -> float | None:
     unsigned = word.lstrip("+" if sign > 0 else "-" + MINUS_SIGNS)
     is_open = word == "none" or (unsigned in _INFINITIES and (sign > 0 or unsigned != word))
     return None if is_open else to_number(value)
+
+
+Bounds = Annotated[tuple[float | None, float | None], BeforeValidator(_to_bounds)]
 
 
 class InputSpec(Section):
@@ -93,10 +97,14 @@ class InputSpec(Section):
     """Constant: its value."""
     params: dict[str, Number] | None = None
     """The parameters of a scipy.stats family, under scipy's names."""
-    truncate: Annotated[tuple[float | None, float | None], BeforeValidator(_to_bounds)] | None = (
-        None
-    )
+    truncate: Bounds | None = None
     """[low, high], with null for an open end."""
+    step: Number | None = Field(default=None, gt=0)
+    """Points are asked at multiples of this. The distribution stays as it is."""
+    testable: Bounds | None = None
+    """Points are asked within [low, high]. The distribution stays as it is."""
+    characteristic: Number | None = Field(default=None, gt=0, lt=1)
+    """The probability of not exceeding the characteristic value, for a partial factor."""
     unit: Text | None = None
     """Shown in reports. Nothing is converted."""
     description: Text | None = None
@@ -120,7 +128,7 @@ class InputSpec(Section):
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.is_constant:
-            for key in ("params", "truncate"):
+            for key in _OF_RANDOM_INPUTS:
                 if getattr(self, key) is not None:
                     raise KeyFault("does not belong here: a constant takes only `value`.", key)
         if self.params is not None or self.distribution not in parameters.FAMILIES:
