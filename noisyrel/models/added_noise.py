@@ -1,7 +1,8 @@
 """Noise added to a benchmark, and the paper's rule for its level."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtri
@@ -9,7 +10,7 @@ from scipy.special import ndtri
 from noisyrel.arrays import Array
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.models.build import build_cheap_model
-from noisyrel.models.outcome import CheapModel
+from noisyrel.models.outcome import CheapModel, Outcome, outcome_of_outputs
 from noisyrel.random_streams import stream
 from noisyrel.study.schema import Study
 
@@ -36,16 +37,44 @@ _calibrations: dict[tuple[str, float], Calibration] = {}
 
 
 def added_noise_std(study: Study) -> float | None:
-    """The level of the noise that the study adds, if any. It does not depend on the seed."""
-    if study.noise is None or not study.noise.add:
+    """The level of the noise that the study adds to g, if any. It does not depend on the seed."""
+    noise = study.noise
+    if noise is None or not noise.add or isinstance(noise.sigma, dict):
         return None
-    if study.noise.alpha is None:
-        return study.noise.sigma
-    return calibrate(study, study.noise.alpha).sigma
+    return noise.sigma if noise.alpha is None else calibrate(study, noise.alpha).sigma
 
 
-def added_noise(std: float, seed: int, evaluation_id: int) -> float:
-    return std * float(stream(seed, "noise", evaluation_id).standard_normal())
+def added_output_stds(study: Study) -> dict[str, float]:
+    """The levels of the noise that the study adds to its outputs, by name."""
+    noise = study.noise
+    return noise.sigma if noise and noise.add and isinstance(noise.sigma, dict) else {}
+
+
+def added_noise(std: float, seed: int, evaluation_id: int, output: str | None = None) -> float:
+    """The noise on g, or on an output. Each has a stream of its own."""
+    purpose = "noise" if output is None else f"noise of {output}"
+    return std * float(stream(seed, purpose, evaluation_id).standard_normal())
+
+
+class AddedNoise:
+    """Corrupts a study's outcomes. `g_std` is its `added_noise_std`, which may be slow to find."""
+
+    def __init__(self, study: Study, g_std: float | None) -> None:
+        self._seed, self._criteria = study.seed, study.parse_criteria()
+        self._g_std, self._output_stds = g_std, added_output_stds(study)
+
+    def __call__(self, outcome: Outcome, x: Mapping[str, float], evaluation_id: int) -> Outcome:
+        if self._g_std is not None and outcome.g is not None:
+            noise = added_noise(self._g_std, self._seed, evaluation_id)
+            return replace(outcome, g=outcome.g + noise)
+        if not (self._output_stds and outcome.outputs):
+            return outcome
+        outputs = dict(outcome.outputs)
+        for name in outputs.keys() & self._output_stds:
+            outputs[name] += added_noise(self._output_stds[name], self._seed, evaluation_id, name)
+        if outcome.g is None:
+            return replace(outcome, outputs=outputs)
+        return replace(outcome_of_outputs(self._criteria, {**x, **outcome.x}, outputs), x=outcome.x)
 
 
 def calibrate(study: Study, alpha: float) -> Calibration:

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from noisyrel.formats.expressions.expression import parse_expression
 from noisyrel.formats.placeholders import PLACEHOLDER
 from noisyrel.formats.text import listing
 from noisyrel.inputs.joint import JointInputs
@@ -50,7 +49,8 @@ def _unused_inputs(study: Study) -> list[str]:
     model = study.limit_state
     if model.kind != "expression":
         return []
-    used = parse_expression(str(model.expression), study.inputs, model.let).names
+    formulas = model.parse_model(list(study.inputs)).values()
+    used = _used_by_criteria(study).union(*(formula.names for formula in formulas))
     return [name for name in study.random_names if name not in used]
 
 
@@ -61,9 +61,12 @@ def _inputs_not_sent(study: Study) -> list[str]:
     used = _marks(" ".join(words)).union(*(_marks_in_file(study, name) for name in model.templates))
     if used.isdisjoint(study.inputs):
         return []
-    if model.expression is not None:
-        used |= parse_expression(model.expression, [*study.inputs, *model.outputs], model.let).names
+    used |= _used_by_criteria(study)
     return [name for name in study.random_names if name not in used]
+
+
+def _used_by_criteria(study: Study) -> set[str]:
+    return {name for formula in study.parse_criteria().formulas.values() for name in formula.names}
 
 
 def _marks_in_file(study: Study, name: str) -> set[str]:

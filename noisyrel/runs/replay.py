@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from noisyrel.arrays import Array
+from noisyrel.learning.records import Evaluation
 from noisyrel.storage.journal_records import RunState
+from noisyrel.study.data import Data
 from noisyrel.study.schema import Study
 
 if TYPE_CHECKING:
@@ -32,21 +34,29 @@ def replay(
         Learner,  # Imports torch, which a finished run never needs.
     )
 
-    learner = Learner(study, _data_arrays(state), threads=threads)
+    learner = Learner(study, _data_arrays(study, state), threads=threads)
     for batch in state.batches:
         told = [state.told[point.id] for point in batch if point.id in state.told]
         if not told and (close_last_batch or learner.finished):
             break
         learner.restore([evaluation.point for evaluation in told] if close_last_batch else batch)
         for evaluation in told:
-            learner.tell(evaluation)
+            learner.tell(for_learner(state, evaluation))
         if on_batch is not None:
             on_batch(learner)
     return learner
 
 
-def _data_arrays(state: RunState) -> tuple[Array, Array] | None:
+def for_learner(state: RunState, evaluation: Evaluation) -> Evaluation:
+    """Outputs are held back where noise was added to g, since they do not have it."""
+    return evaluation if state.added_noise_std is None else replace(evaluation, outputs={})
+
+
+def _data_arrays(study: Study, state: RunState) -> Data | None:
     if not state.data:
         return None
-    x = np.array([list(row.point.x.values()) for row in state.data], dtype=float)
-    return x, np.array([np.nan if row.g is None else row.g for row in state.data], dtype=float)
+    rows = [for_learner(state, row) for row in state.data]
+    x = np.array([list(row.point.x.values()) for row in rows], dtype=float)
+    names = study.limit_state.output_names if any(row.outputs for row in rows) else []
+    outputs = {name: np.array([row.outputs.get(name) for row in rows], float) for name in names}
+    return Data(x, np.array([row.g for row in rows], dtype=float), outputs)

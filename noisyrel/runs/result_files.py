@@ -61,12 +61,21 @@ def stored_result(folder: Path, state: RunState) -> Result | None:
 
 
 def _write_tables(run: OpenRun, history: list[dict[str, Any]]) -> None:
-    design = (
-        [row.point.id, row.point.iteration, *row.point.x.values(), row.g, row.status]
-        for row in run.state.evaluations
-    )
-    header = ["id", "iteration", *run.state.names, "g", "status"]
-    replace_file(run.folder / layout.DESIGN, csv_text(header, design))
+    replace_file(run.folder / layout.DESIGN, _design_text(run))
     rows = (row.values() for row in history)
     replace_file(run.folder / layout.HISTORY_CSV, csv_text(HISTORY_COLUMNS, rows))
     replace_file(run.folder / layout.HISTORY_JSON, strict_json(history))
+
+
+def _design_text(run: OpenRun) -> str:
+    columns = run.study.parse_criteria().columns if run.state.format > 1 else {}
+    columns = {name: column for name, column in columns.items() if column != "g"}
+    rows = (
+        [
+            *(row.point.id, row.point.iteration, *row.point.x.values()),
+            *map(row.outputs.get, columns),
+            *(row.g, row.status),
+        ]
+        for row in run.state.evaluations
+    )
+    return csv_text(["id", "iteration", *run.state.names, *columns.values(), "g", "status"], rows)

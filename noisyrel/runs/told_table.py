@@ -3,12 +3,14 @@
 import math
 from pathlib import Path
 
-from noisyrel.formats.tables.table import Table, read_table
+import numpy as np
+
+from noisyrel.formats.tables.table import Table
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.learning.records import Evaluation, Point
 from noisyrel.models.outcome import Outcome
 from noisyrel.storage.open_run import OpenRun
-from noisyrel.study.data import read_outputs
+from noisyrel.study.result_columns import ResultColumns
 
 # An input that differs by less than this share of its standard deviation is the one asked for.
 INPUT_TOLERANCE = 0.01
@@ -21,19 +23,25 @@ _BLANKS = ("", "-", "–", "—", "?", "#n/a", "#div/0!", "#num!", "#value!")
 
 def read_told(path: Path, run: OpenRun) -> list[tuple[Point, Outcome]]:
     """The results in the table that are new. A row whose g is still empty is left for later."""
-    table = read_table(path, ["id", "g"], [*run.study.inputs, "status"])
+    columns = ResultColumns(run.study)
+    table = columns.read_table(path, ["id"], list(run.study.inputs))
     points = _points_of(table, run)
     _check_inputs(table, points, JointInputs.from_study(run.study))
-    g, statuses = read_outputs(table)
-    cells = table.texts("g")
+    x = {name: np.array([point.x[name] for point in points]) for name in run.study.inputs}
+    g, statuses, outputs = columns.read(table, x)
+    cells = [table.texts(column) for column in columns.of(table)]
     marks = table.texts("status") if table.has("status") else [""] * len(table)
     known = {row.point.id: row for row in run.state.evaluations}
     new = []
     for row, point in enumerate(points):
-        if cells[row].lower() in _BLANKS and marks[row].lower() in _NOT_YET:
+        if (
+            any(column[row].lower() in _BLANKS for column in cells)
+            and marks[row].lower() in _NOT_YET
+        ):
             continue
-        outcome = Outcome(None if math.isnan(g[row]) else float(g[row]), statuses[row])
-        evaluation = run.evaluation_of(point, outcome)
+        given = {name: float(v[row]) for name, v in outputs.items() if not math.isnan(v[row])}
+        outcome = Outcome(None if math.isnan(g[row]) else float(g[row]), statuses[row], "", given)
+        evaluation = Evaluation(point, run.as_recorded(point, outcome).g)
         if point.id not in known:
             known[point.id] = evaluation
             new.append((point, outcome))

@@ -13,33 +13,51 @@ from typing import Any
 import numpy as np
 
 from noisyrel.models.command.arguments import programs_beside_study
-from noisyrel.study.data import read_data
+from noisyrel.storage.journal_records import data_rows
+from noisyrel.study.data import Data
 from noisyrel.study.schema import Study
 
 # Keys of file digests are this, then the file's name.
 FILE_KEY = "limit_state file "
 
+# Stored runs hold these even at their defaults. Any other key counts only where it is used, so
+# that a release with a new key leaves the fingerprints of stored runs as they are.
+_KEPT_AT_DEFAULT = {
+    *("name", "initial", "K", "budget", "method", "seed", "noise.add", "surrogate.noise_ratio"),
+    *("copula.type", "copula.measure"),
+    *(f"limit_state.{key}" for key in ("vectorized", "templates", "files", "retries", "external")),
+}
+_FORMULA_KEY = re.compile(r"limit_state\.(expression|(let|criteria|outputs)\.[^.]+)")
 _SCRIPT_SUFFIXES = (".py", ".sh", ".bash", ".pl", ".m", ".jl", ".r", ".tcl")
 _IN_STUDY_DIR = re.compile(r"\{\{\s*study_dir\s*\}\}[\"']?/([^\s\"';|&<>]+)")
 
 
-def data_rows(study: Study) -> list[list[float | None]]:
-    """The study's `data`, a row of inputs and then g for each evaluation; g is None if failed."""
-    if (data := read_data(study)) is None:
-        return []
-    return [[*x, None if np.isnan(g) else g] for *x, g in np.column_stack(data).tolist()]
-
-
-def fingerprint(study: Study, data: list[list[float | None]]) -> dict[str, Any]:
+def fingerprint(study: Study, data: Data | None) -> dict[str, Any]:
     """What the study says, under dotted keys. Moving the project leaves it unchanged."""
-    tree = study.model_dump(mode="json", exclude_none=True, exclude={"folder", "data"})
-    keys = {"inputs": list(study.inputs), **flatten(tree)}
-    for key, value in keys.items():
-        if key == "limit_state.expression" or key.startswith("limit_state.let."):
-            keys[key] = "".join(value.split())
-    if data:
-        keys["data"] = hashlib.sha256(json.dumps(data).encode()).hexdigest()[:16]
+    options: dict[str, Any] = {"mode": "json", "exclude_none": True, "exclude": {"folder", "data"}}
+    stated = flatten(study.model_dump(**options, exclude_defaults=True))
+    keys: dict[str, Any] = {"inputs": list(study.inputs)}
+    for key, value in flatten(study.model_dump(**options)).items():
+        if key in stated or key in _KEPT_AT_DEFAULT:
+            is_formula = isinstance(value, str) and _FORMULA_KEY.fullmatch(key)
+            # Only an output that is named and no more has no value.
+            keys[key] = (
+                "".join(value.split()) if is_formula else "named" if value is None else value
+            )
+    if data is not None and len(data[1]):
+        keys["data"] = _data_digest(data)
     return keys | {FILE_KEY + name: _digest(study.folder / name) for name in _model_files(study)}
+
+
+def _data_digest(data: Data) -> str:
+    """Of what the table says. A g that is computed from outputs follows the criteria instead."""
+    rows = data_rows(data)
+    if data.outputs:
+        names = sorted(data.outputs)
+        outputs = np.column_stack([data.outputs[name] for name in names])
+        for row, values in zip(rows, outputs, strict=True):
+            row[-1:] = row[-1:] if np.isnan(values).all() else values.tolist()
+    return hashlib.sha256(json.dumps(rows).encode()).hexdigest()[:16]
 
 
 def flatten(tree: dict[str, Any], prefix: str = "") -> dict[str, Any]:

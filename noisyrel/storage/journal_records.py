@@ -1,32 +1,41 @@
 """What a journal's records add up to: the study, its batches and their evaluations.
 
-The records of format 1, by their `type`:
+The records, by their `type`:
 
-start       `format`, the inputs' `names`, and the `data` rows, each its inputs and then g
+start       `format`, the inputs' `names`, and the `data` rows, each its inputs and then g;
+            `data_outputs`, a column for each output that the data has
 study       the study's `text` and its `fingerprint`; written again after each accepted edit
-noise       the `std` of the noise that a benchmark adds
+noise       the `std` of the noise that a benchmark adds to g
 batch       an `iteration`, its points' `ids` and their inputs `x`
-evaluation  `id`, `g`, `status`, a failure's `detail`, and the run's `seconds` so far
+evaluation  `id`, `g`, `status`, a failure's `detail`, and the run's `seconds` so far; the
+            `outputs` that it gave, and in `x` the inputs that were not used as asked
 withdrawal  `ids` of failures that were not their points' fault, and are to be run again
 results     the result files match the records above; `finished`, `seconds`
+
+Format 1 has no outputs, and a run that began in it goes on without them.
 """
 
+import math
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from noisyrel.arrays import Array
 from noisyrel.errors import InvalidInputError
 from noisyrel.learning.records import Evaluation, Point
+from noisyrel.models.outcome import Outcome
 from noisyrel.storage.journal_file import Record, damaged, read_records
+from noisyrel.study.data import Data
 
-FORMAT = 1
+FORMAT = 2
 
 
 @dataclass
 class RunState:
     """The state of a run. It changes only through `apply`, in reading and in writing alike."""
 
+    format: int = FORMAT
     names: list[str] = field(default_factory=list)
     data: list[Evaluation] = field(default_factory=list)
     study_text: str = ""
@@ -81,8 +90,8 @@ class RunState:
     def apply(self, record: Record) -> None:
         match record["type"]:
             case "start":
-                self.names = list(record["names"])
-                self.data = [self._data_row(id, row) for id, row in enumerate(record["data"], 1)]
+                self.format, self.names = record["format"], list(record["names"])
+                self.data = [self._data_row(record, row) for row in range(len(record["data"]))]
             case "study":
                 self.study_text, self.fingerprint = record["text"], dict(record["fingerprint"])
                 self.results_current = self.finished = False
@@ -100,10 +109,14 @@ class RunState:
             case _:
                 raise ValueError("unknown record")
 
-    def _data_row(self, id: int, row: list[Any]) -> Evaluation:
-        *x, g = row
-        point = Point(id, 0, dict(zip(self.names, x, strict=True)))
-        return Evaluation(point, None, "failed") if g is None else Evaluation(point, float(g))
+    def _data_row(self, start: Record, row: int) -> Evaluation:
+        *x, g = start["data"][row]
+        point = Point(row + 1, 0, dict(zip(self.names, x, strict=True)))
+        columns = start.get("data_outputs", {}).items()
+        outputs = {name: values[row] for name, values in columns if values[row] is not None}
+        if g is None:
+            return Evaluation(point, None, "failed", outputs)
+        return Evaluation(point, float(g), "ok", outputs)
 
     def _add_batch(self, record: Record) -> None:
         if self.is_waiting or not self.points.keys().isdisjoint(record["ids"]):
@@ -119,8 +132,10 @@ class RunState:
         id, g = record["id"], record["g"]
         if id in self.told or (g is None) == (record["status"] == "ok"):
             raise ValueError("an impossible evaluation")
+        asked = self.points[id]
+        point = replace(asked, x=asked.x | record["x"]) if "x" in record else asked
         self.told[id] = Evaluation(
-            self.points[id], None if g is None else float(g), record["status"]
+            point, None if g is None else float(g), record["status"], record.get("outputs", {})
         )
         if g is None:
             self.details[id] = record.get("detail", "")
@@ -146,10 +161,10 @@ def read_state(path: Path) -> tuple[RunState, int]:
     records, length = read_records(path)
     if records and records[0].get("type") != "start":
         raise damaged(path, 1)
-    if records and records[0].get("format") != FORMAT:
+    if records and records[0].get("format") not in range(1, FORMAT + 1):
         raise InvalidInputError(
             f"{path} has journal format {records[0].get('format')}, and this release of noisyrel "
-            f"reads format {FORMAT}. Upgrade noisyrel to open the run."
+            f"reads formats up to {FORMAT}. Upgrade noisyrel to open the run."
         )
     state = RunState()
     for line, record in enumerate(records, start=1):
@@ -161,8 +176,22 @@ def read_state(path: Path) -> tuple[RunState, int]:
     return (state, length) if state.study_text else (RunState(), 0)
 
 
-def start_record(names: list[str], data: list[list[float | None]]) -> Record:
-    return {"type": "start", "format": FORMAT, "names": names, "data": data}
+def start_record(names: list[str], data: Data | None) -> Record:
+    record = {"type": "start", "format": FORMAT, "names": names, "data": data_rows(data)}
+    if data is not None and data.outputs:
+        record["data_outputs"] = {name: _listed(values) for name, values in data.outputs.items()}
+    return record
+
+
+def data_rows(data: Data | None) -> list[list[float | None]]:
+    """A row of inputs and then g for each evaluation; g is None if it failed."""
+    if data is None:
+        return []
+    return [[*x, g] for x, g in zip(data[0].tolist(), _listed(data[1]), strict=True)]
+
+
+def _listed(values: Array) -> list[float | None]:
+    return [None if math.isnan(value) else value for value in values.tolist()]
 
 
 def study_record(text: str, fingerprint: dict[str, Any]) -> Record:
@@ -182,15 +211,16 @@ def batch_record(points: list[Point]) -> Record:
     }
 
 
-def evaluation_record(evaluation: Evaluation, detail: str, seconds: float) -> Record:
+def evaluation_record(id: int, outcome: Outcome, seconds: float) -> Record:
     record = {
         "type": "evaluation",
-        "id": evaluation.point.id,
-        "g": evaluation.g,
-        "status": evaluation.status,
+        "id": id,
+        "g": outcome.g,
+        "status": outcome.status,
         "seconds": round(seconds, 3),
     }
-    return record | {"detail": detail} if detail else record
+    optional = {"detail": outcome.detail, "outputs": outcome.outputs, "x": outcome.x}
+    return record | {key: value for key, value in optional.items() if value}
 
 
 def withdrawal_record(ids: list[int]) -> Record:

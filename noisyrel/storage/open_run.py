@@ -5,17 +5,18 @@ import logging
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from noisyrel.errors import InvalidInputError, RunInterruptedError
-from noisyrel.learning.records import Evaluation, Point
-from noisyrel.models.added_noise import added_noise, added_noise_std
+from noisyrel.learning.records import Point
+from noisyrel.models.added_noise import AddedNoise, added_noise_std
 from noisyrel.models.outcome import Outcome
 from noisyrel.storage import run_folder as layout
 from noisyrel.storage.allowed_edits import check_edits
 from noisyrel.storage.atomic_files import remove_drafts, replace_file
-from noisyrel.storage.fingerprint import data_rows, fingerprint
+from noisyrel.storage.fingerprint import fingerprint
 from noisyrel.storage.journal_file import DISK_FULL, Journal, Record
 from noisyrel.storage.journal_records import (
     RunState,
@@ -27,6 +28,7 @@ from noisyrel.storage.journal_records import (
     study_record,
 )
 from noisyrel.storage.lock import locked
+from noisyrel.study.data import Data, read_data
 from noisyrel.study.dump import dump_study
 from noisyrel.study.schema import Study
 from noisyrel.workers.signals import signals_postponed
@@ -43,6 +45,7 @@ class OpenRun:
         self.state = state
         self.journal = journal
         self._started = time.monotonic() - state.seconds
+        self._add_noise = AddedNoise(study, state.added_noise_std)
 
     @property
     def seconds(self) -> float:
@@ -69,18 +72,19 @@ class OpenRun:
         """Fix a benchmark's noise level for good, so that the folder knows it without the model."""
         if self.state.added_noise_std is None and (std := added_noise_std(self.study)):
             self.record(noise_record(std), sync=False)
+            self._add_noise = AddedNoise(self.study, std)
 
-    def evaluation_of(self, point: Point, outcome: Outcome) -> Evaluation:
-        """The outcome as the learner sees it: with the added noise, if there is any."""
-        g, std = outcome.g, self.state.added_noise_std
-        if g is not None and std is not None:
-            g += added_noise(std, self.study.seed, point.id)
-        return Evaluation(point, g, outcome.status)
+    def as_recorded(self, point: Point, outcome: Outcome) -> Outcome:
+        """The outcome as the journal holds it: with the added noise, if there is any."""
+        moved = {name: value for name, value in outcome.x.items() if value != point.x[name]}
+        outcome = self._add_noise(replace(outcome, x=moved), point.x, point.id)
+        has_outputs = self.state.format > 1 and self.study.limit_state.output_names
+        return outcome if has_outputs else replace(outcome, outputs={})
 
     def record_outcomes(self, *outcomes: tuple[Point, Outcome]) -> None:
         self.record(
             *(
-                evaluation_record(self.evaluation_of(point, outcome), outcome.detail, self.seconds)
+                evaluation_record(point.id, self.as_recorded(point, outcome), self.seconds)
                 for point, outcome in outcomes
             )
         )
@@ -93,7 +97,7 @@ def open_run(
     """Start the study's run, or take it up again if the study still fits its evaluations."""
     folder = layout.run_folder(study.name, study.seed, out)
     _refuse_data_inside(study, folder)
-    data = data_rows(study)
+    data = read_data(study)
     with _disk_errors_explained(folder):
         if fresh and (old := layout.move_aside(folder)):
             log.info("Moved the earlier run to %s.", old)
@@ -102,6 +106,8 @@ def open_run(
             state, length = read_state(folder / layout.JOURNAL)
             if not _nothing_to_lose(study, state):
                 study = _with_budget_spent(study, state)
+                if state.format == 1:
+                    data = read_data(study, as_format_1=True)
             keys = fingerprint(study, data)
             if length == 0:
                 _refuse_orphaned_results(folder)
@@ -116,7 +122,7 @@ def open_run(
                 yield run
 
 
-def _record_study(run: OpenRun, keys: dict[str, Any], data: list[list[float | None]]) -> None:
+def _record_study(run: OpenRun, keys: dict[str, Any], data: Data | None) -> None:
     text = dump_study(run.study)
     if keys != run.state.fingerprint:
         # A result of the study as it was must not pass for one of the study as it is.

@@ -12,6 +12,9 @@ import numpy as np
 from noisyrel.arrays import Array
 from noisyrel.formats.expressions.expression import Expression, parse_expression
 
+# design.csv has these beside a column for each input and output.
+DESIGN_COLUMNS = ("id", "iteration", "g", "status")
+
 
 @dataclass(frozen=True)
 class Gate:
@@ -59,6 +62,14 @@ class Criteria:
         formulas = list(self.formulas.values())
         used = set().union(*(formulas[index].names for index in self.system.leaves))
         return [name for name in self.outputs if name in used]
+
+    @cached_property
+    def columns(self) -> dict[str, str]:
+        """Each output's column in a table. That is `g` only for an output g that is the margin."""
+        first, *others = self.formulas.values()
+        is_g = not others and [step.text for step in first.steps] == ["g"]
+        taken = set(DESIGN_COLUMNS) - ({"g"} if is_g else set())
+        return {name: f"output_{name}" if name in taken else name for name in self.outputs}
 
     def g(self, values: Mapping[str, Any]) -> Array:
         """The criteria folded into one number, <= 0 where the system fails.

@@ -1,68 +1,75 @@
 """Earlier evaluations, from the table that a study names as `data`."""
 
+from typing import Self
+
 import numpy as np
 
 from noisyrel.arrays import Array
-from noisyrel.errors import InvalidInputError
 from noisyrel.formats.limits import MAX_POINTS
-from noisyrel.formats.tables.table import Table, read_table
-from noisyrel.formats.text import canonical, quote
+from noisyrel.formats.tables.table import Table
+from noisyrel.study.result_columns import ResultColumns, check_unit
 from noisyrel.study.schema import Study
 
-_SUCCESS = ("", "ok", "success", "done", "completed", "finished", "converged")
+
+class Data(tuple[Array, Array]):
+    """Unpacks as the inputs x (n, all inputs) and g (n,), which is NaN for the runs that failed.
+
+    `outputs` has a column (n,) for each output, with NaN where a run lacks it; it is empty for a
+    table of g alone. `copies` counts the rows that were left out as equal to an earlier one.
+    """
+
+    outputs: dict[str, Array]
+    copies: int
+
+    def __new__(
+        cls, x: Array, g: Array, outputs: dict[str, Array] | None = None, copies: int = 0
+    ) -> Self:
+        data = super().__new__(cls, (x, g))
+        data.outputs, data.copies = outputs or {}, copies
+        return data
+
+    def __getnewargs__(self) -> tuple[Array, Array]:
+        return self[0], self[1]
 
 
-def read_data(study: Study) -> tuple[Array, Array] | None:
-    """The inputs x (n, all inputs) and g (n,), which is NaN for the runs that failed."""
+def read_data(study: Study, *, as_format_1: bool = False) -> Data | None:
+    """The study's `data`. Rows that are equal in every digit count once.
+
+    `as_format_1` reads it as a run in that format did: every row, and g from its own column.
+    """
     if study.data is None:
         return None
     constants = [name for name, spec in study.inputs.items() if spec.is_constant]
-    table = read_table(study.data, [*study.random_names, "g"], [*constants, "status"])
+    columns = ResultColumns(study, g_only=as_format_1)
+    table = columns.read_table(study.data, study.random_names, constants)
     if len(table) > MAX_POINTS:
         raise study.invalid(
             "data",
             f"{len(table):,} rows are more than the limit of {MAX_POINTS:,} points. Keep fewer.",
         )
-    x = np.column_stack([_input_column(table, study, name) for name in study.inputs])
-    g = read_outputs(table)[0]
+    inputs = {name: _input_column(table, study, name) for name in study.inputs}
+    g, _, outputs = columns.read(table, inputs)
     values = np.column_stack(
-        [*(x[:, i] for i, n in enumerate(study.inputs) if n not in constants), g]
+        [*(inputs[name] for name in study.random_names), *(outputs.values() or [g])]
     )
     sums = np.nansum(values[:-1], axis=0)
     if len(g) > 4 and sums.all() and np.allclose(values[-1], sums, rtol=1e-6, atol=0):
-        raise table.invalid(len(g) - 1, "g", "this row is the sum of the others. Remove it.")
-    return x, g
+        column = columns.of(table)[0]
+        raise table.invalid(len(g) - 1, column, "this row is the sum of the others. Remove it.")
+    kept = np.arange(len(g)) if as_format_1 else _first_of_each(np.column_stack([values, g]))
+    x = np.column_stack(list(inputs.values()))
+    outputs = {name: column[kept] for name, column in outputs.items()}
+    return Data(x[kept], g[kept], outputs, copies=len(g) - len(kept))
 
 
-def read_outputs(table: Table) -> tuple[Array, list[str]]:
-    """The column g (n,), with NaN for each run that failed, and each row's status."""
-    g = table.numbers("g", allow_missing=True)
-    marks = table.texts("status") if table.has("status") else [""] * len(table)
-    statuses = []
-    for row, mark in enumerate(mark.lower() for mark in marks):
-        if np.isnan(g[row]):
-            statuses.append("failed" if mark in _SUCCESS else mark)
-        elif mark in _SUCCESS:
-            statuses.append("ok")
-        else:
-            # "failed" may mean that the specimen broke. Dropping such rows would hide failures.
-            raise table.invalid(
-                row,
-                "status",
-                f"the status is {quote(marks[row])}, yet g has a value. If the value is valid, "
-                "even one below zero, write `ok`; if the run gave no result, empty its g.",
-            )
-    return g, statuses
+def _first_of_each(rows: Array) -> Array:
+    """A copied row would pass for proof that the model has no noise."""
+    return np.sort(np.unique(np.nan_to_num(rows, nan=np.inf), axis=0, return_index=True)[1])
 
 
 def _input_column(table: Table, study: Study, name: str) -> Array:
     spec = study.inputs[name]
-    unit = table.header.unit(name) if table.has(name) else None
-    if unit and spec.unit and _plain_unit(unit) != _plain_unit(spec.unit):
-        raise InvalidInputError(
-            f"{table.header.sheet.place}, line {table.header.line}: {name} is in {quote(unit)} "
-            f"here but in {quote(spec.unit)} in the study. Units are not converted; use one."
-        )
+    check_unit(table, name, spec.unit)
     if spec.value is None:
         return table.numbers(name)
     if table.has(name):
@@ -75,7 +82,3 @@ def _input_column(table: Table, study: Study, name: str) -> Array:
                 "Remove the runs made at other values, or give the input a distribution.",
             )
     return np.full(len(table), spec.value)
-
-
-def _plain_unit(unit: str) -> str:
-    return canonical(unit).translate(str.maketrans("", "", " ^*·"))

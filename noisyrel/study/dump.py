@@ -36,6 +36,8 @@ def dump_study(study: Study, saved_in: Path | None = None) -> str:
         for key, value in tree["limit_state"].items()
         if key in KEYS_OF_KIND[kind] and value not in ([], {})
     }
+    if study.limit_state.outputs and kind in ("python", "external"):
+        tree["limit_state"]["outputs"] = list(study.limit_state.outputs)
     if study.data is not None and study.data.is_relative_to(study.folder):
         tree["data"] = str(study.data.relative_to(study.folder))
     if saved_in is not None:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from noisyrel.formats.limits import MAX_INPUTS
+from noisyrel.formats.limits import MAX_CRITERIA, MAX_INPUTS, MAX_OUTPUTS
 from noisyrel.study.schema import Study
 
 _NUMBER_AS_TEXT = {"type": "string", "pattern": r"^[-+−]?[.,]?\d[\d.,_]*([eEdD][-+−]?\d+)?$"}
@@ -25,7 +25,15 @@ def study_json_schema() -> dict[str, Any]:
     for name in ("templates", "files"):
         model[name]["type"] = ["array", "string"]
     scalar = {"type": ["string", "number"]}
-    model["let"]["additionalProperties"] = scalar
+    model["let"]["additionalProperties"] = model["criteria"]["additionalProperties"] = scalar
+    model["criteria"]["maxProperties"] = MAX_CRITERIA
+    model["outputs"] |= {
+        "type": ["object", "array", "string"],
+        "additionalProperties": {"anyOf": [{"$ref": "#/$defs/OutputSpec"}, scalar]},
+        "items": {"type": "string"},
+        "maxProperties": MAX_OUTPUTS,
+        "maxItems": MAX_OUTPUTS,
+    }
     model["expression"]["anyOf"] = [scalar]
     model["command"]["anyOf"] = [{"type": "string"}, {"type": "array", "items": scalar}]
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **_adapt(schema)}

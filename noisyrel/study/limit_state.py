@@ -10,14 +10,13 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from noisyrel.errors import InvalidInputError
-from noisyrel.formats.expressions.expression import parse_expression
-from noisyrel.formats.expressions.functions import CONSTANTS
-from noisyrel.formats.expressions.tokens import ExpressionError
+from noisyrel.formats.expressions.expression import Expression, parse_expression
 from noisyrel.formats.placeholders import check_placeholders
 from noisyrel.formats.text import quote
 from noisyrel.formats.yaml.source import KeyFault, KeyPath
 from noisyrel.study.criteria import Criteria
-from noisyrel.study.fields import Flag, Integer, Number, Section, Text, Texts, check_names, to_text
+from noisyrel.study.fields import Flag, Integer, Number, Section, Text, Texts, to_text
+from noisyrel.study.formula_checks import check_formulas, check_shape
 from noisyrel.study.output_spec import OutputSpec
 from noisyrel.study.system_formula import parse_system
 
@@ -63,7 +62,29 @@ def _check_target(target: str) -> str:
 
 
 def _to_outputs(value: Any) -> Any:
-    return dict.fromkeys(map(to_text, value)) if isinstance(value, list | tuple) else value
+    """A list of names becomes a mapping to None. One name needs no brackets."""
+    if isinstance(value, str):
+        value = [name.strip() for name in value.split(",")]
+    if not isinstance(value, list | tuple):
+        return value
+    outputs: dict[str, None] = {}
+    for index, name in enumerate(value):
+        if isinstance(name, Mapping):
+            raise KeyFault("write `name: ...` without a dash before it, or list only names.", index)
+        if to_text(name) in outputs:
+            raise KeyFault(f"{quote(name)} is listed twice. Remove one.", index)
+        outputs[to_text(name)] = None
+    return outputs
+
+
+def _to_output(value: Any) -> OutputSpec | str | None:
+    # Chosen here, since a union's message would be of whichever form comes first.
+    if isinstance(value, Mapping | OutputSpec):
+        return OutputSpec.model_validate(value)
+    return None if value is None else to_text(value)
+
+
+Output = Annotated[OutputSpec | str | None, BeforeValidator(_to_output)]
 
 
 class LimitState(Section):
@@ -89,14 +110,14 @@ class LimitState(Section):
     """Files copied into the command's folder with {{name}} filled in."""
     files: Texts = ()
     """Files copied into the command's folder as they are."""
-    outputs: Annotated[dict[str, OutputSpec | Text | None], BeforeValidator(_to_outputs)] = Field(
+    outputs: Annotated[dict[str, Output], BeforeValidator(_to_outputs)] = Field(
         default_factory=dict
     )
-    """Numbers to read after the command. Without them, g is its last line of output."""
+    """What the model gives: names, where a command writes each, or formulas. Default: g alone."""
     let: dict[str, Text] = Field(default_factory=dict)
-    """Named values for the expression. Each may use those above it."""
+    """Named values for the formulas. Each may use those above it."""
     expression: Text | None = None
-    """g as arithmetic in the names of the inputs, and of a command's outputs."""
+    """g as arithmetic in the names of the inputs and the outputs."""
     criteria: dict[str, Text] = Field(default_factory=dict)
     """The design's checks: formulas of outputs, inputs and `let`. Each fails where it is <= 0."""
     system: Text | None = None
@@ -114,7 +135,16 @@ class LimitState(Section):
             return "external"
         if self.command is not None:
             return "command"
-        return "expression" if self.python is None else "python"
+        if self.python is not None:
+            return "python"
+        # Outputs that are only named, with no model to give them, are columns of the `data`.
+        only_named = self.outputs and all(output is None for output in self.outputs.values())
+        return "external" if only_named else "expression"
+
+    @property
+    def output_names(self) -> list[str]:
+        """Empty for a model that gives g itself."""
+        return list(self.outputs or self.criteria)
 
     @property
     def output_specs(self) -> dict[str, OutputSpec]:
@@ -129,7 +159,7 @@ class LimitState(Section):
 
     @model_validator(mode="after")
     def _check_kind(self) -> Self:
-        if self.kind == "expression" and self.expression is None and not self.criteria:
+        if self.kind == "expression" and not (self.expression is not None or self.output_names):
             raise KeyFault("give one of `expression`, `python`, `command` or `external: true`.")
         for key, field in type(self).model_fields.items():
             is_set = getattr(self, key) != field.get_default(call_default_factory=True)
@@ -137,22 +167,16 @@ class LimitState(Section):
                 owners = " or ".join(f"`{k}`" for k, keys in KEYS_OF_KIND.items() if key in keys)
                 where = "Keep one of them." if key in KEYS_OF_KIND else f"It goes with {owners}."
                 raise KeyFault(f"cannot be used with `{self.kind}`. {where}", key)
-        if self.kind != "expression" and not self.criteria:
-            self._check_outputs()
+        if self.expression is None and len(self.outputs) == 1 and not (self.let or self.criteria):
+            self._fill_in("expression", *self.outputs)
+        check_shape(self)
         return self
 
-    def _check_outputs(self) -> None:
-        if self.expression is None and len(self.outputs) == 1 and not self.let:
-            self._fill_in("expression", *self.outputs)
-        if self.expression is None and (self.outputs or self.let):
-            key = "outputs" if self.outputs else "let"
-            raise KeyFault("add an `expression` that computes g from these.", key)
-        if self.expression is not None and not self.outputs:
-            raise KeyFault(
-                "add the `outputs` that it is computed from, or remove it to take the command's "
-                "last line of output as g.",
-                "expression",
-            )
+    def parse_model(self, inputs: Sequence[str]) -> dict[str, Expression]:
+        """The formula of each output, in a limit state that has no other model."""
+        texts = self.outputs or self.criteria or {"g": self.expression}
+        names = [*inputs, *self.outputs]
+        return {name: parse_expression(str(text), names, self.let) for name, text in texts.items()}
 
     def parse_criteria(self, inputs: Sequence[str]) -> Criteria:
         """What is computed from the model's outputs.
@@ -169,32 +193,15 @@ class LimitState(Section):
         formulas = {name: parse_expression(text, names, self.let) for name, text in texts.items()}
         return Criteria(tuple(self.outputs), formulas, system)
 
-    def check_against(self, inputs: Sequence[str]) -> None:
+    def check_against(self, inputs: Sequence[str], has_data: bool = False) -> None:
         """Check every name that is used or defined here. Faults are keyed from the study's top."""
-        taken = dict.fromkeys(inputs, "an input") | dict.fromkeys(CONSTANTS, "the constant π")
-        check_names(list(self.outputs), taken, "limit_state", "outputs")
-        taken |= dict.fromkeys(self.outputs, "an output")
-        check_names(list(self.let), taken, "limit_state", "let")
         words = [self.command] if isinstance(self.command, str) else self.command or ()
         for word in words:
             try:
                 check_placeholders(word, inputs)
             except ValueError as error:
                 raise KeyFault(str(error), "limit_state", "command") from None
-        if self.expression is None:
-            return
-        try:
-            expression = parse_expression(self.expression, [*inputs, *self.outputs], self.let)
-        except ExpressionError as error:
-            keys = ("let", error.definition) if error.definition else ("expression",)
-            raise KeyFault(str(error), "limit_state", *keys) from None
-        if self.outputs and not expression.names & set(self.outputs):
-            raise KeyFault(
-                "uses none of the `outputs`, so the command would have no effect on g. "
-                f"Compute g from {', '.join(self.outputs)}.",
-                "limit_state",
-                "expression",
-            )
+        check_formulas(self, inputs, has_data)
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,10 @@ from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_
 from noisyrel.errors import InvalidInputError
 from noisyrel.formats.expressions.functions import CONSTANTS
 from noisyrel.formats.limits import MAX_INPUTS
+from noisyrel.formats.text import did_you_mean, listing, quote
 from noisyrel.formats.typed_numbers import read_number
 from noisyrel.formats.yaml.source import KeyFault, KeyPath, Source
+from noisyrel.study.criteria import Criteria
 from noisyrel.study.fields import (
     Integer,
     Section,
@@ -56,6 +58,13 @@ def _check_name(name: str) -> str:
     return name
 
 
+def _check_noisy_outputs(names: list[str], outputs: list[str]) -> None:
+    for name in (name for name in names if name not in outputs):
+        known = did_you_mean(name, outputs) or f" The outputs are {listing(outputs)}."
+        advice = known if outputs else " This model gives g alone, so give one number."
+        raise KeyFault(f"{quote(name)} is not an output.{advice}", "noise", "sigma", name)
+
+
 def _to_path(value: Any) -> Path:
     if not (text := to_text(value).strip()):
         raise ValueError("is empty. Give a path, or remove the key.")
@@ -95,7 +104,7 @@ class Study(Section):
     noise: Noise | None = None
     """Default: outputs are taken as they come, and their noise level is learned."""
     data: FilePath | None = None
-    """A table of earlier evaluations, with a column per input and a column g."""
+    """A table of earlier evaluations, with a column per input, and per output or for g."""
     initial: Integer = Field(default_factory=filled_in_later(0), ge=0)
     """The size of the first design. Default: max(10, 2 × random inputs), or 0 with `data`."""
     K: Integer = Field(default=1, ge=1)
@@ -133,6 +142,9 @@ class Study(Section):
     def model(self) -> ModelSpec:
         return ModelSpec(self.limit_state, list(self.inputs), self.folder, self._source.invalid)
 
+    def parse_criteria(self) -> Criteria:
+        return self.limit_state.parse_criteria(list(self.inputs))
+
     def invalid(self, key: str | KeyPath, message: str) -> InvalidInputError:
         """The error to raise for a key such as "noise.alpha"; it names the file and the line."""
         return self._source.invalid(key, message)
@@ -144,7 +156,7 @@ class Study(Section):
                 f"at least one input must be random, such as `x: {InputSpec.example}`.", "inputs"
             )
         self._fill_in_defaults()
-        self.limit_state.check_against(list(self.inputs))
+        self.limit_state.check_against(list(self.inputs), has_data=self.data is not None)
         self._check_noise()
         if self.copula is not None:
             stated = self.copula.matrix(list(self.inputs), self.random_names)
@@ -157,11 +169,16 @@ class Study(Section):
         given = self.model_fields_set
         if "initial" not in given and self.data is None:
             self._fill_in("initial", max(10, 2 * len(self.random_names)))
-        if "limit_state" not in given:
+        model = self.limit_state
+        if "limit_state" not in given or (model.kind == "external" and not model.external):
             if self.data is None or self.initial or ("budget" in given and self.budget):
+                fault = (
+                    "nothing gives these `outputs`. Add `python` or `external: true`"
+                    if model.outputs
+                    else f"this key is missing. Add one such as `limit_state: {model.example}`"
+                )
                 raise KeyFault(
-                    f"this key is missing. Add one such as `limit_state: {LimitState.example}`; "
-                    "only `data` with `initial: 0` and `budget: 0` needs no model.",
+                    f"{fault}; only `data` with `initial: 0` and `budget: 0` needs no model.",
                     "limit_state",
                 )
             self._fill_in("budget", 0)
@@ -173,6 +190,8 @@ class Study(Section):
         noise, kind = self.noise, self.limit_state.kind
         if noise is None:
             return
+        if isinstance(noise.sigma, dict):
+            _check_noisy_outputs(list(noise.sigma), self.limit_state.output_names)
         if noise.alpha is not None and kind in ("command", "external"):
             raise KeyFault(
                 f"setting the noise by `alpha` takes millions of model runs, too many for "

@@ -3,12 +3,20 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, TypeAdapter, model_validator
 
 from noisyrel.formats.yaml.source import KeyFault
 from noisyrel.study.fields import Flag, Number, Section, filled_in_later, to_number
 
 Level = Annotated[Number, Field(ge=0)]
+_ONE_LEVEL, _LEVELS = TypeAdapter[float](Level), TypeAdapter(dict[str, Level])
+
+
+def _to_levels(value: Any) -> float | dict[str, float] | None:
+    # Chosen here, since a union's message would be of whichever form comes first.
+    if isinstance(value, Mapping):
+        return _LEVELS.validate_python(value) or None
+    return None if value is None else _ONE_LEVEL.validate_python(value)
 
 
 class Noise(Section):
@@ -22,7 +30,7 @@ class Noise(Section):
 
     alpha: Number | None = Field(default=None, gt=0, lt=1)
     """Add noise whose variance is that of g among the share alpha of points nearest to g = 0."""
-    sigma: Level | dict[str, Level] | None = None
+    sigma: Annotated[Level | dict[str, Level] | None, BeforeValidator(_to_levels)] = None
     """The noise's standard deviation: in the units of g, or for each output by name."""
     add: Flag = Field(default_factory=filled_in_later(True))
     """True adds this noise to the model; false says that the model has it already."""

@@ -9,17 +9,18 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from noisyrel.errors import InvalidInputError
-from noisyrel.learning.records import Evaluation, Point
+from noisyrel.learning.records import Point
+from noisyrel.models.outcome import Outcome
 from noisyrel.storage import journal_records
 from noisyrel.storage.journal_file import Journal, decode, encode, read_records
 
 POINTS = [Point(id, 0, {"σ": id / 3}) for id in (1, 2, 3)]
 RECORDS = [
-    journal_records.start_record(["σ"], []),
+    journal_records.start_record(["σ"], None),
     journal_records.study_record("name: a\n", {"K": 1}),
     journal_records.batch_record(POINTS),
-    journal_records.evaluation_record(Evaluation(POINTS[1], 0.1 + 0.2), "", 1.0),
-    journal_records.evaluation_record(Evaluation(POINTS[0], None, "crashed"), 'a\n"crc":', 2.0),
+    journal_records.evaluation_record(2, Outcome(0.1 + 0.2, "ok"), 1.0),
+    journal_records.evaluation_record(1, Outcome(None, "crashed", 'a\n"crc":'), 2.0),
 ]
 WHOLE = b"".join(map(encode, RECORDS))
 
@@ -89,7 +90,7 @@ def test_records_that_make_no_sense_give_a_message(path, data):
         (WHOLE.replace(b"0.30000", b"0.40000"), "line 4: the journal is damaged"),
         (WHOLE.decode().encode("utf-16"), "line 1: the journal is damaged"),
         (WHOLE + encode(RECORDS[3]), "line 6: the journal is damaged"),
-        (encode(RECORDS[0] | {"format": 2}), "format 2.*Upgrade"),
+        (encode(RECORDS[0] | {"format": 3}), "format 3.*Upgrade"),
     ],
     ids=["edited value", "utf-16", "told twice", "newer format"],
 )

@@ -86,7 +86,7 @@ def _corrupt(study: Study, alpha: float | None, cov: float | None, samples: int)
     from noisyrel.models.added_noise import calibrate
 
     noise = study.noise
-    if alpha is None and noise is not None and noise.add and noise.sigma is not None:
+    if alpha is None and noise is not None and noise.add and isinstance(noise.sigma, float):
         sigma, q_alpha = noise.sigma, None
     else:
         alpha = alpha or (noise.alpha if noise else None) or _DEFAULT_ALPHA

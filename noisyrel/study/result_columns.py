@@ -1,0 +1,108 @@
+"""The columns of a table that hold results: one for each output, or g alone; and `status`."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from noisyrel.arrays import Array
+from noisyrel.errors import InvalidInputError
+from noisyrel.formats.tables.table import Table, read_table
+from noisyrel.formats.text import canonical, quote
+from noisyrel.study.schema import Study
+
+_SUCCESS = ("", "ok", "success", "done", "completed", "finished", "converged")
+# What design.csv says of a run whose outputs gave no g. Under other criteria they may give one.
+_OUTPUTS_GAVE_NO_G = ("nan", "no_output")
+
+
+class ResultColumns:
+    """Reads the results of `data` and of `tell`. Where there are outputs, g is computed."""
+
+    def __init__(self, study: Study, g_only: bool = False) -> None:
+        model = study.limit_state
+        self._criteria = study.parse_criteria()
+        self._outputs = {} if g_only or not model.output_names else self._criteria.columns
+        self._units = {n: getattr(spec, "unit", None) for n, spec in model.output_specs.items()}
+        # Such a study has always been free to have a table of g and only some of its outputs.
+        self._may_lack_outputs = model.kind == "command" and not model.criteria
+
+    def read_table(self, path: Path, needed: Sequence[str], optional: Sequence[str]) -> Table:
+        """The table with these columns and those of the results."""
+        outputs, optional = list(self._outputs.values()), [*optional, "status"]
+        g = [] if "g" in outputs else ["g"]
+        if not outputs or not g:
+            return read_table(path, [*needed, *outputs, *g], optional)
+        try:
+            return read_table(path, [*needed, *outputs], [*optional, *g])
+        except InvalidInputError as lacks_output:
+            try:
+                table = read_table(path, [*needed, *g], [*optional, *outputs])
+            except InvalidInputError:
+                raise lacks_output from None
+            if any(map(table.has, outputs)) and not self._may_lack_outputs:
+                raise
+            return table
+
+    def of(self, table: Table) -> list[str]:
+        """The columns that this table's results come from."""
+        return list(self._outputs.values()) if self._has_outputs(table) else ["g"]
+
+    def read(
+        self, table: Table, inputs: Mapping[str, Array]
+    ) -> tuple[Array, list[str], dict[str, Array]]:
+        """g (n,), each row's status, and the outputs (n,) by name. NaN stands for no value."""
+        outputs = {}
+        if self._has_outputs(table):
+            for name, column in self._outputs.items():
+                check_unit(table, column, self._units.get(name))
+                outputs[name] = table.numbers(column, allow_missing=True)
+        g = self._g(table, inputs, outputs)
+        marks = table.texts("status") if table.has("status") else [""] * len(table)
+        statuses = []
+        for row, mark in enumerate(mark.lower() for mark in marks):
+            if np.isnan(g[row]):
+                statuses.append("failed" if mark in _SUCCESS else mark)
+            elif mark in _SUCCESS or (outputs and mark in _OUTPUTS_GAVE_NO_G):
+                statuses.append("ok")
+            else:
+                # "failed" may mean that the specimen broke. Dropping such rows would hide failures.
+                raise table.invalid(
+                    row,
+                    "status",
+                    f"the status is {quote(marks[row])}, yet g has a value. If the value is valid, "
+                    "even one below zero, write `ok`; if the run gave no result, empty its "
+                    f"{'outputs' if outputs else 'g'}.",
+                )
+        return g, statuses, outputs
+
+    def _has_outputs(self, table: Table) -> bool:
+        return bool(self._outputs) and all(map(table.has, self._outputs.values()))
+
+    def _g(self, table: Table, inputs: Mapping[str, Array], outputs: dict[str, Array]) -> Array:
+        if not outputs:
+            return table.numbers("g", allow_missing=True)
+        g = self._criteria.g({**inputs, **outputs})
+        lacking = np.isnan([outputs[name] for name in self._criteria.needed_outputs]).any(axis=0)
+        g = np.where(np.isfinite(g) & ~lacking, g, np.nan)
+        # A design.csv has rows without any output if its own data had only g.
+        bare = np.isnan(list(outputs.values())).all(axis=0)
+        if bare.any() and table.has("g"):
+            empty = np.array([table.texts(column) for column in self._outputs.values()]) == ""
+            if (bare := empty.all(axis=0)).any():
+                g[bare] = table.numbers("g", allow_missing=True)[bare]
+        return g
+
+
+def check_unit(table: Table, column: str, expected: str | None) -> None:
+    """Refuse a column whose header states another unit than the study does."""
+    unit = table.header.unit(column) if table.has(column) else None
+    if unit and expected and _plain_unit(unit) != _plain_unit(expected):
+        raise InvalidInputError(
+            f"{table.header.sheet.place}, line {table.header.line}: {column} is in {quote(unit)} "
+            f"here but in {quote(expected)} in the study. Units are not converted; use one."
+        )
+
+
+def _plain_unit(unit: str) -> str:
+    return canonical(unit).translate(str.maketrans("", "", " ^*·"))
