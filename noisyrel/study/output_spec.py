@@ -3,11 +3,15 @@
 import re
 from collections.abc import Mapping
 from pathlib import PurePath
-from typing import Annotated, ClassVar
+from typing import Annotated, ClassVar, Literal, Self, get_args
 
-from pydantic import AfterValidator
+from pydantic import AfterValidator, model_validator
 
-from noisyrel.study.fields import Section, Text
+from noisyrel.formats.yaml.source import KeyFault
+from noisyrel.study.fields import Section, Text, one_of
+
+Take = Literal["last", "first", "min", "max", "absmax", "mean"]
+_LOCATORS = ("pattern", "key", "column")
 
 
 def _check_pattern(pattern: str) -> str:
@@ -31,13 +35,46 @@ def _check_inside(name: str) -> str:
     return name
 
 
+def _check_filled(name: str) -> str:
+    if not name.strip():
+        raise ValueError("is empty. Name what to read.")
+    return name.strip()
+
+
+_TAKE = one_of(*get_args(Take), maxabs="absmax", minimum="min", maximum="max", average="mean")
+
+
 class OutputSpec(Section):
     """A number that the command writes."""
 
     example = r"{file: beam.dat, pattern: 'tip\s+(\S+)'}"
-    advice: ClassVar[Mapping[str, str]] = {"regex": "Did you mean 'pattern'?"}
+    advice: ClassVar[Mapping[str, str]] = {
+        "regex": "Did you mean 'pattern'?",
+        **dict.fromkeys(("json", "path", "field"), "Did you mean 'key', or 'file'?"),
+        **dict.fromkeys(("row", "reduce", "aggregate"), "Did you mean 'take'?"),
+    }
 
     file: Annotated[Text, AfterValidator(_check_inside)] | None = None
-    """The file to search, in the folder where the command ran. Default: standard output."""
-    pattern: Annotated[Text, AfterValidator(_check_pattern)]
-    """A regular expression. The number is the first group of its last match."""
+    """The file to read, in the folder where the command ran. Default: standard output."""
+    pattern: Annotated[Text, AfterValidator(_check_pattern)] | None = None
+    """A regular expression. The number is its first group."""
+    key: Annotated[Text, AfterValidator(_check_filled)] | None = None
+    """A dotted path into JSON, such as storeys.0.drift. Lists count from 0."""
+    column: Annotated[Text, AfterValidator(_check_filled)] | None = None
+    """A table's column, by its name or by its number from 1."""
+    take: Annotated[Take, _TAKE] | None = None
+    """Which of several matches, rows or items is the output. Default: last."""
+    unit: Text | None = None
+    """Shown beside the output. Nothing is converted."""
+
+    @model_validator(mode="after")
+    def _check_one_locator(self) -> Self:
+        given = [key for key in _LOCATORS if getattr(self, key) is not None]
+        if not given:
+            raise KeyFault(
+                "say where the number is: add a `pattern` for text, a `key` for JSON or a "
+                "`column` for a table."
+            )
+        if len(given) > 1:
+            raise KeyFault(f"cannot be used with `{given[0]}`. Keep one of them.", given[1])
+        return self

@@ -16,12 +16,17 @@ limit_state:
   command: python3 mesh.py {{seed}} {{b}} {{h}} && ccx -i beam
   templates: [beam.inp]
   files: [mesh.py]
-  outputs:                  # sxx at the upper integration points 2 and 6, one on each side
-    front: {file: beam.dat, pattern: '^ +\d+ +2 +(\S+)'}
-    back: {file: beam.dat, pattern: '^ +\d+ +6 +(\S+)'}
+  outputs:
+    # sxx at the weld's upper integration points 2 and 6, one on each side
+    front: {file: beam.dat, pattern: '^ +\d+ +2 +(\S+)', unit: MPa}
+    back: {file: beam.dat, pattern: '^ +\d+ +6 +(\S+)', unit: MPa}
+    # uy, from the four lines "node ux uy uz" of the tip
+    tip: {file: beam.dat, pattern: '^ +\d+ +\S+ +(\S+) +\S+$', take: mean, unit: mm}
   let:                      # those points lie at 1/sqrt(3) of the way to the top face
     stress: sqrt(3) * (front + back) / 2
-  expression: fw - stress   # failure where g <= 0
+  criteria:                 # each fails where it is <= 0, and the beam fails if either does
+    strength: fw - stress
+    deflection: 31 - abs(tip)
   timeout: 60
   retries: 1
 
@@ -30,5 +35,6 @@ K: 4                        # with --workers 4, the four run at the same time
 budget: 200
 seed: 1
 
-# From beam theory, g = fw - 6 P (1000 mm) / (b h^2), by quadrature. A fine mesh gives that stress.
-reference: {pf: 3.772e-4}
+# From beam theory, by quadrature: the stress is 6 P (1000 mm) / (b h^2), and the deflection
+# 4 P (2000 mm)^3 / (E b h^3). Alone, the checks fail with 3.772e-4 and 2.551e-4.
+reference: {pf: 4.867e-4}

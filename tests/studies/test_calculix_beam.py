@@ -1,6 +1,7 @@
 """The CalculiX example, run for real: its noise, its mean, and its Pf."""
 
 import os
+import shutil
 import sys
 from pathlib import Path
 
@@ -15,7 +16,8 @@ from noisyrel.study.load import load_study
 
 STUDY = example_studies()["calculix_beam"]
 POINT = {"P": 19000.0, "b": 59.0, "h": 118.0, "fw": 140.0}
-BEAM_THEORY = 6 * POINT["P"] * 1000 / (POINT["b"] * POINT["h"] ** 2)
+STRESS = 6 * POINT["P"] * 1000 / (POINT["b"] * POINT["h"] ** 2)
+DEFLECTION = 4 * POINT["P"] * 2000**3 / (210000 * POINT["b"] * POINT["h"] ** 3)
 
 
 @pytest.fixture(autouse=True)
@@ -24,44 +26,57 @@ def this_python(monkeypatch):
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
 
 
-def stress(model, seed, folder):
+def over_beam_theory(model, seed, folder):
+    """The stress and the deflection of one run, each as a multiple of its closed form."""
     outcome = model.evaluate(POINT, seed, folder / str(seed))
     assert outcome.status == "ok", outcome.detail
-    return POINT["fw"] - outcome.g
+    front, back, tip = (outcome.outputs[name] for name in ("front", "back", "tip"))
+    return np.sqrt(3) * (front + back) / 2 / STRESS, -tip / DEFLECTION
+
+
+def beam_theory_pf():
+    """The load is integrated in closed form, and fw, b and h by the trapezoidal rule."""
+    z = np.linspace(-7, 7, 71)
+    weights = stats.norm.pdf(z) / stats.norm.pdf(z).sum()
+    sigma_log = np.sqrt(np.log1p(0.08**2))
+    fw, b, h = np.ix_(150 * np.exp(sigma_log * z - sigma_log**2 / 2), 60 + 1.2 * z, 120 + 1.8 * z)
+    loads = {
+        "strength": fw * b * h**2 / 6000,
+        "deflection": 31 * 210000 * b * h**3 / (4 * 2000**3) + 0 * fw,
+    }
+    loads["system"] = np.minimum(*loads.values())
+    scale = 12000 * 0.12 * np.sqrt(6) / np.pi
+    exceeded = stats.gumbel_r(12000 - np.euler_gamma * scale, scale).sf
+    return {name: exceeded(load) @ weights @ weights @ weights for name, load in loads.items()}
 
 
 def test_the_reference_is_that_of_beam_theory():
-    z, weights = np.polynomial.hermite_e.hermegauss(20)
-    weights /= weights.sum()
-    sigma_log = np.sqrt(np.log1p(0.08**2))
-    strength = 150 * np.exp(sigma_log * z - sigma_log**2 / 2)
-    capacity = np.einsum("i,j,k", strength, 60 + 1.2 * z, (120 + 1.8 * z) ** 2) / 6000
-    scale = 12000 * 0.12 * np.sqrt(6) / np.pi
-    exceeded = stats.gumbel_r.sf(capacity, 12000 - np.euler_gamma * scale, scale)
-    pf = exceeded @ weights @ weights @ weights
-    assert load_study(STUDY).reference.pf == pytest.approx(pf, rel=1e-3)
+    assert load_study(STUDY).reference.pf == pytest.approx(beam_theory_pf()["system"], rel=1e-3)
 
 
 @pytest.mark.needs("ccx")
 def test_a_fine_mesh_gives_beam_theory(tmp_path):
     fine = load_study(STUDY).limit_state.command.replace("&&", "--elements 1000 &&")
     model = build_model(load_study(STUDY, {"limit_state.command": fine}))
-    assert stress(model, 1, tmp_path) == pytest.approx(BEAM_THEORY, rel=2e-3)
+    assert over_beam_theory(model, 1, tmp_path) == pytest.approx((1, 1), rel=2e-3)
 
 
 @pytest.mark.needs("ccx")
 def test_meshes_scatter_about_beam_theory(tmp_path):
     model = build_model(load_study(STUDY))
-    ratios = [stress(model, seed, tmp_path) / BEAM_THEORY for seed in range(60)]
-    assert 0.04 < np.std(ratios) < 0.08
-    assert abs(np.mean(ratios) - 1) < 3 * stats.sem(ratios)
+    stress, deflection = np.array([over_beam_theory(model, s, tmp_path) for s in range(40)]).T
+    assert 0.04 < np.std(stress) < 0.08
+    assert abs(np.mean(stress) - 1) < 3 * stats.sem(stress)
+    assert np.mean(deflection) == pytest.approx(1, abs=2e-3)
 
 
 @pytest.mark.needs("ccx")
-def test_the_analysis_finds_the_pf_of_the_fine_mesh(tmp_path):
-    study = load_study(STUDY, {"budget": 120})
-    result = noisyrel.run(study, out=tmp_path)
+def test_the_study_of_the_first_release_runs_unedited(tmp_path):
+    """It folds two outputs into one `expression`, and checks the stress alone."""
+    shutil.copytree(Path(__file__).with_name("released_beam"), tmp_path, dirs_exist_ok=True)
+    shutil.copy(STUDY.with_name("mesh.py"), tmp_path)
+    result = noisyrel.run(load_study(tmp_path / "study.yaml", {"budget": 80}), out=tmp_path / "out")
     assert result.failed_evaluations == 0
-    # Three times the least error that 140 runs with this noise allow, which is about 8%.
-    assert result.pf == pytest.approx(study.reference.pf, rel=0.25)
+    # Three times the least error that 100 runs with this noise allow, which is about 10%.
+    assert result.pf == pytest.approx(beam_theory_pf()["strength"], rel=0.3)
     assert result.pf_noisy > 1.2 * result.pf

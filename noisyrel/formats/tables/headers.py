@@ -64,7 +64,7 @@ def find_header(sheets: Sequence[Sheet], columns: Sequence[str], optional: Seque
     if sheet.delimiter == " " and cells[0] == "#":
         cells = cells[1:]
     place = f"{sheet.place}, line {line}"
-    positions = _match(cells, wanted, place)
+    positions = match_columns(cells, wanted, place)
     if missing := [name for name in columns if name not in positions]:
         spare = [_clean(c) for index, c in enumerate(cells) if index not in positions.values()]
         raise InvalidInputError(
@@ -75,7 +75,7 @@ def find_header(sheets: Sequence[Sheet], columns: Sequence[str], optional: Seque
     return Header(sheet, line, cells, positions)
 
 
-def _match(cells: list[Cell], wanted: list[str], place: str) -> dict[str, int]:
+def match_columns(cells: list[Cell], wanted: list[str], place: str) -> dict[str, int]:
     """Exact names are matched first, so that `p` and `P` can both be inputs."""
     positions: dict[str, int] = {}
     for simplify in (str, _without_unit, lambda label: _loose(_without_unit(label))):
@@ -102,6 +102,12 @@ def _match(cells: list[Cell], wanted: list[str], place: str) -> dict[str, int]:
             if indices:
                 positions[name] = indices[0]
     return positions
+
+
+def may_name(cells: list[Cell], name: str) -> bool:
+    """A quick test that every row which `match_columns` would accept passes."""
+    line = canonical("".join(map(str, cells))).translate(_DECORATION)
+    return _loose(_without_unit(canonical(name))) in _loose(line)
 
 
 def _clean(cell: Cell) -> str:

@@ -14,18 +14,19 @@ _SUMMARY = re.compile(
     r"(?i)((grand |sub)?totals?|sum|summe|somme|average|avg|mean|mittelwert|moyenne|median"
     r"|std|st\.? ?dev|standard deviation)[.:]?"
 )
+_EXTREME = re.compile(r"(?i)(min|max)(imum)?[.:]?")
 
 
 def data_rows(header: Header) -> Iterator[tuple[int, dict[str, Cell]]]:
     """The line and the wanted cells of each row, without comments, units and empty rows."""
     count = 0
     for line, cells in header.sheet.rows():
-        if line <= header.line or _is_comment(cells) or cells == header.cells:
+        if line <= header.line or is_comment(cells) or cells == header.cells:
             continue
         row = {name: cells[i] if i < len(cells) else "" for name, i in header.positions.items()}
         if all(cell == "" for cell in row.values()) or (count == 0 and _holds_units(row)):
             continue
-        _check_width(header, line, cells)
+        check_width(header, line, cells)
         if count > 1 and (label := _summary_label(header, cells)):
             raise InvalidInputError(
                 f"{header.sheet.place}, line {line}: {quote(label)} looks like a summary of the "
@@ -35,7 +36,7 @@ def data_rows(header: Header) -> Iterator[tuple[int, dict[str, Cell]]]:
         yield line, row
 
 
-def _is_comment(cells: list[Cell]) -> bool:
+def is_comment(cells: list[Cell]) -> bool:
     """A line that begins with #, unless that is a label such as #3 or an error such as #N/A."""
     first = str(cells[0]) if cells else ""
     return first.startswith("#") and (first[1:2] in ("", " ", "#") or len(cells) == 1)
@@ -46,6 +47,11 @@ def _holds_units(row: dict[str, Cell]) -> bool:
     return all(isinstance(cell, str) and not _NUMERIC.match(cell) for cell in row.values())
 
 
+def is_summary_word(cell: Cell) -> bool:
+    """Whether a row with this label may sum up the others."""
+    return bool(_SUMMARY.fullmatch(str(cell)) or _EXTREME.fullmatch(str(cell)))
+
+
 def _summary_label(header: Header, cells: list[Cell]) -> str | None:
     """The first cell, if it says that the row sums up the others."""
     index, first = next((index, cell) for index, cell in enumerate(cells) if cell != "")
@@ -53,7 +59,7 @@ def _summary_label(header: Header, cells: list[Cell]) -> str | None:
     return str(first) if is_label else None
 
 
-def _check_width(header: Header, line: int, cells: list[Cell]) -> None:
+def check_width(header: Header, line: int, cells: list[Cell]) -> None:
     """Refuse a row whose cells may have slipped into the wrong columns."""
     delimiter, width = header.sheet.delimiter, len(header.cells)
     if delimiter is None:

@@ -30,7 +30,7 @@ class Sheet:
     delimiter: str | None = None
 
 
-def read_sheets(path: Path) -> list[Sheet]:
+def read_sheets(path: Path, most_lines: int = MAX_TABLE_LINES) -> list[Sheet]:
     content = read_bytes(path, MAX_TABLE_BYTES, "table")
     if content.startswith(b"PK\x03\x04"):
         sheets = read_workbook(content, path)
@@ -39,16 +39,14 @@ def read_sheets(path: Path) -> list[Sheet]:
         raise InvalidInputError(
             f"{path}: an .xls or password-protected workbook. Save it as plain .xlsx or as CSV."
         )
-    if max(content.count(b"\n"), content.count(b"\r")) > MAX_TABLE_LINES:
-        raise too_many_rows(str(path))
+    if max(content.count(b"\n"), content.count(b"\r")) > most_lines:
+        raise too_many_rows(str(path), most_lines // 2)
     text = decode(content, path)
     return [Sheet(str(path), partial(_split, text, mark, path), mark) for mark in _DELIMITERS]
 
 
-def too_many_rows(place: str) -> InvalidInputError:
-    return InvalidInputError(
-        f"{place}: more than the limit of {MAX_TABLE_ROWS:,} rows. Keep fewer of them."
-    )
+def too_many_rows(place: str, most: int = MAX_TABLE_ROWS) -> InvalidInputError:
+    return InvalidInputError(f"{place}: more than the limit of {most:,} rows. Keep fewer of them.")
 
 
 def _split(text: str, delimiter: str, path: Path) -> Iterator[Row]:

@@ -50,8 +50,7 @@ class Table:
         """The column as floats (n,). With `allow_missing`, a cell without a value gives NaN."""
         values = np.empty(len(self))
         for row, cell in enumerate(self._cells[column]):
-            value = self._number(cell, row, column) if isinstance(cell, str) else cell
-            if value is not None and math.isfinite(value):
+            if (value := self.number(row, column)) is not None:
                 values[row] = value
             elif allow_missing and str(cell).lower() in NO_VALUE:
                 values[row] = np.nan
@@ -69,6 +68,12 @@ class Table:
                 )
                 raise self.invalid(row, column, f"{found}. Enter the number alone, or {other}.")
         return values
+
+    def number(self, row: int, column: str) -> float | None:
+        """None unless the cell holds a finite number."""
+        cell = self._cells[column][row]
+        value = self._number(cell, row, column) if isinstance(cell, str) else cell
+        return value if value is not None and math.isfinite(value) else None
 
     def invalid(self, row: int, column: str, message: str) -> InvalidInputError:
         place = f"{self.header.sheet.place}, line {self.lines[row]}"

@@ -6,21 +6,17 @@ import re
 import shlex
 import shutil
 import signal
+from dataclasses import replace
 from pathlib import Path
 
-from noisyrel.formats.expressions.expression import parse_expression
 from noisyrel.formats.text import listing
 from noisyrel.models.command.arguments import command_line, programs_beside_study
 from noisyrel.models.command.attempt_folder import AttemptFolders
 from noisyrel.models.command.filling import Values, fill
 from noisyrel.models.command.process import STDERR, STDOUT, check_interruption, run_program
-from noisyrel.models.command.solver_numbers import (
-    OutputError,
-    last_line_number,
-    matched_number,
-    read_text,
-)
-from noisyrel.models.outcome import Outcome, outcome_of
+from noisyrel.models.command.reading.outputs import OutputReader, read_g
+from noisyrel.models.command.reading.solver_numbers import read_text
+from noisyrel.models.outcome import Outcome, outcome_of_outputs
 from noisyrel.study.limit_state import ModelSpec
 
 _START_FAULTS = {
@@ -30,6 +26,7 @@ _START_FAULTS = {
 }
 _TAIL_BYTES = 4096
 _TAIL_LINES = 12
+_FAULTS_SHOWN = 5
 _FULL_DISK_BYTES = 65536
 
 
@@ -40,11 +37,7 @@ class CommandModel:
         self._spec = spec = model.limit_state
         self._study_dir = model.folder
         self._folders = AttemptFolders(model)
-        self._expression = (
-            parse_expression(spec.expression, [*model.inputs, *spec.outputs], spec.let)
-            if spec.expression
-            else None
-        )
+        self._criteria = spec.parse_criteria(model.inputs)
 
     def evaluate(self, x: dict[str, float], seed: int, folder: Path) -> Outcome:
         """The first good attempt, or the last one. Every attempt's folder is kept."""
@@ -59,12 +52,12 @@ class CommandModel:
             if shutil.disk_usage(attempt).free < _FULL_DISK_BYTES:
                 # Not the model's fault, so the point must not be written off as failed.
                 raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(attempt))
-            outcome = Outcome(None, outcome.status, self._describe(outcome.detail, values, attempt))
+            outcome = replace(outcome, detail=self._describe(outcome.detail, values, attempt))
         return outcome
 
     def _attempt(self, x: dict[str, float], values: Values, folder: Path) -> Outcome:
         arguments, variables = command_line(self._spec.command or (), values, folder)
-        copied = self._mark_copied_outputs(folder)
+        reader = OutputReader(self._spec.output_specs, folder)
         try:
             status = run_program(arguments, variables, folder, self._spec.timeout)
         except OSError as error:
@@ -77,41 +70,21 @@ class CommandModel:
             return Outcome(None, "timeout", reason)
         if status != 0:
             return Outcome(None, "crashed", _ending(status))
-        try:
-            return self._read_g(x, folder, copied)
-        except OutputError as error:
-            return Outcome(None, error.status, f"the command exited with status 0, but {error}")
+        outcome = self._outcome(x, *reader.read()) if self._spec.outputs else read_g(folder)
+        if outcome.status == "ok":
+            return outcome
+        return replace(outcome, detail=f"the command exited with status 0, but {outcome.detail}")
 
-    def _mark_copied_outputs(self, folder: Path) -> set[Path]:
-        """Backdate output files that came with `files`, to see whether the program writes them."""
-        paths = {folder / output.file for output in self._spec.output_specs.values() if output.file}
-        copied = {path for path in paths if path.is_file()}
-        for path in copied:
-            os.utime(path, (0, 0))
-        return copied
-
-    def _read_g(self, x: dict[str, float], folder: Path, copied: set[Path]) -> Outcome:
-        if self._expression is None:
-            try:
-                return Outcome(last_line_number(_read(folder / STDOUT, _TAIL_BYTES * 256)), "ok")
-            except OutputError as error:
-                message = f"g should be the last line of its standard output: {error}"
-                raise OutputError(message, error.status) from None
-        known = dict(x)
-        texts: dict[Path, str] = {}
-        for name, output in self._spec.output_specs.items():
-            path = folder / (output.file or STDOUT)
-            try:
-                if path not in texts:
-                    texts[path] = _read(path)
-                if path in copied and path.stat().st_mtime == 0:
-                    raise OutputError("the file was copied in, and the command did not write it")
-                known[name] = matched_number(texts[path], output.pattern, bool(output.file))
-            except OutputError as error:
-                message = f"{name} cannot be read from {path.relative_to(folder)}: {error}"
-                raise OutputError(message, error.status) from None
-        outputs = ", ".join(f"{name} = {known[name]:g}" for name in self._spec.outputs)
-        return outcome_of(float(self._expression(known)), f"with {outputs}, the expression")
+    def _outcome(
+        self, x: dict[str, float], outputs: dict[str, float], faults: dict[str, Outcome]
+    ) -> Outcome:
+        """Its detail names every output that is missing, so that all can be mended at once."""
+        outcome = outcome_of_outputs(self._criteria, x, outputs, faults)
+        others = [name for name, fault in faults.items() if fault.detail != outcome.detail]
+        lines = [outcome.detail, *(faults[name].detail for name in others[:_FAULTS_SHOWN])]
+        if unshown := others[_FAULTS_SHOWN:]:
+            lines.append(f"also missing: {listing(unshown)}")
+        return replace(outcome, detail="\n  ".join(filter(None, lines)))
 
     def _describe(self, reason: str, values: Values, folder: Path) -> str:
         """All that a user needs to repeat the failure by hand."""
@@ -148,12 +121,6 @@ class CommandModel:
             for name in names
             if os.path.isfile(self._study_dir / name) and not os.path.exists(folder / name)  # noqa: PTH110, PTH113
         )
-
-
-def _read(path: Path, last_bytes: int | None = None) -> str:
-    if not path.is_file():
-        raise OutputError("there is no such file")
-    return read_text(path, last_bytes)
 
 
 def _tail(log: Path) -> list[str]:

@@ -36,7 +36,7 @@ def model_in(home, command, **keys):
         "limit_state": {"command": command, **keys},
     }
     (home / "study.yaml").write_text(json.dumps(study))
-    return CommandModel(load_study(home / "study.yaml"))
+    return CommandModel(load_study(home / "study.yaml").model)
 
 
 def evaluate(home, command, x=2.0, **keys):
@@ -109,6 +109,22 @@ def test_faults_are_outcomes_with_a_reason(home, command, keys, status, reason):
     outcome = evaluate(home, command, **keys)
     assert (outcome.g, outcome.status) == (None, status)
     assert reason in outcome.detail
+
+
+def test_a_run_that_lacks_an_output_gives_the_others(home):
+    command = """echo '{"a": 1, "b": NaN}' > out.json; printf 't,c\\n0,3\\n' > out.csv"""
+    outputs = {name: {"file": "out.json", "key": name} for name in "abd"}
+    outputs["c"] = {"file": "out.csv", "column": "c"}
+    lacking = evaluate(home, command, outputs=outputs, criteria={"one": "a + b", "two": "c + d"})
+    assert (lacking.g, lacking.status, lacking.outputs) == (None, "nan", {"a": 1, "c": 3})
+    assert "b cannot be read" in lacking.detail
+    assert "d cannot be read" in lacking.detail
+    unneeded = evaluate(home, command, outputs=outputs, criteria={"one": "a + x", "two": "c - x"})
+    assert (unneeded.g, unneeded.status, unneeded.outputs) == (1, "ok", {"a": 1, "c": 3})
+
+
+def test_a_solver_that_crashed_gives_no_output(home):
+    assert evaluate(home, "echo tip 1 > out.dat; exit 1", **TIP).outputs == {}
 
 
 def test_a_failure_shows_the_command_its_folder_and_the_end_of_standard_error(home):

@@ -13,7 +13,7 @@ _NUMBER = re.compile(
     re.VERBOSE | re.IGNORECASE | re.ASCII,
 )
 # Asterisks are a Fortran field that overflowed; 1.#INF and its kin come from old Windows runtimes.
-_NOT_FINITE = r"(?i:\*{2,}|[-+]?(?:nan[qs]?(?:\(\w*\))?|inf(?:inity)?|1\.\#\w+)(?!\w))"
+NOT_FINITE = r"(?i:\*{2,}|[-+]?(?:nan[qs]?(?:\(\w*\))?|inf(?:inity)?|1\.\#\w+)(?!\w))"
 _NUMBER_CHARACTERS = "0123456789+-.EeDdQq"
 _LONGEST_NUMBER = 400  # %f of the largest float, with room to spare.
 
@@ -49,7 +49,7 @@ def parse_number(text: str) -> float:
             if math.isfinite(value):
                 return value
             raise OutputError(f"{_show(text)} is too large for a float", "nan")
-    if re.fullmatch(_NOT_FINITE, text):
+    if re.fullmatch(NOT_FINITE, text):
         raise OutputError(f"{_show(text)} is not a finite number", "nan")
     raise OutputError(f"{_show(text)} is not a number")
 
@@ -61,29 +61,32 @@ def last_line_number(text: str) -> float:
     return parse_number(text.rstrip().rpartition("\n")[2])
 
 
-def matched_number(text: str, pattern: str, may_be_cut: bool = False) -> float:
-    """The first group of the last match. With `may_be_cut`, its line must have been finished."""
-    match = None
-    for match in re.finditer(pattern, text, re.MULTILINE):  # noqa: B007 (the last one is wanted)
-        pass
-    if match is None or match[1] is None:
+def matched_numbers(text: str, pattern: str, needed: slice, may_be_cut: bool) -> list[float]:
+    """The first group of the `needed` matches. With `may_be_cut`, their lines must be finished."""
+    matches = list(re.finditer(pattern, text, re.MULTILINE))
+    taken = matches[needed]
+    if not taken or any(match[1] is None for match in taken):
         raise OutputError(f"nothing matches the pattern '{pattern}'")
-    value = parse_number(match[1])
-    _require_whole(text, match, value)
+    values = [parse_number(match[1]) for match in taken]
+    for match, value in zip(taken, values, strict=True):
+        _require_whole(text, match, value)
 
-    # A pattern that admits digits only passes over a last step that diverged, or was cut off, and
-    # would return the step before it.
-    if label := text[match.start() : match.start(1)].split():
-        broken = r"\s*".join(map(re.escape, label)) + rf"\s*({_NOT_FINITE}|[-+.]*\Z)"
-        if later := re.compile(broken).search(text, match.end()):
-            return parse_number(later[1])
+    # A pattern that admits digits only passes over a step that diverged, or was cut off, and
+    # would return another step in its place.
+    if label := text[taken[-1].start() : taken[-1].start(1)].split():
+        broken = r"\s*".join(map(re.escape, label)) + rf"\s*({NOT_FINITE}|[-+.]*\Z)"
+        start = taken[0].end() if needed.start == -1 else 0
+        step = re.compile(broken).search(text, start)
+        if step and (needed.stop is None or step.start() < taken[-1].start()):
+            parse_number(step[1])
 
     # A file of one line is often written without a line end; in a longer one, it is a sign.
-    if may_be_cut and "\n" in text and match.end(1) == len(text):
+    if may_be_cut and "\n" in text and taken[-1].end(1) == len(text):
         raise OutputError(
-            f"the file stops at {_show(match[1])} with no line end, so the number may be cut short"
+            f"the file stops at {_show(taken[-1][1])} with no line end, so the number may be "
+            "cut short"
         )
-    return value
+    return values
 
 
 def _require_whole(text: str, match: re.Match[str], value: float) -> None:

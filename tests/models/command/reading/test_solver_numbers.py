@@ -8,13 +8,19 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from noisyrel.models.command.solver_numbers import (
+from noisyrel.models.command.reading.solver_numbers import (
     OutputError,
     last_line_number,
-    matched_number,
+    matched_numbers,
     parse_number,
     read_text,
 )
+
+
+def matched_number(text, pattern, may_be_cut=False):
+    [value] = matched_numbers(text, pattern, slice(-1, None), may_be_cut)
+    return value
+
 
 # Patterns as people write them. Most admit only some of the characters of a number.
 PATTERNS = [

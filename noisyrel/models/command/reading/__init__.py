@@ -1,0 +1,1 @@
+"""From the files that a solver leaves to its outputs."""

@@ -1,0 +1,34 @@
+# A CalculiX model of a welded cantilever, noisy because its mesh changes from run to run.
+# It needs `ccx` on PATH (Debian and Ubuntu: apt install calculix-ccx).
+#
+# The beam is 2 m long, with a butt weld halfway. The stress is read in whichever brick holds the
+# weld, and is that of the brick's centre. The centre falls short of the weld as often as beyond
+# it, so each run is off by about 6%, and the mean over meshes is the stress of a fine mesh.
+name: calculix-beam
+
+inputs:
+  P: {distribution: gumbel, mean: 12000, cov: 0.12, unit: N, description: load at the tip}
+  b: {distribution: normal, mean: 60, std: 1.2, unit: mm, description: width}
+  h: {distribution: normal, mean: 120, std: 1.8, unit: mm, description: depth}
+  fw: {distribution: lognormal, mean: 150, cov: 0.08, unit: MPa, description: strength of the weld}
+
+limit_state:
+  command: python3 mesh.py {{seed}} {{b}} {{h}} && ccx -i beam
+  templates: [beam.inp]
+  files: [mesh.py]
+  outputs:                  # sxx at the upper integration points 2 and 6, one on each side
+    front: {file: beam.dat, pattern: '^ +\d+ +2 +(\S+)'}
+    back: {file: beam.dat, pattern: '^ +\d+ +6 +(\S+)'}
+  let:                      # those points lie at 1/sqrt(3) of the way to the top face
+    stress: sqrt(3) * (front + back) / 2
+  expression: fw - stress   # failure where g <= 0
+  timeout: 60
+  retries: 1
+
+initial: 20
+K: 4                        # with --workers 4, the four run at the same time
+budget: 200
+seed: 1
+
+# From beam theory, g = fw - 6 P (1000 mm) / (b h^2), by quadrature. A fine mesh gives that stress.
+reference: {pf: 3.772e-4}
