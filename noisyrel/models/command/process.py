@@ -46,7 +46,7 @@ def run_program(
     with (
         (folder / STDOUT).open("wb") as stdout,
         (folder / STDERR).open("wb") as stderr,
-        _process_group() as group,
+        process_group() as group,
     ):
         program = subprocess.Popen(
             arguments,
@@ -61,7 +61,7 @@ def run_program(
             status = _wait(program, timeout)
         finally:
             if program.poll() is None:
-                _stop(program, group)
+                stop_program(program, group)
     if status in _STOPPED:
         # A scheduler signals every process of a job, and may reach the solver before us. That is
         # no fault of the model, so give our own signal time to arrive before reporting a crash.
@@ -72,7 +72,7 @@ def run_program(
 
 
 @contextmanager
-def _process_group() -> Iterator[int]:
+def process_group() -> Iterator[int]:
     """A new group's id. Whatever is left in the group at the end is killed."""
     with subprocess.Popen(
         ["/bin/sh", "-c", _WATCHDOG],
@@ -96,7 +96,7 @@ def _wait(program: subprocess.Popen[bytes], timeout: float | None) -> int | None
     return program.poll()
 
 
-def _stop(program: subprocess.Popen[bytes], group: int) -> None:
+def stop_program(program: subprocess.Popen[bytes], group: int) -> None:
     # Some programs, such as GNU timeout, move into a group of their own.
     groups = (group, program.pid)
     for each in groups:
