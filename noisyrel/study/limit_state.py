@@ -212,3 +212,4 @@ class ModelSpec:
     inputs: list[str]
     folder: Path
     invalid: Callable[[str | KeyPath, str], InvalidInputError]
+    constants: tuple[str, ...] = ()

@@ -140,7 +140,9 @@ class Study(Section):
 
     @property
     def model(self) -> ModelSpec:
-        return ModelSpec(self.limit_state, list(self.inputs), self.folder, self._source.invalid)
+        constants = tuple(name for name, spec in self.inputs.items() if spec.is_constant)
+        names, invalid = list(self.inputs), self._source.invalid
+        return ModelSpec(self.limit_state, names, self.folder, invalid, constants)
 
     def parse_criteria(self) -> Criteria:
         return self.limit_state.parse_criteria(list(self.inputs))

@@ -8,7 +8,7 @@ from pathlib import Path
 from shutil import which
 
 from noisyrel.formats.placeholders import PLACEHOLDER
-from noisyrel.models.command.filling import Values, fill
+from noisyrel.models.command.filling import Values, fill, render
 
 _SHELLS = {"sh", "bash", "dash", "ksh", "zsh"}
 _INTERPRETER = r"(?:\S*/)?(?:python[\d.]*|(?:ba|da|k|z|tcl)?sh|Rscript|julia|octave|perl|ruby|node)"
@@ -116,7 +116,7 @@ def _refer_to_variables(script: str, values: Values, variables: dict[str, str]) 
         text, inside = token[0], opened[-1]
         if token["placeholder"]:
             name = f"NOISYREL_VALUE_{len(variables)}"
-            variables[name] = fill(text, values)
+            variables[name] = render(token, values)
             # A number needs no quotes, and they would show in $((...)) and in a here-document.
             quote = "" if re.fullmatch(r" *[-+.\w]+ *", variables[name]) else '"'
             if inside == '"':

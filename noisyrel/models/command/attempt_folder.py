@@ -43,8 +43,8 @@ class AttemptFolders:
             target.parent.mkdir(parents=True, exist_ok=True)
             if place in self._templates:
                 # Bytes that are not UTF-8, and CRLF, reach the solver as they are.
-                text = fill(self._templates[place].decode(errors="surrogateescape"), values)
-                target.write_bytes(text.encode(errors="surrogateescape"))
+                text = self._templates[place].decode(errors="surrogateescape")
+                target.write_bytes(fill(text, values, True).encode(errors="surrogateescape"))
                 _copy_mode(source, target)
             else:
                 self._copy(source, target)

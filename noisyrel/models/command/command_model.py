@@ -12,7 +12,8 @@ from pathlib import Path
 from noisyrel.formats.text import listing
 from noisyrel.models.command.arguments import command_line, programs_beside_study
 from noisyrel.models.command.attempt_folder import AttemptFolders
-from noisyrel.models.command.filling import Values, fill
+from noisyrel.models.command.filling import Values, as_written, fill, placeholders_of
+from noisyrel.models.command.number_format import TooWideError
 from noisyrel.models.command.process import STDERR, STDOUT, check_interruption, run_program
 from noisyrel.models.command.reading.outputs import OutputReader, read_g
 from noisyrel.models.command.reading.solver_numbers import read_text
@@ -36,12 +37,15 @@ class CommandModel:
     def __init__(self, model: ModelSpec) -> None:
         self._spec = spec = model.limit_state
         self._study_dir = model.folder
+        self._model = model
         self._folders = AttemptFolders(model)
+        self._placeholders = placeholders_of(model)
         self._criteria = spec.parse_criteria(model.inputs)
 
     def evaluate(self, x: dict[str, float], seed: int, folder: Path) -> Outcome:
         """The first good attempt, or the last one. Every attempt's folder is kept."""
-        x = {name: float(value) for name, value in x.items()}
+        asked = x
+        x = {name: self._as_written(name, float(value)) for name, value in asked.items()}
         values: Values = {**x, "seed": int(seed), "study_dir": str(self._study_dir)}
         for _ in range(1 + self._spec.retries):
             check_interruption()
@@ -53,7 +57,21 @@ class CommandModel:
                 # Not the model's fault, so the point must not be written off as failed.
                 raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(attempt))
             outcome = replace(outcome, detail=self._describe(outcome.detail, values, attempt))
-        return outcome
+        return replace(
+            outcome, x={name: value for name, value in x.items() if value != asked[name]}
+        )
+
+    def _as_written(self, name: str, value: float) -> float:
+        """A field that the value cannot fit is the study's fault, so it stops the run."""
+        placeholders = [each for each in self._placeholders if each.name == name]
+        for each in placeholders:
+            try:
+                each.format.text(value)
+            except TooWideError as error:
+                raise each.too_narrow(self._model, error) from None
+        if name in self._model.constants:
+            return value
+        return as_written(value, [each.format for each in placeholders])
 
     def _attempt(self, x: dict[str, float], values: Values, folder: Path) -> Outcome:
         arguments, variables = command_line(self._spec.command or (), values, folder)

@@ -1,21 +1,101 @@
-"""How values are written into a command and its templates."""
+"""How values are written into a command and its templates, and what the solver then reads."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 
+from noisyrel.errors import InvalidInputError
 from noisyrel.formats.placeholders import PLACEHOLDER
+from noisyrel.formats.yaml.source import KeyPath
+from noisyrel.models.command.number_format import NumberFormat, TooWideError
+from noisyrel.study.limit_state import ModelSpec
 
 Values = Mapping[str, float | int | str]
 
-# CalculiX and its kin read 20 characters of a number, so a full repr could lose its exponent.
-_DEFAULT_FORMAT = ".12g"
+_COMMENT = re.compile(r"[ \t]*(?:\*\*|(?:#+|!+|%+|//|\$+)[ \t](?!\s*define\b))")
+_CONTEXT = 200  # Characters on each side of a placeholder that tell what kind of line it is in.
+_SAMPLES: Values = {"seed": 1, "study_dir": "."}
 
 
-def fill(text: str, values: Values) -> str:
+def fill(text: str, values: Values, is_template: bool = False) -> str:
     """`text` with every placeholder replaced. What is filled in is not searched again."""
+    return PLACEHOLDER.sub(lambda mark: render(mark, values, is_template), text)
 
-    def render(mark: re.Match[str]) -> str:
-        value = values[mark["name"]]
-        return format(value, mark["format"] or (_DEFAULT_FORMAT if type(value) is float else ""))
 
-    return PLACEHOLDER.sub(render, text)
+def render(mark: re.Match[str], values: Values, is_template: bool = False) -> str:
+    return _format_of(mark, is_template).text(values[mark["name"]])
+
+
+def _format_of(mark: re.Match[str], is_template: bool) -> NumberFormat:
+    """A width is a field of fixed columns, unless its surroundings show it to be mere padding."""
+    padded = NumberFormat(mark["format"] or "")
+    if not padded.width:
+        return padded
+    before = mark.string[max(0, mark.start() - _CONTEXT) : mark.start()].rpartition("\n")[2]
+    after = mark.string[mark.end() : mark.end() + _CONTEXT].partition("\n")[0]
+    if before.endswith("}}") or re.match(r"\{\{|\d", after):
+        return NumberFormat(padded.spec, fixed=True)
+    # C programmers write 1.6e, which no value fits, for "as wide as it takes".
+    never_fits = len(padded.text(_SAMPLES.get(mark["name"], 1.0))) > padded.width
+    is_separated = re.match(r"\s*[,;)\]}\"'<]", after) or (
+        re.search(r"[,;:=(\[]\s*$", before) and "{{" not in after
+    )
+    is_free = never_fits or is_separated or _in_comment(mark) or mark["name"] == "study_dir"
+    return NumberFormat(padded.spec, fixed=is_template and not is_free)
+
+
+def _in_comment(mark: re.Match[str]) -> bool:
+    return bool(_COMMENT.match(mark.string, mark.string.rfind("\n", 0, mark.start()) + 1))
+
+
+@dataclass(frozen=True)
+class Placeholder:
+    """`keys` lead to the part of the study that holds it; `title` names it in messages."""
+
+    name: str
+    format: NumberFormat
+    keys: KeyPath
+    title: str
+    in_comment: bool
+
+    def too_narrow(self, model: ModelSpec, error: TooWideError) -> InvalidInputError:
+        remedy = "Widen the field or change the units; in a free format, leave the width out."
+        return model.invalid(self.keys, f"{self.title} is too narrow: {error}. {remedy}")
+
+
+def placeholders_of(model: ModelSpec) -> list[Placeholder]:
+    """Those of the command and its templates, but for comments that only repeat a value."""
+    spec = model.limit_state
+    words = [spec.command] if isinstance(spec.command, str) else spec.command or ()
+    found = [each for word in words for each in _placeholders(word, ("limit_state", "command"))]
+    for index, name in enumerate(spec.templates):
+        text = (model.folder / name).read_bytes().decode(errors="surrogateescape")
+        found += _placeholders(text, ("limit_state", "templates", index), name)
+    used = {each.name for each in found if not each.in_comment}
+    return [each for each in found if not (each.in_comment and each.name in used)]
+
+
+def _placeholders(text: str, keys: KeyPath, template: str = "") -> Iterator[Placeholder]:
+    seen = set()
+    for mark in PLACEHOLDER.finditer(text):
+        kind = (
+            mark["name"],
+            _format_of(mark, bool(template)),
+            bool(template) and _in_comment(mark),
+        )
+        if kind not in seen:
+            seen.add(kind)
+            line = text.count("\n", 0, mark.start()) + 1
+            title = f"in {template}, line {line}: {mark[0]}" if template else mark[0]
+            yield Placeholder(kind[0], kind[1], keys, title, in_comment=kind[2])
+
+
+def as_written(value: float, formats: Sequence[NumberFormat]) -> float:
+    """The value rounded until all formats hold it, so that it is the same wherever it is read.
+
+    The default format is taken as exact: its twelve digits are finer than any model.
+    """
+    for _ in formats:
+        for each in formats:
+            value = each.written(value) if each.spec else value
+    return value

@@ -44,7 +44,7 @@ def evaluate(home, command, x=2.0, **keys):
 
 
 def test_the_folder_gets_templates_files_and_inputs(home):
-    (home / "deck.inp").write_bytes(b"** L\xe4nge\r\n{{x}}, {{x:10.2E}}, {{seed}}\r\n")
+    (home / "deck.inp").write_bytes(b"** L\xe4nge\r\n{{x}}, {{x:10.16E}}, {{seed}}\r\n")
     (home / "mesh" / "parts").mkdir(parents=True)
     (home / "mesh" / "parts" / "a.msh").write_text("{{x}}")
     (home.parent / "steel.lib").write_text("steel")
@@ -53,7 +53,7 @@ def test_the_folder_gets_templates_files_and_inputs(home):
     folder = home / "run" / "attempt-1"
     assert outcome.g == 1
     assert (folder / "deck.inp").read_bytes() == (
-        b"** L\xe4nge\r\n-1.23456789012e-100, -1.23E-100, 7\r\n"
+        b"** L\xe4nge\r\n-1.23456789012e-100, -1.2345678901234567E-100, 7\r\n"
     )
     assert (folder / "mesh" / "parts" / "a.msh").read_text() == "{{x}}"
     assert (folder / "steel.lib").read_text() == "steel"
