@@ -15,6 +15,7 @@ LAYERS = [
     "workers",
     "questions",
     "learning",
+    "system",
     "surrogate",
     "reliability",
     "models",

@@ -3,27 +3,31 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
-
-import numpy as np
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 from noisyrel.arrays import Array
 from noisyrel.errors import InvalidInputError, ModelFailureError
 from noisyrel.inputs.joint import JointInputs
+from noisyrel.learning.checks.diagnostics import Diagnostics
+from noisyrel.learning.checks.folding import folded_g, g_as_given
 from noisyrel.learning.choosing.batch import choose_batch
 from noisyrel.learning.choosing.crash_map import CrashMap
+from noisyrel.learning.choosing.scouts import LARGEST_RADIUS
 from noisyrel.learning.design import Design
 from noisyrel.learning.estimating.conclusion import conclude
 from noisyrel.learning.estimating.pf_estimate import estimate_from, start_estimate
 from noisyrel.learning.estimating.running_estimate import RunningEstimate
 from noisyrel.learning.presets import preset_for
-from noisyrel.learning.records import Conclusion, Estimate, Evaluation, Point
+from noisyrel.learning.records import Caution, Conclusion, Estimate, Evaluation, Point
 from noisyrel.learning.resources import refuse_if_too_large, thread_limit
+from noisyrel.learning.told import checked, data_evaluations
 from noisyrel.random_streams import stream
+from noisyrel.reliability.sampled_pf import reliability_index
+from noisyrel.study.criteria import Criteria
 from noisyrel.study.schema import Study
-from noisyrel.surrogate.fitting import Fitter
+from noisyrel.system.system_fit import FEWEST_RUNS, SystemFit, SystemFitter
 
-FEWEST_RUNS = 3
 # The hyperparameters are fitted again when the design has grown by this share, or sooner after
 # a surprise. The candidates run low after MOST_RUNS_A_FIT.
 REFIT_GROWTH, SURPRISE_GROWTH, MOST_RUNS_A_FIT = 0.17, 0.03, 200
@@ -33,6 +37,7 @@ class Learner:
     """Chooses runs and estimates Pf. Its state is a function of the study and the told values.
 
     `data` holds earlier runs: x (n, all inputs) and g (n,), NaN where the run failed.
+    What `read_data` returns also has their outputs.
     """
 
     def __init__(
@@ -46,25 +51,16 @@ class Learner:
         self._data_rows = 0 if data is None else len(data[1])
         size = self._data_rows + study.initial + study.budget
         refuse_if_too_large(str(study.path), size, adaptive=study.budget > 0)
-        self.study, self.inputs, self._threads = study, JointInputs.from_study(study), threads
+        self._threads, self._question = threads, 1
         self.history: list[Estimate] = []
-        self._preset = preset_for(
-            study.method, study.noise, study.surrogate.noise_ratio, study.learning_function
-        )
-        self._fitter = Fitter(self._preset.recipe, self.inputs)
-        self._design = Design(self.inputs)
-        self._crashes = CrashMap(self._design)
         self._iteration, self._next_id, self._chosen = 0, self._data_rows + 1, 0
         self._batch: dict[int, Point] = {}
         self._told: dict[int, Evaluation] = {}
         self._running: RunningEstimate | None = None
         self._conclusion: Conclusion | None = None
-        self._fitted_at, self._surprised = 0, False
-        self._converged, self._next_stop_check = False, 0
-        if data is not None:
-            points = self._points(range(1, self._next_id), data[0])
-            pairs = zip(points, data[1].tolist(), strict=True)
-            self._design.extend([_checked(Evaluation(point, g), "failed") for point, g in pairs])
+        self._adopt(study)
+        rows = [] if data is None else data_evaluations(data, self.inputs.names)
+        self._start_afresh([checked(row, self._criteria, "failed") for row in rows])
         if study.initial == 0:
             self._close_iteration()
 
@@ -104,9 +100,31 @@ class Learner:
         key = evaluation.point.id
         if key not in self._batch or key in self._told:
             raise InvalidInputError(f"Point {key} is not pending. Tell each asked point once.")
-        self._told[key] = _checked(evaluation, "nan")
+        self._told[key] = checked(evaluation, self._criteria)
         if len(self._told) == len(self._batch):
             self._close_iteration()
+
+    def add(self, evaluations: Iterable[Evaluation]) -> None:
+        """Take runs that were not asked for. They cost no budget, and a batch stays pending."""
+        extra = [checked(evaluation, self._criteria) for evaluation in evaluations]
+        self._next_id = max([self._next_id, *(run.point.id + 1 for run in extra)])
+        self._take_in(extra)
+
+    def revise(self, study: Study) -> None:
+        """Go on under an edited study, whose model and inputs' names are the same."""
+        asks_anew = _question_of(study) != _question_of(self.study)
+        self._question += asks_anew and bool(self.history)
+        preset = self._preset
+        self._adopt(study)
+        self._converged, self._next_stop_check = False, 0
+        if asks_anew or self._preset != preset:
+            self._told = {key: checked(run, self._criteria) for key, run in self._told.items()}
+            self._start_afresh([checked(run, self._criteria) for run in self._design.evaluations])
+            self._take_in([])
+        elif self._running is not None:
+            self._converged = self._has_converged(len(self._design.g), self._running.half_width)
+        elif self.history and self._chosen < study.budget:
+            self._running = self._refit()
 
     def conclude(self) -> Conclusion:
         """The precise result of the iterations so far. It changes no later choice."""
@@ -118,14 +136,49 @@ class Learner:
             )
         if self._conclusion is None:
             with thread_limit(self._threads):
-                previous = self._running.fit if self._running else None
-                fit = self._fitter.fit(design.x, design.g, previous, final=True)
                 rng = stream(self.study.seed, "conclusion")
-                last = max(self._iteration - 1, 0)
                 self._conclusion = conclude(
-                    fit, self._preset, design, self.history, last, self._running, rng
+                    self._fit(final=True),
+                    self._preset,
+                    design,
+                    self.history,
+                    max(self._iteration - 1, 0),
+                    self._question,
+                    self._running,
+                    self._study_checks,
+                    rng,
                 )
         return self._conclusion
+
+    def _adopt(self, study: Study) -> None:
+        self.study, self.inputs = study, JointInputs.from_study(study)
+        self._criteria = study.limit_state.parse_criteria(self.inputs.names)
+        self._preset = preset_for(
+            study.method, study.noise, study.surrogate.noise_ratio, study.learning_function
+        )
+
+    def _start_afresh(self, evaluations: list[Evaluation]) -> None:
+        """Forget every fit. Outputs are learned unless a good run lacks them."""
+        outputs = self._preset.learns_outputs and self._criteria != Criteria.of_g()
+        outputs = outputs and not any(map(_gave_only_g, evaluations))
+        learned = self._criteria if outputs else Criteria.of_g()
+        self._design = Design(self.inputs, learned.outputs if outputs else ())
+        self._crashes = CrashMap(self._design)
+        self._design.extend(evaluations)
+        self._fitter = SystemFitter(
+            self._preset.recipe, self.inputs, learned, self._preset.known_noise
+        )
+        self._running = self._conclusion = None
+        self._fitted_at, self._surprised = 0, False
+        self._converged, self._next_stop_check = False, 0
+
+    def _study_checks(self, found: Diagnostics) -> list[Caution | None]:
+        noise = self.study.noise
+        on_g = noise is not None and noise.add and not isinstance(noise.sigma, Mapping)
+        return [
+            folded_g(found, self._criteria, on_g),
+            g_as_given(found, self._criteria, self._data_rows),
+        ]
 
     def _choose(self) -> list[Point]:
         study, rng = self.study, stream(self.study.seed, "batch", self._iteration)
@@ -136,40 +189,42 @@ class Learner:
         else:
             turns = range(self._chosen, self._chosen + count)
             u = choose_batch(self._preset, self._running, self._design, self._crashes, turns, rng)
-        return self._points(ids, self.inputs.to_physical(u))
-
-    def _points(self, ids: range, x: Array) -> list[Point]:
+        x = self.inputs.settable(self.inputs.to_physical(u))
         rows = (dict(zip(self.inputs.names, row, strict=True)) for row in x.tolist())
         return [Point(key, self._iteration, row) for key, row in zip(ids, rows, strict=True)]
 
     def _close_iteration(self) -> None:
         told = [self._told[key] for key in sorted(self._told)]
-        self._batch, self._told, self._conclusion = {}, {}, None
+        self._batch, self._told = {}, {}
         self._next_id = max([self._next_id, *(run.point.id + 1 for run in told)])
         self._chosen += len(told) if self._iteration else 0
         self._iteration += 1
-        with thread_limit(self._threads):
-            self._learn(*self._design.extend(told))
+        self._take_in(told)
 
-    def _learn(self, u: Array, g: Array) -> None:
-        if len(self._design.g) < FEWEST_RUNS:
-            return
-        if self.study.budget == 0 and self._iteration == 1 and self._running is None:
+    def _take_in(self, evaluations: list[Evaluation]) -> None:
+        if self._design.outputs and any(map(_gave_only_g, evaluations)):
+            self._start_afresh(self._design.evaluations + evaluations)
+            evaluations = []
+        self._conclusion = None
+        u, values = self._design.extend(evaluations)
+        if self._iteration and len(self._design.g) >= FEWEST_RUNS:
+            with thread_limit(self._threads):
+                self._learn(u, values)
+
+    def _learn(self, u: Array, values: list[dict[str, float]]) -> None:
+        if self._chosen >= self.study.budget and self._running is None:
             # Nothing will be chosen, so a large design is factorised once rather than twice.
             self.history.append(self.conclude().estimate)
             return
         if self._running is not None and not self._refit_is_due():
-            for point, value in zip(u, g.tolist(), strict=True):
-                if math.isnan(value):
-                    self._running.retire(point)
-                else:
-                    self._surprised |= self._running.observe(point, value)
+            for point, given in zip(u, values, strict=True):
+                self._surprised |= self._running.observe(point, given)
         if self._running is None or self._refit_is_due():
             self._running = self._refit()
         estimate = estimate_from(
             self._running, self._running.spread, self._iteration - 1, self._design
         )
-        self.history.append(estimate)
+        self.history.append(replace(estimate, question=self._question))
         self._converged = self._has_converged(estimate.evaluations, self._running.half_width)
 
     def _refit_is_due(self) -> bool:
@@ -177,9 +232,15 @@ class Learner:
         share = SURPRISE_GROWTH if self._surprised else REFIT_GROWTH
         return grown >= min(share * self._fitted_at, MOST_RUNS_A_FIT)
 
+    def _fit(self, final: bool = False) -> SystemFit:
+        last, runs = self._running, self._design.by_output()
+        if last is None:
+            return self._fitter.fit(runs, final=final)
+        beta = reliability_index(last.pf)
+        return self._fitter.fit(runs, last.fit, LARGEST_RADIUS if beta is None else beta, final)
+
     def _refit(self) -> RunningEstimate:
-        design = self._design
-        fit = self._fitter.fit(design.x, design.g, self._running.fit if self._running else None)
+        design, fit = self._design, self._fit()
         rng = stream(self.study.seed, "estimate", self._iteration)
         running = start_estimate(fit, self._preset, self.study.K, self._running, rng)
         self._crashes = CrashMap(design)
@@ -203,8 +264,11 @@ def _within(estimate: Estimate, tolerance: float) -> bool:
     return estimate.pf > 0 and reach <= tolerance * estimate.pf
 
 
-def _checked(evaluation: Evaluation, status: str) -> Evaluation:
-    """A value that is not a finite number is a failed run, whatever it was called."""
-    if evaluation.status == "ok" and (evaluation.g is None or not np.isfinite(evaluation.g)):
-        return Evaluation(evaluation.point, None, status)
-    return evaluation
+def _gave_only_g(evaluation: Evaluation) -> bool:
+    return evaluation.status == "ok" and not evaluation.outputs
+
+
+def _question_of(study: Study) -> tuple[object, ...]:
+    limit_state = study.limit_state
+    checks = limit_state.expression, limit_state.criteria, limit_state.system, limit_state.let
+    return study.inputs, study.copula, *checks

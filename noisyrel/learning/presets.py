@@ -1,6 +1,6 @@
 """The two methods, as two choices of the same parts."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -45,6 +45,10 @@ class Preset:
     refined: bool = False
     # Whether the estimate moves from Pf of the mean towards the paths' median.
     corrected: bool = False
+    # Whether a surrogate is fitted to each output rather than to g.
+    learns_outputs: bool = False
+    # The level of g's noise, or of some outputs' by name, where the study states it.
+    known_noise: float | Mapping[str, float] | None = None
 
 
 PRESETS = {
@@ -61,6 +65,7 @@ PRESETS = {
         probes=True,
         refined=True,
         corrected=True,
+        learns_outputs=True,
     ),
 }
 
@@ -70,14 +75,11 @@ def preset_for(
 ) -> Preset:
     """The study's method, with what the study fixes filled in."""
     preset = PRESETS[method]
-    family = replace(
-        preset.recipe.family,
-        noise_ratio=None if isinstance(ratio, str) else ratio,
-        # The level of added noise is a benchmark's secret.
-        noise_std=noise.sigma if noise and not noise.add else None,
-    )
+    family = replace(preset.recipe.family, noise_ratio=None if isinstance(ratio, str) else ratio)
     return replace(
         preset,
         recipe=replace(preset.recipe, family=family),
         learning_function=learning_function or preset.learning_function,
+        # The level of added noise is a benchmark's secret.
+        known_noise=noise.sigma if noise and not noise.add else None,
     )

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from noisyrel.arrays import Array
-    from noisyrel.surrogate.surrogate import Surrogate
+    from noisyrel.system.system_surrogate import SystemSurrogate
 
 
 @dataclass(frozen=True)
@@ -65,13 +65,16 @@ class Conclusion:
     estimate: Estimate
     pf_noisy: float
     warnings: tuple[Caution, ...]
-    # JSON-ready descriptions of the chosen surrogate and of the noise.
+    # JSON-ready descriptions of the leading output's surrogate and noise.
     surrogate_summary: dict[str, Any]
     noise_model: dict[str, Any]
-    surrogate: Surrogate
+    surrogate: SystemSurrogate
     # Standard normal points (n, d) where the surrogate fails, and weights (n,) that sum to Pf.
     failure_points: Array
     failure_weights: Array
+    # By name, as in result.json.
+    criteria: dict[str, dict[str, Any]] = field(default_factory=dict)
+    outputs: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     @property
     def reliable(self) -> bool:

@@ -9,6 +9,7 @@ from noisyrel.arrays import Array
 from noisyrel.report import plot_style as style
 from noisyrel.report.plot_style import Picture, draw_points, finish, new_axes
 from noisyrel.report.reported_run import Run
+from noisyrel.study.criteria import Criteria
 
 
 @dataclass(frozen=True)
@@ -22,12 +23,16 @@ class LeaveOneOut:
 
     @classmethod
     def of(cls, run: Run) -> "LeaveOneOut":
-        predicted, std = run.surrogate.leave_one_out()
-        errors = run.surrogate.g - predicted
+        name = (run.surrogate.names or list(run.surrogate.outputs))[0]
+        surrogate = run.surrogate.outputs[name]
+        predicted, std = surrogate.leave_one_out()
+        errors = surrogate.g - predicted
         residuals = np.divide(errors, std, out=np.zeros(len(errors)), where=std > 0)
         ids = [each.point.id for each in run.evaluations if each.g is not None]
+        if run.surrogate.criteria != Criteria.of_g():
+            ids = [each.point.id for each in run.evaluations if name in each.outputs]
         outliers = np.isin(ids, run.result["noise_model"]["outliers"])
-        return cls(run.surrogate.g, predicted, residuals, outliers)
+        return cls(surrogate.g, predicted, residuals, outliers)
 
     @property
     def rms_error(self) -> float:

@@ -29,7 +29,7 @@ def limit_state_plots(run: Run) -> list[Picture]:
     points = points_table(run, [region["point"] for region in run.result["failure_regions"]])
     if len(names) <= 2:
         failed = points_table(run, [each.point.x for each in run.evaluations if each.g is None])
-        everything = np.vstack([run.surrogate.x, points, failed])
+        everything = np.vstack([run.x, points, failed])
         spans = [Span.covering(run, name, everything, 0.3, 3.9) for name in names]
         if len(spans) == 1:
             return [_whole_curve(run, spans[0], points)]
@@ -38,7 +38,7 @@ def limit_state_plots(run: Run) -> list[Picture]:
     if len(points):
         centre, called = points[0], "Most likely failure point"
     else:
-        fitted = run.surrogate.x
+        fitted = run.x
         centre = fitted[run.surrogate.mean(run.inputs.to_standard(fitted)).argmin()]
         called = "Point nearest to failure"
     leading = _leading_inputs(run)
@@ -64,8 +64,8 @@ def _leading_inputs(run: Run) -> list[str]:
 
 
 def _whole_curve(run: Run, span: Span, points: Array) -> Picture:
-    axes = draw_curve(run, run.surrogate.x[0], span)
-    x, g = run.surrogate.x[:, span.column], run.surrogate.g
+    axes = draw_curve(run, run.x[0], span)
+    x, g = run.x[:, span.column], run.g
     draw_points(axes, x, g, "Evaluation", (INK, "o"), len(x))
     _mark_regions(axes, points[:, span.column], np.zeros(len(points)))
     caption = "The noise-free g as the surrogate sees it. The design fails where g\u00a0≤\u00a00."
@@ -73,7 +73,7 @@ def _whole_curve(run: Run, span: Span, points: Array) -> Picture:
 
 
 def _whole_map(run: Run, across: Span, up: Span, points: Array, failed: Array) -> Picture:
-    x, g = run.surrogate.x, run.surrogate.g
+    x, g = run.x, run.g
     axes = draw_map(run, x[0], across, up)
     columns = [across.column, up.column]
     angles = np.linspace(0, 2 * np.pi, 400)
@@ -116,7 +116,7 @@ def _slice_map(run: Run, centre: Array, called: str, pair: tuple[str, str], numb
 def _slice_curve(run: Run, centre: Array, called: str, name: str, number: int) -> Picture:
     span = Span.covering(run, name, centre[None], 1.5, 1.5)
     axes = draw_curve(run, centre, span)
-    g = run.surrogate.to_g(run.surrogate.mean(run.inputs.to_standard(centre[None])))
+    g = run.surrogate.folded(run.inputs.to_standard(centre[None]))
     axes.axvline(span.median, color=GREY, ls=":", lw=1, label="Median of the input")
     axes.scatter(centre[span.column], g, label=called, **STAR)
     caption = f"The other inputs are held at the {called.lower()}."

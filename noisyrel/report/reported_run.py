@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from noisyrel.inputs.joint import JointInputs
     from noisyrel.learning.records import Evaluation
     from noisyrel.study.schema import Study
-    from noisyrel.surrogate.surrogate import Surrogate
+    from noisyrel.system.system_surrogate import SystemSurrogate
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,16 @@ class Run:
     result: dict[str, Any]
     history: list[dict[str, Any]]
     evaluations: list[Evaluation]
-    surrogate: Surrogate
+    surrogate: SystemSurrogate
+
+    @property
+    def x(self) -> Array:
+        """The inputs (n, all) of the evaluations that gave a g."""
+        return points_table(self, [each.point.x for each in self.evaluations if each.g is not None])
+
+    @property
+    def g(self) -> Array:
+        return np.array([each.g for each in self.evaluations if each.g is not None])
 
 
 def points_table(run: Run, points: list[dict[str, float]]) -> Array:

@@ -41,7 +41,7 @@ class Span:
         marginal = run.inputs.marginals[run.study.random_names.index(name)]
         z = np.clip(marginal.to_normal(points[:, column]), -7, 7)
         # The variance at each grid point costs the square of the design's size.
-        count = 101 if len(run.surrogate.g) <= 2000 else 41
+        count = 101 if len(run.g) <= 2000 else 41
         grid = np.linspace(min(z.min() - margin, -least), max(z.max() + margin, least), count)
         values = marginal.from_normal(grid)
         lower, median, upper = marginal.from_normal([-0.6745, 0, 0.6745])
@@ -71,8 +71,8 @@ class Span:
 
 def draw_curve(run: Run, centre: Array, span: Span) -> Axes:
     """g and its band along one input."""
-    mean, std = run.surrogate.predict(_standard(run, centre, {span.column: span.values}))
-    low, middle, high = (run.surrogate.to_g(mean + k * std) for k in (-Z_95, 0, Z_95))
+    u = _standard(run, centre, {span.column: span.values})
+    low, middle, high = (run.surrogate.folded(u, k) for k in (-Z_95, 0, Z_95))
     axes = new_axes(ylabel="g")
     span.apply(axes, "x")
     axes.fill_between(span.values, low, high, color=PALE_BLUE, lw=0, label="95% band")

@@ -6,7 +6,6 @@ import json
 from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING
 
 from noisyrel.errors import InvalidInputError, ModelFailureError
 from noisyrel.inputs.joint import JointInputs
@@ -19,9 +18,6 @@ from noisyrel.storage.journal_records import RunState, read_state
 from noisyrel.storage.result import history_rows, result_fields
 from noisyrel.study.load import load_study
 from noisyrel.study.schema import Study
-
-if TYPE_CHECKING:
-    pass
 
 
 def snapshot(folder: Path | str) -> Run:
@@ -51,7 +47,7 @@ def _journalled_study(folder: Path, state: RunState) -> Study:
 
 
 def _from_files(folder: Path, study: Study, state: RunState) -> Run | None:
-    from noisyrel.surrogate.surrogate import Surrogate
+    from noisyrel.system.system_surrogate import SystemSurrogate
 
     result = stored_result(folder, state)
     history, saved = read_json(folder / layout.HISTORY_JSON), read_json(folder / layout.SURROGATE)
@@ -59,7 +55,8 @@ def _from_files(folder: Path, study: Study, state: RunState) -> Run | None:
         return None
     inputs = JointInputs.from_study(study)
     try:
-        surrogate = Surrogate.from_state(inputs, saved)
+        criteria = study.limit_state.parse_criteria(inputs.names)
+        surrogate = SystemSurrogate.from_state(inputs, criteria, saved)
     except (LookupError, TypeError, ValueError):
         return None  # Another release wrote it; only the journal's format is a promise.
     return Run(study, inputs, dict(result), history, state.evaluations, surrogate)

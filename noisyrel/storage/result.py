@@ -75,6 +75,8 @@ def result_fields(
         "reference_pf": study.reference.pf if study.reference else None,
         "failure_regions": [],
         "importance": [],
+        "criteria": {},
+        "outputs": {},
         "noise_model": None,
         "surrogate": None,
         "seed": study.seed,
@@ -88,7 +90,10 @@ def result_fields(
 def history_rows(history: list[Estimate], last: Estimate | None = None) -> list[dict[str, Any]]:
     """The convergence history, with the precise `last` in place of its cheap counterpart."""
     if last is not None:
-        history = [*(row for row in history if row.iteration < last.iteration), last]
+        history = [
+            *(r for r in history if r.iteration < last.iteration or r.question < last.question),
+            last,
+        ]
     return [{column: getattr(row, column) for column in HISTORY_COLUMNS} for row in history]
 
 
@@ -105,6 +110,8 @@ def _estimates(learner: Learner, conclusion: Conclusion) -> dict[str, Any]:
         "reliable": conclusion.reliable,
         "warnings": [asdict(warning) for warning in conclusion.warnings],
         "forecast": {"runs_to_10_percent": estimate.runs_to_10_percent},
+        "criteria": conclusion.criteria,
+        "outputs": conclusion.outputs,
         "noise_model": conclusion.noise_model,
         "surrogate": conclusion.surrogate_summary,
         **describe_failure(learner.inputs, conclusion),

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from copy import copy
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import product
 
 import numpy as np
@@ -52,6 +54,16 @@ class Fit:
         assert self.candidates[0].optimum is not None
         return self.candidates[0].optimum
 
+    @cached_property
+    def leave_one_out(self) -> tuple[Array, Array]:
+        return self.surrogate.leave_one_out()
+
+    @property
+    def scores(self) -> Array:
+        """Residuals in standard deviations, cut off before nonsense can overflow."""
+        predicted, std = self.leave_one_out
+        return np.clip(self.surrogate.g - predicted, -1e12 * std, 1e12 * std) / std
+
 
 class Fitter:
     """Fits are pure functions of the runs and of the fit before, so they can be replayed."""
@@ -59,6 +71,12 @@ class Fitter:
     def __init__(self, recipe: Recipe, inputs: JointInputs) -> None:
         self._recipe, self._inputs = recipe, inputs
         self._spaces = distinct_spaces(inputs, recipe.spaces)
+
+    def with_recipe(self, recipe: Recipe) -> Fitter:
+        """For another output. It shares the spaces, whose tables are slow to build."""
+        other = copy(self)
+        other._recipe = recipe
+        return other
 
     def fit(self, x: Array, g: Array, previous: Fit | None = None, final: bool = False) -> Fit:
         """`x` and `g` must begin with the runs of the `previous` fit."""

@@ -20,6 +20,8 @@ from noisyrel.surrogate.warp import Warp
 # The vector is log ℓ for each input, then these four.
 LENGTHS = slice(0, -4)
 LOG_NOISE, LOG_TREND, LOG_REACH, SKEW = -4, -3, -2, -1
+# The warp is then logarithmic from a tenth of the output's usual size on.
+LOGARITHMIC_REACH = -3.0
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,7 @@ class Family:
     noise_ratio: float | None = None  # a fixed τ
     noise_std: float | None = None  # a known σn
     length_spread: float = 1.0  # the prior's standard deviation among the inputs' log ℓ
+    logarithmic: bool = False  # whether the warp's prior is centred on log |y|
 
     def bounds(self, dimension: int) -> tuple[Array, Array]:
         """Lower and upper limits; they are equal where a value is not fitted."""
@@ -56,6 +59,8 @@ class Family:
         vector = np.zeros(dimension + 4)
         vector[LENGTHS] = math.log(2 * length * math.sqrt(dimension))
         vector[[LOG_NOISE, LOG_TREND, LOG_REACH]] = log_noise, log_trend, 1.5
+        if self.logarithmic:
+            vector[LOG_REACH] = LOGARITHMIC_REACH
         return np.clip(vector, *self.bounds(dimension))
 
     def prior_precision(self, dimension: int) -> Array:

@@ -33,10 +33,8 @@ class CandidateModel:
     def cost(self) -> float:
         if self.optimum is None:
             return np.inf
-        handicap = WARP_HANDICAP * self.family.warp + SMOOTH_HANDICAP * (
-            self.family.kernel != "matern"
-        )
-        return self.optimum.cost + handicap
+        warped, smooth = self.family.warp and not self.family.logarithmic, self.family.kernel
+        return self.optimum.cost + WARP_HANDICAP * warped + SMOOTH_HANDICAP * (smooth != "matern")
 
     def refitted(self, runs: Observations, fresh: bool = False) -> CandidateModel:
         """From the last optimum; if `fresh`, also from where a linear or a rough g would lie."""

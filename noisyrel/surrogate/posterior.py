@@ -112,6 +112,11 @@ class Posterior:
         covariance *= self.variance
         return covariance
 
+    def influence(self, whitened: Array) -> Array:
+        """Up to a factor, each run's weight times its noise, in the sum that `project` whitened."""
+        weights = blas.dtrsv(self._factor, whitened, lower=1, trans=1)
+        return weights * np.sqrt(self.runs.noise_factors) * self._slope
+
     def fitted(self) -> Array:
         """The estimate of the noise-free y at each run."""
         noise = self.values.noise_odds * self.runs.noise_factors * self._slope**2

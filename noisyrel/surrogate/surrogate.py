@@ -1,4 +1,4 @@
-"""The fitted surrogate of g, as a function of standard normal points."""
+"""The fitted surrogate of one output, here called g, as a function of standard normal points."""
 
 from __future__ import annotations
 
@@ -43,6 +43,13 @@ class Surrogate:
 
     def to_g(self, values: Array) -> Array:
         return self.unit * self.posterior.values.warp.inverse(values / self.unit)
+
+    def from_g(self, g: Array) -> Array:
+        return self.unit * self.posterior.values.warp.forward(g / self.unit)
+
+    def slope(self, g: Array) -> Array:
+        """T′(g)."""
+        return self.posterior.values.warp.slope(g / self.unit)
 
     def noise_std_at(self, u: Array, g: Array) -> Array:
         """The noise of a run at `u` whose noise-free value is `g`, in the units of g."""

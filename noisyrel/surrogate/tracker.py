@@ -43,6 +43,10 @@ class Tracker:
         g = self.surrogate.to_g(self.mean)
         return (self.surrogate.noise_std_at(self.u, g) * self.surrogate.linearise(g, g)[1]) ** 2
 
+    def influence(self, weights: Array) -> Array:
+        """How one standard deviation of each fitted run's noise moves Σ weights · mean."""
+        return self.surrogate.posterior.influence(self._whitened[:, : len(weights)] @ weights)
+
     def observe(self, u: Array, g: float) -> tuple[Array, bool]:
         """Condition on one run. Returns b, the covariance having lost b·bᵀ, and if it surprised."""
         surrogate, posterior, unit = self.surrogate, self.surrogate.posterior, self.surrogate.unit

@@ -21,10 +21,14 @@ LEAST_SHIFT = 1.1
 
 def missing_trend(found: Diagnostics, preset: Preset, rng: np.random.Generator) -> Caution | None:
     design, estimate = found.design, found.estimate
-    if len(design.g) > MOST_RUNS or not _imitates_a_trend(found.running.fit.surrogate.posterior):
+    if preset.recipe.family.trend or len(design.g) > MOST_RUNS:
         return None
-    recipe, stated = PRESETS["auto"].recipe, preset.recipe.family
-    family = replace(recipe.family, noise_ratio=stated.noise_ratio, noise_std=stated.noise_std)
+    posterior = found.running.fit.surrogate.outputs["g"].posterior
+    if not _imitates_a_trend(posterior):
+        return None
+    known = preset.known_noise if isinstance(preset.known_noise, float) else None
+    recipe, stated = PRESETS["auto"].recipe, posterior.family
+    family = replace(recipe.family, noise_ratio=stated.noise_ratio, noise_std=known)
     fit = Fitter(replace(recipe, family=family), design.inputs).fit(design.x, design.g, final=True)
     dimension, earlier = design.inputs.dimension, found.running.failure
     pf = failure_probability(fit.surrogate.mean, dimension, rng, 0.01, 100_000, earlier).pf
@@ -49,4 +53,4 @@ def _imitates_a_trend(posterior: Posterior) -> bool:
     """Whether the fit pushed a length scale to its limit, for want of a trend."""
     longest = posterior.family.bounds(len(posterior.values.lengths))[1][LENGTHS]
     at_limit = posterior.vector[LENGTHS] > longest - 0.01
-    return not posterior.family.trend and bool(at_limit.any())
+    return bool(at_limit.any())

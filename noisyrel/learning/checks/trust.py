@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from noisyrel.learning.checks import residuals
-from noisyrel.learning.checks.diagnostics import Diagnostics
+from noisyrel.learning.checks.diagnostics import Diagnostics, OutputDiagnostics
 from noisyrel.learning.records import Caution
 
 WIDEST_INTERVAL = 4.0
@@ -29,7 +29,9 @@ def no_failure(found: Diagnostics) -> Caution | None:
             f"No failure was found. As far as the surrogate can tell, Pf is below "
             f"{found.estimate.pf_high:.1e}. Check that g <= 0 can happen, or raise the budget.",
         )
-    if (found.design.g[found.ordinary] <= 0).any():
+    outlying = {key for each in found.outputs for key in each.runs.ids[~each.ordinary].tolist()}
+    runs = (run for run in found.design.evaluations if run.point.id not in outlying)
+    if any(run.status == "ok" and run.g is not None and run.g <= 0 for run in runs):
         return None
     return Caution(
         "no_failure_seen",
@@ -95,7 +97,8 @@ def drifting(found: Diagnostics) -> Caution | None:
     return Caution(
         "drifting",
         f"Pf is still moving: after {apart[0].evaluations} runs it was {apart[0].pf:.2e}, with an "
-        "interval that excludes the result. Raise the budget and run again.",
+        "interval that excludes the result. Raise the budget and run again. If g is a minimum of "
+        "several checks, state them as `criteria`, which are learned one by one.",
     )
 
 
@@ -118,8 +121,10 @@ CHECKS: tuple[Callable[[Diagnostics], Caution | None], ...] = (
     too_few_runs,
     wide_interval,
     unresolved_surface,
-    residuals.poor_fit,
     drifting,
+)
+OUTPUT_CHECKS: tuple[Callable[[OutputDiagnostics], Caution | None], ...] = (
+    residuals.poor_fit,
     residuals.structure_as_noise,
     residuals.noise_as_structure,
     residuals.unexplained_failures,
@@ -128,4 +133,10 @@ CHECKS: tuple[Callable[[Diagnostics], Caution | None], ...] = (
 
 
 def warnings_for(found: Diagnostics) -> tuple[Caution, ...]:
-    return tuple(warning for check in CHECKS if (warning := check(found)))
+    """At most one of each kind: of the outputs that fail a check, the one that counts most."""
+    warnings = [check(found) for check in CHECKS]
+    outputs = sorted(found.outputs, key=lambda output: -output.share)
+    for check in OUTPUT_CHECKS:
+        raised = [warning for output in outputs if (warning := check(output))]
+        warnings.append(max(raised, key=lambda warning: warning.disqualifying, default=None))
+    return tuple(warning for warning in warnings if warning)

@@ -34,7 +34,7 @@ def choose_batch(
     """A standard normal point for each turn. Turns count the runs after the first design."""
     probes = _probes(running, design, turns, rng)[: len(turns)] if preset.probes else design.u[:0]
     picks, count = design.u[:0], len(turns) - len(probes)
-    usable = running.untried * crashes.usable(running.tracker.u)
+    usable = running.untried * crashes.usable(running.u)
     if count and preset.learning_function in POINTWISE:
         picks = clustered_batch(running, usable, POINTWISE[preset.learning_function], count, rng)
     elif count:
@@ -47,17 +47,15 @@ def choose_batch(
 def _probes(
     running: RunningEstimate, design: Design, turns: range, rng: np.random.Generator
 ) -> Array:
-    rows = _unrepeated_outliers(running, design)
+    repeated = [_unrepeated_outliers(running, design)]
     repeats = sum(turn in range(10, REPEAT_EVERY * MOST_REPEATS, REPEAT_EVERY) for turn in turns)
     # The latent variance counts too: it may be noise that the fit has taken for structure.
-    if (
-        repeats
-        and running.effect_of(running.noise_variance + running.tracker.variance) > NOTICEABLE_NOISE
-    ):
-        rows += range(len(design.u))[-repeats:]
-    probes = _nudged(np.vstack([design.u[rows], _untested_crashes(design)]), rng)
+    doubts = running.noise_variances + running.variances
+    if repeats and running.effects_of(doubts).sum() > NOTICEABLE_NOISE:
+        repeated.append(design.u[-repeats:])
+    probes = _nudged(np.vstack([*repeated, _untested_crashes(design)]), rng)
     # Until some run has failed, finding one is half of the work.
-    found = (design.g <= 0).any()
+    found = running.failure_seen
     schedule = (
         range(1, SCOUT_EVERY * MOST_SCOUTS, SCOUT_EVERY) if found else range(1, turns.stop, 2)
     )
@@ -66,14 +64,16 @@ def _probes(
     return probes
 
 
-def _unrepeated_outliers(running: RunningEstimate, design: Design) -> list[int]:
+def _unrepeated_outliers(running: RunningEstimate, design: Design) -> Array:
     """An outlier may be the first sight of a failure region; only a repeat can tell."""
-    newer = np.vstack([design.u[len(running.fit.surrogate.g) :], design.crashed_u])
-    return [
-        row
-        for row in running.fit.noise.suspects
-        if not (np.linalg.norm(newer - design.u[row], axis=1) < REPEAT_RADIUS).any()
-    ]
+    fit = running.fit
+    suspects = [fit.runs[n].u[list(fit.fits[n].noise.suspects)] for n in fit.surrogate.names]
+    chosen = design.u[:0]
+    for u in np.vstack([chosen, *suspects]):
+        newer = np.vstack([design.u[len(fit.complete_runs[0]) :], design.crashed_u, chosen])
+        if not (np.linalg.norm(newer - u, axis=1) < REPEAT_RADIUS).any():
+            chosen = np.vstack([chosen, u])
+    return chosen
 
 
 def _untested_crashes(design: Design) -> Array:

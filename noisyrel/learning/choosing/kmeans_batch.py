@@ -10,7 +10,7 @@ from noisyrel.arrays import Array
 from noisyrel.learning.choosing.learning_functions import LearningFunction
 from noisyrel.learning.estimating.running_estimate import RunningEstimate
 from noisyrel.reliability.subset import levels
-from noisyrel.surrogate.surrogate import Surrogate
+from noisyrel.system.system_surrogate import SystemSurrogate
 
 MARGIN = 1.96
 SAMPLES_PER_LEVEL = 3000
@@ -20,18 +20,18 @@ FULL_SAMPLES, OUTERMOST = 50_000, 500
 
 
 def subset_candidates(
-    surrogate: Surrogate, score: LearningFunction, count: int, rng: np.random.Generator
+    surrogate: SystemSurrogate, score: LearningFunction, count: int, rng: np.random.Generator
 ) -> Array:
     """Samples of a subset simulation on μ, cut to the best-scoring half and a random half."""
-    dimension = surrogate.space.inputs.dimension
+    dimension = surrogate.dimension
     samples = max(SAMPLES_PER_LEVEL, count)
     found = levels(surrogate.mean, dimension, rng, samples, LEVEL_PROBABILITY)
     u = np.vstack([level.points for level in found])
     u = rng.permutation(u[np.unique(u[:, 0], return_index=True)[1]])[: max(MOST_SCORED, count)]
     u = np.vstack([u, _outermost(dimension, rng)])
-    mean, std = surrogate.predict(u, screening=True)
-    noise = np.full(len(u), surrogate.noise_std)
-    scores = score(mean, np.hypot(std, noise), noise)
+    governing = surrogate.governing(u, screening=True)
+    noise = np.sqrt([each.noise_std**2 for each in surrogate.surrogates] @ governing.slopes**2)
+    scores = score(governing.mean, np.hypot(np.sqrt(governing.variance), noise) + 1e-300, noise)
     scores[: count // 2] = np.inf
     return u[np.argsort(-scores, kind="stable")[:count]]
 
@@ -55,12 +55,10 @@ def clustered_batch(
         usable[running.size :] > 0.5 * usable[running.size :].max()
     )
     rows = rows if len(rows) else np.arange(running.size, len(usable))
-    u, mean, noise = (
-        running.tracker.u[rows],
-        running.tracker.mean[rows],
-        running.noise_variance[rows],
-    )
-    std = np.sqrt(running.tracker.variance[rows] + noise)
+    governing = running.governing
+    u, mean = running.u[rows], governing.mean[rows]
+    noise = (governing.slopes**2 * running.noise_variances).sum(axis=0)[rows]
+    std = np.sqrt(governing.variance[rows] + noise) + 1e-300
     scores = score(mean, std, np.sqrt(noise))
     if count == 1:
         return u[[scores.argmax()]]

@@ -1,4 +1,4 @@
-"""Weighted points that cover everywhere the sign of g is in doubt."""
+"""Weighted points that cover everywhere the sign of the margin is in doubt."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from noisyrel.arrays import Array
 from noisyrel.reliability.mixture import Mixture
 from noisyrel.reliability.sampled_pf import Probability, reliability_index
 from noisyrel.reliability.subset import levels
-from noisyrel.surrogate.surrogate import Surrogate
+from noisyrel.system.system_surrogate import SystemSurrogate
 
 # Failure is plausible where μ − 2.5·s <= 0.
 PLAUSIBLE = 2.5
@@ -32,17 +32,24 @@ class Band:
     # The distance in μ that takes in enough points to measure a density on the limit state.
     bandwidth: float
 
+    def with_points(self, u: Array) -> Band:
+        """With further points that count for nothing but may be chosen."""
+        return Band(
+            np.vstack([self.u, u]), np.append(self.weights, np.zeros(len(u))), self.bandwidth
+        )
+
 
 def sample_band(
-    surrogate: Surrogate, failure: Probability, size: int, rng: np.random.Generator
+    surrogate: SystemSurrogate, failure: Probability, size: int, rng: np.random.Generator
 ) -> Band:
     """Thin an importance sample to `size` points, keeping most where mistakes would cost most."""
     count = POOL_PER_POINT * size
     u, weights = _proposal(surrogate, failure, rng).draw(count, rng)
     u, weights = np.clip(u, -FARTHEST, FARTHEST), np.maximum(weights / count, 1e-300)
-    mean, std = surrogate.predict(u, screening=True)
-    bandwidth = float(np.quantile(np.abs(mean), SURFACE_SHARE))
-    distance = np.abs(mean) / np.hypot(std, bandwidth)
+    tangents, means, variances = surrogate.posterior(u, screening=True)
+    bandwidth = float(np.quantile(np.abs(tangents.margin(means)), SURFACE_SHARE))
+    governing = tangents.governing(means, variances, bandwidth)
+    distance = np.abs(governing.mean) / np.hypot(np.sqrt(governing.variance), bandwidth + 1e-300)
     likely = _normalised(np.log(weights) + 0.6 * log_ndtr(-distance))
     # The model may be too sure of itself: keep some points that only a wider doubt would reach.
     remote = _normalised(0.5 * np.log(weights) + log_ndtr(-distance / FAR_DOUBT))
@@ -60,13 +67,16 @@ def surface_weights(weights: Array, mean: Array, width: Array) -> Array:
     )
 
 
-def _proposal(surrogate: Surrogate, failure: Probability, rng: np.random.Generator) -> Mixture:
+def _proposal(
+    surrogate: SystemSurrogate, failure: Probability, rng: np.random.Generator
+) -> Mixture:
     """The plausible failure region, the predicted one, and a wide net for all else."""
     dimension = failure.points.shape[1]
 
     def pessimistic(u: Array) -> Array:
-        mean, std = surrogate.predict(u, screening=True)
-        return mean - PLAUSIBLE * std
+        tangents, means, variances = surrogate.posterior(u, screening=True)
+        stds = np.sqrt(tangents.variances(variances))
+        return tangents.gate.margin(tangents.margins(means) - PLAUSIBLE * stds)
 
     *_, last = levels(pessimistic, dimension, rng, 400, 0.2)
     lowest = rng.permutation(last.points[last.values <= max(0, np.quantile(last.values, 0.1))])

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import astuple, dataclass, replace
 
 import numpy as np
-from scipy.linalg import blas, lapack
 
 from noisyrel.arrays import Array
-from noisyrel.learning.estimating.band import Band
 from noisyrel.surrogate.fitting import Fit
 from noisyrel.surrogate.posterior import Posterior
 
@@ -46,20 +45,6 @@ class LogInterval:
         return low, pf, high
 
 
-def path_probabilities(
-    pf: float, band: Band, mean: Array, covariance: Array, count: int, rng: np.random.Generator
-) -> Array:
-    """Pf on each of `count` joint posterior paths of g, given `pf` of the mean."""
-    # Pivoting copes with the low rank that many close points give.
-    root, order, rank, _ = lapack.dpstrf(
-        covariance.T, lower=1, tol=1e-7 * np.median(covariance.diagonal())
-    )
-    errors = blas.dgemm(1.0, np.tril(root[:, :rank]), rng.standard_normal((count // 2, rank)).T)
-    mean, weights = mean[order - 1, None], band.weights[order - 1]
-    changes = [weights @ (mean + sign * errors <= 0) for sign in (1, -1)]
-    return np.clip(pf + np.concatenate(changes) - weights @ (mean[:, 0] <= 0), 0, 1)
-
-
 def posterior_interval(pf: float, paths: Array, corrected: bool) -> LogInterval:
     """The paths' 2.5% and 97.5% quantiles, joined with the same interval centred on `pf`.
 
@@ -75,19 +60,23 @@ def posterior_interval(pf: float, paths: Array, corrected: bool) -> LogInterval:
     return LogInterval(max(correction - low, 0), max(high - correction, 0), shift, correction)
 
 
-def hyperparameter_error(fit: Fit, pf: float, band: Band, rng: np.random.Generator) -> float:
-    """The standard deviation of log Pf over plausible hyperparameters."""
+def hyperparameter_error(
+    fit: Fit, pf: float, u: Array, failed_mass: Callable[[Array], float], rng: np.random.Generator
+) -> float:
+    """The standard deviation of log Pf over one output's plausible hyperparameters.
+
+    `failed_mass` takes that output's process at the points `u`.
+    """
     posterior = fit.surrogate.posterior
     runs = posterior.runs.take(fit.fitted_rows)
-    features = fit.surrogate.space.from_standard(band.u)
+    features = fit.surrogate.space.from_standard(u)
     limits = posterior.family.bounds(features.shape[1])
     vectors = [fit.optimum.vector, *np.clip(fit.optimum.draw(HYPERPARAMETER_DRAWS, rng), *limits)]
-    masses = np.array(
-        [
-            band.weights @ (Posterior(posterior.family, runs, v).fast_mean(features) <= 0)
-            for v in vectors
-        ]
-    )
+    masses = np.empty(len(vectors))
+    for index, vector in enumerate(vectors):
+        other = Posterior(posterior.family, runs, vector)
+        values = other.values.warp.inverse(other.fast_mean(features))
+        masses[index] = failed_mass(fit.surrogate.from_g(fit.surrogate.unit * values))
     changes = np.log(np.maximum(1 + (masses[1:] - masses[0]) / pf, 0.1))
     # Runs beyond those of the fit pin the mean further, whatever the hyperparameters.
     return math.sqrt(np.mean(changes**2) * len(runs) / len(posterior.runs))

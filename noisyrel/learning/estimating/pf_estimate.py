@@ -1,34 +1,44 @@
 """From a fit to Pf and its interval: cheaply for the history, precisely for the result."""
 
 import math
+from functools import partial
 
 import numpy as np
 from scipy.special import ndtr
 
 from noisyrel.arrays import Array
+from noisyrel.inputs.joint import JointInputs
 from noisyrel.learning.choosing.kmeans_batch import subset_candidates
 from noisyrel.learning.choosing.learning_functions import POINTWISE
 from noisyrel.learning.choosing.scouts import LARGEST_RADIUS
 from noisyrel.learning.design import Design
 from noisyrel.learning.estimating.band import sample_band
-from noisyrel.learning.estimating.interval import Z_95, LogInterval
+from noisyrel.learning.estimating.interval import Z_95, LogInterval, hyperparameter_error
 from noisyrel.learning.estimating.running_estimate import RunningEstimate
 from noisyrel.learning.presets import Preset
 from noisyrel.learning.records import Estimate
 from noisyrel.reliability.probability import failure_probability
 from noisyrel.reliability.sampled_pf import Probability, reliability_index
 from noisyrel.reliability.subset import subset_simulation
-from noisyrel.surrogate.fitting import Fit
+from noisyrel.system.system_fit import SystemFit
 
 BAND_SIZE, FINAL_BAND_SIZE, LARGEST_BAND = 500, 1000, 1200
 PATHS, FINAL_PATHS = 200, 2000
 CANDIDATES = 1200
+# The sampler's error, its samples and the band's size for a side estimate, by the effort.
+SIDE_EFFORTS = {
+    "target_cov": ((0, 0.2), (0.04, 0.012)),
+    "samples": ((0, 0.2), (8000, 50_000)),
+    "size": ((0, 0.2), (150, 500)),
+}
+# An output with less of the limit state adds next to nothing to the hyperparameters' error.
+LEAST_SHARE = 0.06
 # Runs spent on exploring and on repeats make the real cost a little higher than the floor's.
 FORECAST_OVERHEAD = 1.3
 
 
 def start_estimate(
-    fit: Fit,
+    fit: SystemFit,
     preset: Preset,
     batch_size: int,
     last: RunningEstimate | None,
@@ -41,20 +51,63 @@ def start_estimate(
     candidates: Array = band.u[:0]
     if score := POINTWISE.get(preset.learning_function):
         candidates = subset_candidates(surrogate, score, CANDIDATES + 4 * batch_size, rng)
-    return RunningEstimate(fit, failure, band, candidates, PATHS, preset.corrected, rng)
+    unsettable = len(band.u) if surrogate.inputs.restricted else 0
+    if unsettable:
+        candidates = _settable(surrogate.inputs, candidates)
+        band = band if score else band.with_points(_settable(surrogate.inputs, band.u))
+    running = RunningEstimate(fit, failure, band, candidates, PATHS, preset.corrected, rng)
+    running.untried[:unsettable] = False
+    return running
+
+
+def _settable(inputs: JointInputs, points: Array) -> Array:
+    u, others = np.hsplit(points, [inputs.dimension])
+    return np.hstack([inputs.to_standard(inputs.settable(inputs.to_physical(u))), others])
 
 
 def final_estimate(
-    fit: Fit, preset: Preset, last: RunningEstimate | None, rng: np.random.Generator
+    fit: SystemFit, preset: Preset, last: RunningEstimate | None, rng: np.random.Generator
 ) -> RunningEstimate:
     surrogate = fit.surrogate
     if preset.refined:
         target_cov = _sampler_error(last, share=1 / 14, least=0.003, most=0.008)
         failure = _failure(fit, last, target_cov, 250_000, rng)
     else:
-        failure = subset_simulation(surrogate.mean, surrogate.space.inputs.dimension, rng)
+        failure = subset_simulation(surrogate.mean, surrogate.dimension, rng)
     band = sample_band(surrogate, failure, FINAL_BAND_SIZE, rng)
     return RunningEstimate(fit, failure, band, band.u[:0], FINAL_PATHS, preset.corrected, rng)
+
+
+def side_estimate(
+    fit: SystemFit, preset: Preset, design: Design, effort: float, rng: np.random.Generator
+) -> Estimate:
+    """Of another event than the result's, with `effort` from 0 for a glance to 1."""
+    target_cov, samples, size = (np.interp(effort, *SIDE_EFFORTS[key]) for key in SIDE_EFFORTS)
+    failure = _failure(fit, None, float(target_cov), int(samples), rng)
+    band = sample_band(fit.surrogate, failure, int(size), rng)
+    running = RunningEstimate(fit, failure, band, band.u[:0], 2 * int(size), preset.corrected, rng)
+    spread = whole_spread(running, rng) if effort > LEAST_SHARE else running.spread
+    return estimate_from(running, spread, 0, design)
+
+
+def whole_spread(running: RunningEstimate, rng: np.random.Generator) -> LogInterval | None:
+    """The paths' spread, with the error of each output's hyperparameters."""
+    if running.spread is None:
+        return None
+    means, tangents = running.means[:, : running.size], running.tangents.first(running.size)
+
+    def failed_mass(row: int, values: Array) -> float:
+        moved = means.copy()
+        moved[row] = values
+        return float(running.band.weights @ (tangents.margin(moved) <= 0))
+
+    u, shares = running.u[: running.size], running.shares
+    errors = [
+        hyperparameter_error(fit, running.pf, u, partial(failed_mass, row), rng)
+        for row, fit in enumerate(running.fit.used)
+        if shares[row] > LEAST_SHARE
+    ]
+    return running.spread.widened(math.hypot(*errors))
 
 
 def _sampler_error(last: RunningEstimate | None, share: float, least: float, most: float) -> float:
@@ -63,13 +116,13 @@ def _sampler_error(last: RunningEstimate | None, share: float, least: float, mos
 
 
 def _failure(
-    fit: Fit,
+    fit: SystemFit,
     last: RunningEstimate | None,
     target_cov: float,
     samples: int,
     rng: np.random.Generator,
 ) -> Probability:
-    mean, dimension = fit.surrogate.mean, fit.surrogate.space.inputs.dimension
+    mean, dimension = fit.surrogate.mean, fit.surrogate.dimension
     earlier = last.failure if last else None
     return failure_probability(mean, dimension, rng, target_cov, samples, earlier)
 
@@ -85,8 +138,8 @@ def estimate_from(
         # No surrogate can speak for what lies beyond its farthest run.
         reach = min(float(np.linalg.norm(design.u, axis=1).max()), LARGEST_RADIUS)
         low, high = 0.0, max(running.upper_bound, float(ndtr(-reach)))
-    noise_std = running.fit.surrogate.noise_std
-    return Estimate(iteration, runs, pf, reliability_index(pf), low, high, noise_std, forecast)
+    beta = reliability_index(pf)
+    return Estimate(iteration, runs, pf, beta, low, high, running.noise_std, forecast)
 
 
 def runs_to_reach(tolerance: float, half_width: float, noise_effect: float, runs: int) -> int:

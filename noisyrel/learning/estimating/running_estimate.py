@@ -3,29 +3,32 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import blas
 
 from noisyrel.arrays import Array
 from noisyrel.learning.estimating.band import Band, surface_weights
-from noisyrel.learning.estimating.interval import (
-    LogInterval,
-    path_probabilities,
-    posterior_interval,
-)
+from noisyrel.learning.estimating.interval import LogInterval, posterior_interval
+from noisyrel.learning.estimating.paths import path_probabilities
+from noisyrel.learning.estimating.shared_noise import shared_variance
 from noisyrel.reliability.sampled_pf import Probability
-from noisyrel.surrogate.fitting import Fit
 from noisyrel.surrogate.noise.repeats import REPEAT_OFFSET
 from noisyrel.surrogate.tracker import Tracker
+from noisyrel.system.system_fit import SystemFit
 
 
 class RunningEstimate:
-    """Tracks the band, and after it any further `candidates`, as runs arrive."""
+    """Tracks each output over the band, and after it any further `candidates`, as runs arrive.
+
+    Arrays by output have a row for each of the surrogate's `names`.
+    """
 
     def __init__(
         self,
-        fit: Fit,
+        fit: SystemFit,
         failure: Probability,
         band: Band,
         candidates: Array,
@@ -35,47 +38,83 @@ class RunningEstimate:
     ) -> None:
         self.fit, self.failure, self.band = fit, failure, band
         self.size = size = len(band.u)
-        self.tracker = Tracker(fit.surrogate, np.vstack([band.u, candidates]))
-        self.noise_variance = self.tracker.noise_variance()
-        self.untried = np.ones(len(self.tracker.u), bool)
-        self._covariance = self.tracker.covariance(size)
-        self._owed: list[Array] = []
-        mean = self.tracker.mean[:size]
-        inflated = fit.noise.tails.inflation * self._covariance
-        self._paths = path_probabilities(failure.pf, band, mean, inflated, paths, rng)
+        points = np.vstack([band.u, candidates])
+        self.u = points[:, : fit.surrogate.inputs.dimension]
+        self.trackers = [Tracker(each, self.u) for each in fit.surrogate.surrogates]
+        self.noise_variances = self._by_output([each.noise_variance() for each in self.trackers])
+        self.inflations = np.array([each.noise.tails.inflation for each in fit.used])[:, None]
+        self.untried = np.ones(len(self.u), bool)
+        self.failure_seen = bool(fit.surrogate.fails(*fit.complete_runs).any())
+        self.tangents = fit.surrogate.tangents(points, self.means)
+        self._govern()
+        self._covariances = [each.covariance(size) for each in self.trackers]
+        self._owed: list[list[Array]] = [[] for _ in self.trackers]
         self._first_mass = self._failed_mass()
-        self._first_weights = self.surface_weights()
-        self._first_variance = float(self._first_weights @ self._covariance @ self._first_weights)
-        self._variance = self._first_variance
-        self._spread = (
-            posterior_interval(failure.pf, self._paths, corrected) if failure.pf > 0 else None
+        self._paths = failure.pf + path_probabilities(
+            band,
+            self.tangents.first(size),
+            self.means[:, :size],
+            self._covariances,
+            self.inflations[:, 0],
+            paths,
+            rng,
         )
+        self._paths = np.clip(self._paths - self._first_mass, 0, 1)
+        self._first_weights = self.surface_weights()
+        pairs = zip(self._first_weights, self._covariances, strict=True)
+        variances = np.array([weights @ covariance @ weights for weights, covariance in pairs])
+        self._variance = self._first_variance = float(variances.sum())
+        self._spread = None
+        if failure.pf > 0:
+            self._spread = posterior_interval(failure.pf, self._paths, corrected)
+            if shared := shared_variance(fit, self.trackers, self._first_weights, variances):
+                self._spread = self._spread.widened(math.sqrt(shared) / failure.pf)
 
-    def observe(self, u: Array, g: float) -> bool:
-        """Take in one run; returns whether it was a surprise."""
-        update, surprised = self.tracker.observe(u, g)
-        self._owed.append(update[: self.size])
-        self._variance -= float(self._first_weights @ update[: self.size]) ** 2
-        self.retire(u)
+    def observe(self, u: Array, values: Mapping[str, float]) -> bool:
+        """Take in the outputs of one run; returns whether any was a surprise."""
+        surprised = False
+        for row, name in enumerate(self.fit.surrogate.names):
+            if name in values:
+                update, surprise = self.trackers[row].observe(u, values[name])
+                self._owed[row].append(update[: self.size])
+                self._variance -= float(self._first_weights[row] @ update[: self.size]) ** 2
+                surprised |= surprise
+        self._govern()
+        system = self.fit.surrogate
+        if not self.failure_seen and values.keys() >= {*system.names}:
+            told = np.array([values[name] for name in system.names])[:, None]
+            self.failure_seen = bool(system.fails(u[None], told)[0])
+        # On a grid, a point that was run may well be the best one to run again.
+        if not (values and system.inputs.restricted):
+            self._retire(u)
         return surprised
 
-    def retire(self, u: Array) -> None:
-        """Never ask for this point again."""
-        near = np.flatnonzero(np.abs(self.tracker.u[:, 0] - u[0]) < REPEAT_OFFSET)
-        self.untried[near[np.abs(self.tracker.u[near] - u).max(axis=1) < REPEAT_OFFSET]] = False
+    @property
+    def means(self) -> Array:
+        return self._by_output([each.mean for each in self.trackers])
 
     @property
-    def covariance(self) -> Array:
-        """The band's latent covariance, brought up to date only for a criterion that reads it."""
-        for update in self._owed:
-            blas.dger(-1.0, update, update, a=self._covariance.T, overwrite_a=1)
-        self._owed.clear()
-        return self._covariance
+    def variances(self) -> Array:
+        return self._by_output([each.variance for each in self.trackers])
 
-    def surface_weights(self, doubt: float = 1.0) -> Array:
-        """The band's weights on the limit state, with the latent error counted `doubt` times."""
-        width = np.sqrt(doubt**2 * self.tracker.variance[: self.size] + self.band.bandwidth**2)
-        return surface_weights(self.band.weights, self.tracker.mean[: self.size], width)
+    @property
+    def covariances(self) -> list[Array]:
+        """Over the band, brought up to date only for a learning function that reads them."""
+        for covariance, owed in zip(self._covariances, self._owed, strict=True):
+            for update in owed:
+                blas.dger(-1.0, update, update, a=covariance.T, overwrite_a=1)
+            owed.clear()
+        return self._covariances
+
+    def surface_weights(self, doubt: float = 1.0, power: int = 1) -> Array:
+        """How much Pf falls for each unit of error in each output at each point of the band.
+
+        The latent error is counted `doubt` times. A `power` of 2 gives weights for its square.
+        """
+        governing, size = self.governing, self.size
+        width = np.sqrt(doubt**2 * governing.variance[:size] + self.band.bandwidth**2)
+        weights = surface_weights(self.band.weights, governing.mean[:size], width)
+        return weights * governing.slopes[:, :size] ** power
 
     @property
     def pf(self) -> float:
@@ -104,17 +143,54 @@ class RunningEstimate:
         """What Pf may be although the mean fails nowhere."""
         return max(float(np.quantile(self._paths, 0.975)), self.failure.upper_bound, self.pf)
 
+    @cached_property
+    def noise_std(self) -> float:
+        """The typical noise in the units of the criterion that governs most of the limit state."""
+        system, weights = self.fit.surrogate, self.densities
+        branches = self.governing.branch[: self.size]
+        leading = np.bincount(branches, weights).argmax()
+        branch, point = system.used_branches[leading], [(weights * (branches == leading)).argmax()]
+        if not branch.outputs:
+            return 0.0
+        outputs, x = system.in_own_units(self.means[:, point]), system.inputs_at(self.u[point])
+        slopes = system.root(branch, outputs, x).normal[:, 0]
+        return math.hypot(*(slopes * [system.outputs[name].noise_std for name in branch.outputs]))
+
     @property
     def noise_effect(self) -> float:
-        """σn · hazard: the relative error in Pf that the noise of a single run amounts to."""
-        return self.effect_of(self.noise_variance * self.fit.noise.tails.inflation)
+        """Σ σn · hazard: the relative error in Pf that the noise of a single run amounts to."""
+        return float(self.effects_of(self.noise_variances * self.inflations).sum())
 
-    def effect_of(self, variance: Array) -> float:
-        """The relative change in Pf if g moved by one standard deviation at every point."""
-        width = np.hypot(self.band.bandwidth, 0.5 * np.sqrt(self.tracker.variance[: self.size]))
-        weights = surface_weights(self.band.weights, self.tracker.mean[: self.size], width)
-        pf = self.pf
-        return float(weights @ np.sqrt(variance[: self.size])) / pf if pf > 0 else math.inf
+    def effects_of(self, variances: Array) -> Array:
+        """By output, the relative change in Pf if it moved by one standard deviation everywhere."""
+        if (pf := self.pf) == 0:
+            return np.full(len(self.trackers), math.inf)
+        moves = np.abs(self.governing.slopes) * np.sqrt(variances)
+        return moves[:, : self.size] @ self.densities / pf
+
+    @property
+    def densities(self) -> Array:
+        """The band's weights on the limit state itself, per unit of the margin."""
+        governing, size = self.governing, self.size
+        width = np.hypot(self.band.bandwidth, 0.5 * np.sqrt(governing.variance[:size]))
+        return surface_weights(self.band.weights, governing.mean[:size], width)
+
+    @property
+    def shares(self) -> Array:
+        """By output, the share of the limit state where it takes part in the governing branch."""
+        weights = self.densities
+        return (self.governing.slopes[:, : self.size] != 0) @ weights / (weights.sum() or 1.0)
+
+    def _govern(self) -> None:
+        self.governing = self.tangents.governing(self.means, self.variances, self.band.bandwidth)
+
+    def _retire(self, u: Array) -> None:
+        """Never ask for this point again."""
+        near = np.flatnonzero(np.abs(self.u[:, 0] - u[0]) < REPEAT_OFFSET)
+        self.untried[near[np.abs(self.u[near] - u).max(axis=1) < REPEAT_OFFSET]] = False
 
     def _failed_mass(self) -> float:
-        return float(self.band.weights @ (self.tracker.mean[: self.size] <= 0))
+        return float(self.band.weights @ (self.governing.mean[: self.size] <= 0))
+
+    def _by_output(self, rows: list[Array]) -> Array:
+        return np.array(rows).reshape(-1, len(self.u))

@@ -1,0 +1,44 @@
+"""Evaluations as the learner keeps them: checked, and with g computed from their outputs."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from noisyrel.arrays import Array
+from noisyrel.learning.records import Evaluation, Point
+from noisyrel.models.outcome import outcome_of_outputs
+from noisyrel.study.criteria import Criteria
+
+
+def checked(evaluation: Evaluation, criteria: Criteria, status: str = "nan") -> Evaluation:
+    """A value that is not a finite number is a failed run, with this `status`.
+
+    A script may tell the mapping of outputs in place of g.
+    """
+    point, g, outputs = evaluation.point, evaluation.g, evaluation.outputs
+    if isinstance(g, Mapping):
+        g, outputs = None, dict(g)
+    if outputs and criteria != Criteria.of_g():
+        given = {name: outputs[name] for name in criteria.outputs if outputs.get(name) is not None}
+        outcome = outcome_of_outputs(criteria, point.x, given)
+        keeps_status = outcome.g is None and evaluation.status != "ok"
+        return Evaluation(
+            point, outcome.g, evaluation.status if keeps_status else outcome.status, outcome.outputs
+        )
+    if evaluation.status == "ok" and (g is None or not math.isfinite(g)):
+        return Evaluation(point, None, status)
+    return evaluation
+
+
+def data_evaluations(data: tuple[Array, Array], names: Sequence[str]) -> list[Evaluation]:
+    """The rows of x and g, with those of `data.outputs` if it has any."""
+    columns: Mapping[str, Array] = getattr(data, "outputs", None) or {}
+    return [
+        Evaluation(
+            Point(row + 1, 0, dict(zip(names, x, strict=True))),
+            g,
+            outputs={n: float(c[row]) for n, c in columns.items() if np.isfinite(c[row])},
+        )
+        for row, (x, g) in enumerate(zip(data[0].tolist(), data[1].tolist(), strict=True))
+    ]

@@ -1,0 +1,34 @@
+"""What the runs gave for one output."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from noisyrel.arrays import Array
+
+
+class Range(NamedTuple):
+    """The 16%, 50% and 84% quantiles of an output's values."""
+
+    low: float
+    typical: float
+    high: float
+
+    @property
+    def spread(self) -> float:
+        return (self.high - self.low) / 2 or abs(self.typical) or 1.0
+
+
+@dataclass(frozen=True)
+class OutputRuns:
+    """Only the runs that gave this output, in the order in which they were told."""
+
+    ids: Array  # (n,)
+    x: Array  # (n, all inputs)
+    u: Array  # (n, d)
+    y: Array  # (n,)
+
+    @property
+    def range(self) -> Range:
+        return Range(*np.quantile(self.y, [0.16, 0.5, 0.84], method="nearest").tolist())

@@ -1,0 +1,149 @@
+"""A fit for each output that may matter, joined by the criteria."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+
+import numpy as np
+
+from noisyrel.arrays import Array
+from noisyrel.inputs.joint import JointInputs
+from noisyrel.study.criteria import Criteria
+from noisyrel.surrogate.fitting import Fit, Fitter, Recipe
+from noisyrel.system.branches import Branch, Branches, split_criteria
+from noisyrel.system.output_runs import OutputRuns, Range
+from noisyrel.system.projection import nearest_root
+from noisyrel.system.screening import branches_that_matter, rough_betas
+from noisyrel.system.system_surrogate import SystemSurrogate
+
+FEWEST_RUNS = 3
+# So many outputs are fitted however remote they seem: while learning, and for the result.
+ALWAYS_FITTED, ALWAYS_REPORTED = 6, 24
+# A limit nearer to zero than this share of the output's usual size is no place for a logarithm.
+LEAST_LIMIT = 0.1
+# In standard deviations. One nonsense run must not decide a correlation.
+OUTLYING = 3.5
+
+
+@dataclass(frozen=True)
+class SystemFit:
+    surrogate: SystemSurrogate
+    # Also of outputs that no longer matter, from which a later fit can go on.
+    fits: Mapping[str, Fit]
+    runs: Mapping[str, OutputRuns]
+    # Of the criteria, from the screening, if there was one.
+    rough_betas: Mapping[str, float]
+
+    @property
+    def used(self) -> list[Fit]:
+        """In the order of the surrogate's `names`."""
+        return [self.fits[name] for name in self.surrogate.names]
+
+    @cached_property
+    def complete_runs(self) -> tuple[Array, Array]:
+        """u (n, d) and the values (k, n) of the runs that gave every used output."""
+        runs = [self.runs[name] for name in self.surrogate.names or self.runs]
+        shared = reduce(np.intersect1d, (each.ids for each in runs))
+        values = np.array([each.y[np.isin(each.ids, shared)] for each in runs])
+        return runs[0].u[np.isin(runs[0].ids, shared)], values[: len(self.surrogate.names)]
+
+    def aligned(self, values: Sequence[Array]) -> Array:
+        """A value for each run of each used output, in one table with zeros for missing runs."""
+        ids = [self.runs[name].ids for name in self.surrogate.names]
+        every = np.unique(np.concatenate(ids))
+        table = np.zeros((len(ids), len(every)))
+        for row, own, each in zip(table, ids, values, strict=True):
+            row[np.searchsorted(every, own)] = each
+        return table
+
+    def noise_correlation(self) -> Array:
+        """Between the used outputs, from their leave-one-out residuals."""
+        scores = self.aligned([np.clip(fit.scores, -OUTLYING, OUTLYING) for fit in self.used])
+        scores /= np.linalg.norm(scores, axis=1, keepdims=True) + 1e-300
+        correlation = scores @ scores.T
+        np.fill_diagonal(correlation, 1.0)
+        return correlation
+
+
+class SystemFitter:
+    """`known_noise` is the level of g's noise, or that of some outputs by name."""
+
+    def __init__(
+        self,
+        recipe: Recipe,
+        inputs: JointInputs,
+        criteria: Criteria,
+        known_noise: float | Mapping[str, float] | None,
+    ) -> None:
+        self._recipe, self._inputs, self._criteria = recipe, inputs, criteria
+        self._known_noise, self._fitter = known_noise, Fitter(recipe, inputs)
+
+    def fit(
+        self,
+        runs: Mapping[str, OutputRuns],
+        previous: SystemFit | None = None,
+        beta: float = 0.0,
+        final: bool = False,
+    ) -> SystemFit:
+        """`beta` is the last estimate of the system's."""
+        runs = {name: each for name, each in runs.items() if len(each.y) >= FEWEST_RUNS}
+        ranges = {name: each.range for name, each in runs.items()}
+        branches = split_criteria(self._criteria, self._inputs, ranges)
+        names, betas = self._worth_fitting(branches, runs, beta, final)
+        fits = dict(previous.fits) if previous else {}
+        for name in names:
+            fitter = self._fitter
+            if name not in fits:
+                fitter = fitter.with_recipe(self._recipe_for(name, branches, runs[name], ranges))
+            fits[name] = fitter.fit(runs[name].x, runs[name].y, fits.get(name), final)
+        outputs = {name: fits[name].surrogate for name in names}
+        surrogate = SystemSurrogate.of(self._inputs, self._criteria, outputs, ranges)
+        return SystemFit(surrogate, fits, runs, betas)
+
+    def _worth_fitting(
+        self, branches: Branches, runs: Mapping[str, OutputRuns], beta: float, final: bool
+    ) -> tuple[list[str], dict[str, float]]:
+        fewest = ALWAYS_REPORTED if final else ALWAYS_FITTED
+        names = list(runs) if final else branches.outputs_of(branches.system)
+        if len(names) <= fewest:
+            return names, {}
+        betas = rough_betas(branches, self._inputs, runs)
+        kept = branches_that_matter(branches, betas, beta, fewest)
+        wanted = {name for index in kept for name in branches.all[index].outputs}
+        by_name = {name: float(gate.margin(betas)) for name, gate in branches.of_criterion.items()}
+        return [name for name in names if name in wanted], by_name
+
+    def _recipe_for(
+        self, name: str, branches: Branches, runs: OutputRuns, ranges: Mapping[str, Range]
+    ) -> Recipe:
+        using = [branch for branch in branches.all if name in branch.outputs]
+        limits = [self._limit(name, branch, runs, ranges) for branch in using]
+        low, typical, high = ranges[name]
+        # Stresses, drifts and load factors are mostly products, and keep their sign up to failure.
+        keeps_sign = low * high > 0 and all(
+            np.median(values / typical) > LEAST_LIMIT for values, _ in limits
+        )
+        known = self._known_noise
+        if isinstance(known, Mapping):
+            known = known.get(name)
+        elif known is not None:
+            # One level describes g, and so the output if g is that output times a constant.
+            slopes = np.abs(limits[0][1]) if len(branches.all) == len(ranges) == 1 else np.zeros(1)
+            known = known / slopes[0] if np.ptp(slopes) < 1e-6 * slopes[0] else None
+        family = replace(self._recipe.family, noise_std=known, logarithmic=bool(keeps_sign))
+        return replace(self._recipe, family=family)
+
+    def _limit(
+        self, name: str, branch: Branch, runs: OutputRuns, ranges: Mapping[str, Range]
+    ) -> tuple[Array, Array]:
+        """At each run, the output's value at which the branch fails, and the slope there."""
+        if branch.is_output:
+            return np.zeros(1), np.ones(1)
+        own = [ranges[output] for output in branch.outputs]
+        usual = np.repeat([[each.typical] for each in own], len(runs.y), axis=1)
+        root = nearest_root(
+            branch, usual, dict(zip(self._inputs.names, runs.x.T, strict=True)), own
+        )
+        return root.values[branch.outputs.index(name)], root.normal[branch.outputs.index(name)]
