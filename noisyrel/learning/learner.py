@@ -152,7 +152,10 @@ class Learner:
 
     def _adopt(self, study: Study) -> None:
         self.study, self.inputs = study, JointInputs.from_study(study)
-        self._criteria = study.limit_state.parse_criteria(self.inputs.names)
+        noise = study.noise
+        # A benchmark's noise that is added to g is in no output.
+        self._noise_on_g = bool(noise and noise.add and not isinstance(noise.sigma, Mapping))
+        self._criteria = Criteria.of_g() if self._noise_on_g else study.parse_criteria()
         self._preset = preset_for(
             study.method, study.noise, study.surrogate.noise_ratio, study.learning_function
         )
@@ -173,10 +176,8 @@ class Learner:
         self._converged, self._next_stop_check = False, 0
 
     def _study_checks(self, found: Diagnostics) -> list[Caution | None]:
-        noise = self.study.noise
-        on_g = noise is not None and noise.add and not isinstance(noise.sigma, Mapping)
         return [
-            folded_g(found, self._criteria, on_g),
+            folded_g(found, self._criteria, self._noise_on_g),
             g_as_given(found, self._criteria, self._data_rows),
         ]
 
