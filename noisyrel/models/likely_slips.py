@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from noisyrel.arrays import Array
 from noisyrel.formats.placeholders import PLACEHOLDER
 from noisyrel.formats.text import listing
 from noisyrel.inputs.joint import JointInputs
@@ -37,7 +38,18 @@ def find_slips(study: Study, inputs: JointInputs) -> dict[str, str]:
             f"The `cov` of {listing(wide)} is above {_LARGE_COV:g}. It is a fraction: "
             "write 0.1 for 10%."
         )
-    if far := _far_from_data(study, inputs):
+    if idle := _keys_without_effect(study):
+        slips["no_effect"] = (
+            f"The data is analysed alone, so these have no effect: {', '.join(idle)}. "
+            "Remove them, or give the study a model and a `budget`."
+        )
+    data = read_data(study)
+    if data is not None and data.copies:
+        slips["copied_rows"] = (
+            f"Rows that are equal in every digit count once: {data.copies:,} in {study.data} "
+            "were left out as copies. If they are real repeats, give more of their digits."
+        )
+    if data is not None and (far := _far_from_data(data[0], inputs)):
         slips["data_far_from_inputs"] = (
             f"Most values of {listing(far)} in the data lie where the study gives next to no "
             "probability. Check that both use the same units."
@@ -77,12 +89,27 @@ def _marks(text: str) -> set[str]:
     return {mark["name"] for mark in PLACEHOLDER.finditer(text)}
 
 
-def _far_from_data(study: Study, inputs: JointInputs) -> list[str]:
-    data = read_data(study)
-    if data is None or not len(data[0]):
+def _keys_without_effect(study: Study) -> list[str]:
+    model = study.limit_state
+    is_set = {
+        "`noise`, which adds none to data (a known level needs `add: false`)": (
+            study.noise is not None and study.noise.add
+        ),
+        "`K`": study.K != 1,
+        "`learning_function`": study.learning_function is not None,
+        "`stop`": study.stop is not None,
+        "`limit_state`, as g is taken as given in the table": (
+            model.kind != "external" and not model.output_names
+        ),
+    }
+    return [key for key in is_set if is_set[key]] if study.runs_no_model else []
+
+
+def _far_from_data(x: Array, inputs: JointInputs) -> list[str]:
+    if not len(x):
         return []
     return [
         inputs.names[index]
         for index, marginal in zip(inputs.random, inputs.marginals, strict=True)
-        if abs(marginal.to_normal(np.median(data[0][:, index]))) > _FAR_OUT
+        if abs(marginal.to_normal(np.median(x[:, index]))) > _FAR_OUT
     ]

@@ -38,6 +38,10 @@ class CheapModel(Model, Protocol):
         """g (n,) at x (n, all inputs), with NaN where the model fails."""
         ...
 
+    def outputs_many(self, x: Array, seed: int = 0) -> dict[str, Array]:
+        """Each output (n,) by name, with NaN where it is missing. Without any, just g."""
+        ...
+
 
 def outcome_of(g: float, source: str) -> Outcome:
     """The outcome of a number that `source`, such as "the expression", gave."""

@@ -1,5 +1,6 @@
 """Pf by sampling a cheap model itself, with no surrogate: the yardstick for an analysis."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,6 +17,11 @@ from noisyrel.study.schema import Study
 
 _PROBE_POINTS = 50
 
+# The inputs and outputs (n,) by name.
+Values = dict[str, Array]
+# A margin (n,) of those and of standard normal noises (k, n).
+Margin = Callable[[Values, Array], Array]
+
 
 @dataclass(frozen=True)
 class Simulation:
@@ -28,54 +34,97 @@ class Simulation:
     pf_if_undefined_fails: float | None
     # The model has noise of its own, which cannot be switched off, so `clean` includes it.
     model_is_noisy: bool
+    # Each criterion on its own, without added noise; empty for a study without `criteria`.
+    criteria: dict[str, Probability]
 
 
 def simulate_study(
-    study: Study, noise_std: float | None, target_cov: float, max_samples: int
+    study: Study,
+    noise_std: float | Mapping[str, float] | None,
+    target_cov: float,
+    max_samples: int,
+    each_criterion: bool = False,
 ) -> Simulation:
-    """Sample each probability until its coefficient of variation is `target_cov`."""
-    model = _SampledModel(study)
+    """Sample each probability until its coefficient of variation is `target_cov`.
+
+    `noise_std` is the level of the noise to add: to g, or to the outputs that it names.
+    """
+    model, criteria = _SampledModel(study), study.parse_criteria()
     model_is_noisy = model.probe()
 
-    def probability(noise: float = 0.0, undefined: float = np.inf) -> Probability:
+    def probability(
+        margin: Margin, key: int = 0, noises: int = 0, undefined: float = np.inf
+    ) -> Probability:
         def function(u: Array) -> Array:
-            g = model(u[:, : model.dimension])
-            # The noise is one more standard normal input.
-            return np.where(np.isnan(g), undefined, g + noise * u[:, -1])
+            # Each noise is one more standard normal input.
+            g = margin(model.values(u[:, : model.dimension]), u[:, model.dimension :].T)
+            model.was_undefined |= bool(np.isnan(g).any())
+            return np.where(np.isnan(g), undefined, g)
 
-        rng = stream(study.seed, "simulate", int(noise > 0))
-        return failure_probability(
-            function, model.dimension + (noise > 0), rng, target_cov, max_samples
-        )
+        rng = stream(study.seed, "simulate", key)
+        return failure_probability(function, model.dimension + noises, rng, target_cov, max_samples)
 
-    clean = probability()
-    noisy = probability(noise_std) if noise_std else clean
-    worst = max(probability(undefined=-np.inf).pf, clean.pf) if model.was_undefined else None
-    return Simulation(clean, noisy, model.evaluations, worst, model_is_noisy)
+    def without_noise(formula: Callable[[Values], Array]) -> Margin:
+        return lambda values, _: formula(values)
+
+    clean = noisy = probability(without_noise(model.margin))
+    if isinstance(noise_std, Mapping):
+        stds = {name: noise_std[name] for name in criteria.needed_outputs if noise_std.get(name)}
+        if stds:
+            noisy = probability(lambda v, z: model.margin(_corrupted(v, stds, z)), 1, len(stds))
+    elif std := noise_std:
+        noisy = probability(lambda values, z: criteria.g(values) + std * z[0], 1, 1)
+    worst = None
+    if model.was_undefined:
+        worst = max(probability(without_noise(model.margin), undefined=-np.inf).pf, clean.pf)
+    names = list(study.limit_state.criteria) if each_criterion else []
+    by_criterion = {
+        name: clean if len(names) == 1 else probability(without_noise(criteria.formulas[name]), key)
+        for key, name in enumerate(names, 2)
+    }
+    return Simulation(clean, noisy, model.evaluations, worst, model_is_noisy, by_criterion)
+
+
+def _corrupted(values: Values, stds: Mapping[str, float], normals: Array) -> Values:
+    pairs = zip(stds.items(), normals, strict=True)
+    return values | {name: values[name] + std * z for (name, std), z in pairs}
+
+
+def _scatter(values: Array) -> float:
+    finite = values[np.isfinite(values)]
+    return float(finite.std()) if len(finite) > 1 and np.ptp(finite) > 0 else 1.0
 
 
 class _SampledModel:
-    """g as a function of standard normal u, with a new seed for each call."""
+    """The model as a function of standard normal u, with a new seed for each call."""
 
     def __init__(self, study: Study) -> None:
-        self._model = build_cheap_model(study)
+        self._model, self._criteria = build_cheap_model(study), study.parse_criteria()
         self._inputs = JointInputs.from_study(study)
         self._rng = stream(study.seed, "simulate-model")
         self.dimension = self._inputs.dimension
         self.evaluations = 0
         self.was_undefined = False
+        self._scales = dict.fromkeys(self._criteria.system.leaves, 1.0)
+        self._formulas = list(self._criteria.formulas.values())
 
-    def __call__(self, u: Array) -> Array:
-        seed = int(self._rng.integers(2**31))
-        g = self._model.evaluate_many(self._inputs.to_physical(u), seed)
-        self.evaluations += len(g)
-        self.was_undefined |= bool(np.isnan(g).any())
-        return g
+    def values(self, u: Array) -> Values:
+        x, seed = self._inputs.to_physical(u), int(self._rng.integers(2**31))
+        self.evaluations += len(x)
+        return dict(zip(self._inputs.names, x.T, strict=True)) | self._model.outputs_many(x, seed)
+
+    def margin(self, values: Values) -> Array:
+        """The system's, with each criterion in units of its scatter, so that none hides another."""
+        scaled = {i: self._formulas[i](values) / scale for i, scale in self._scales.items()}
+        return self._criteria.system.margin(scaled)
 
     def probe(self) -> bool:
         """Whether the same points give other values a second time. Raises if none gives one."""
         u = self._rng.standard_normal((_PROBE_POINTS, self.dimension))
-        first, second = self(u), self(u)
+        values = self.values(u)
+        first, second = self._criteria.g(values), self._criteria.g(self.values(u))
+        if len(self._scales) > 1:
+            self._scales = {i: _scatter(self._formulas[i](values)) for i in self._scales}
         if np.isnan(first).all():
             x = dict(zip(self._inputs.names, self._inputs.to_physical(u)[0].tolist(), strict=True))
             raise ModelFailureError(

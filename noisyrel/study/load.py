@@ -75,6 +75,10 @@ def _check_size(study: Study) -> None:
 def _first_fault(error: ValidationError, source: Source) -> InvalidInputError:
     fault = error.errors(include_url=False)[0]
     keys, found, context = fault["loc"], fault["input"], fault.get("ctx", {})
+    if found is None and "found nothing" in str(context.get("error")):
+        return source.invalid(
+            keys, "is empty. Give it a value, or remove the key. A # begins a comment."
+        )
     if "error" in context:
         return source.invalid(
             (*keys, *getattr(context["error"], "keys", ())), str(context["error"])

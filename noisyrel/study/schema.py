@@ -139,6 +139,11 @@ class Study(Section):
         return [name for name, spec in self.inputs.items() if not spec.is_constant]
 
     @property
+    def runs_no_model(self) -> bool:
+        """Whether the `data` is analysed alone."""
+        return self.initial + self.budget == 0
+
+    @property
     def model(self) -> ModelSpec:
         constants = tuple(name for name, spec in self.inputs.items() if spec.is_constant)
         names, invalid = list(self.inputs), self._source.invalid

@@ -20,7 +20,7 @@ STUDY = INPUTS + "limit_state: {expression: R - S}\n"
         ("budget: 1.5", "budget", "whole number"),
         ("budget: 1.000", "budget", "thousands separator"),
         ("budget: 1,000", "budget", "could be 1 or 1000"),
-        ("budget:", "budget", "found nothing"),
+        ("budget:", "budget", "is empty"),
         ("budget: 19991", "budget", "limit of 20,000 points"),
         ("initial: 2", "initial", "Set `initial` to 3 or more"),
         ("K: 0", "K", "at least 1"),

@@ -8,14 +8,13 @@ import typer
 
 from noisyrel.cli import options
 from noisyrel.cli.display import sampling
+from noisyrel.cli.display.check import QUANTILES, print_check
 from noisyrel.errors import ModelFailureError
 
 if TYPE_CHECKING:
     from noisyrel.inputs.joint import JointInputs
     from noisyrel.models.outcome import Model
     from noisyrel.study.schema import Study
-
-_QUANTILES = (0.001, 0.05, 0.5, 0.95, 0.999)
 
 
 def check(
@@ -29,6 +28,7 @@ def check(
     """Validate a study, show its inputs' moments and quantiles, and run its model once."""
     from noisyrel.inputs.joint import JointInputs
     from noisyrel.models.build import build_model
+    from noisyrel.models.folded_checks import suggest_unfolding
     from noisyrel.models.likely_slips import find_slips
     from noisyrel.study.load import load_study
 
@@ -45,6 +45,12 @@ def check(
             "The design fails at the inputs' means, so the sign of g may be reversed: "
             "failure is where g <= 0."
         )
+    elif trial and (failed := [name for name, value in trial["criteria"].items() if value <= 0]):
+        warnings["sign_may_be_reversed"] = (
+            f"The criterion {failed[0]} fails at the inputs' means, so its sign may be reversed: "
+            "a criterion fails where it is <= 0."
+        )
+    suggestions = suggest_unfolding(study)
 
     document: dict[str, Any] = {
         "name": study.name,
@@ -55,12 +61,15 @@ def check(
         **{key: getattr(study, key) for key in ("initial", "K", "budget", "method")},
         "run": trial,
         "warnings": [{"code": code, "message": text} for code, text in warnings.items()],
+        "suggestions": [{"code": code, "message": text} for code, text in suggestions.items()],
     }
     if as_json:
         options.print_json(document)
     else:
-        _print_summary(study, document)
+        print_check(study, document)
     options.print_warnings(document["warnings"])
+    for code, text in suggestions.items():
+        options.print_note(f"suggestion ({code}): {text}")
     if trial and trial["status"] != "ok":
         raise ModelFailureError(
             f"the model failed at the inputs' means ({trial['status']}).\n{trial['detail']}"
@@ -82,7 +91,11 @@ def _try_model(model: Model, study: Study, inputs: JointInputs) -> dict[str, Any
     # A failed command's folder stays, because the message points at its logs.
     if outcome.status == "ok" or study.limit_state.kind != "command":
         shutil.rmtree(folder, ignore_errors=True)
-    return {"x": x, **vars(outcome), "seconds": seconds}
+    x |= outcome.x
+    criteria = study.parse_criteria()
+    values = x | dict.fromkeys(criteria.outputs, float("nan")) | outcome.outputs
+    margins = {name: float(criteria.formulas[name](values)) for name in study.limit_state.criteria}
+    return {**vars(outcome), "x": x, "criteria": margins, "seconds": seconds}
 
 
 def _describe_inputs(study: Study, inputs: JointInputs) -> dict[str, dict[str, Any]]:
@@ -92,7 +105,7 @@ def _describe_inputs(study: Study, inputs: JointInputs) -> dict[str, dict[str, A
     described = {}
     for name, spec in study.inputs.items():
         marginal = marginals.get(name)
-        values = marginal.from_normal(ndtri(_QUANTILES)) if marginal else [spec.value] * 5
+        values = marginal.from_normal(ndtri(QUANTILES)) if marginal else [spec.value] * 5
         described[name] = {
             "distribution": spec.distribution,
             "truncate": spec.truncate,
@@ -100,7 +113,7 @@ def _describe_inputs(study: Study, inputs: JointInputs) -> dict[str, dict[str, A
             "description": spec.description,
             "mean": marginal.mean if marginal else spec.value,
             "std": marginal.std if marginal else 0.0,
-            "quantiles": dict(zip(map(str, _QUANTILES), values, strict=True)),
+            "quantiles": dict(zip(map(str, QUANTILES), values, strict=True)),
         }
     return described
 
@@ -112,41 +125,3 @@ def _count_data(study: Study) -> dict[str, int] | None:
 
     data = read_data(study)
     return None if data is None else {"rows": len(data[1]), "failed": int(np.isnan(data[1]).sum())}
-
-
-def _print_summary(study: Study, document: dict[str, Any]) -> None:
-    import math
-
-    print(f"{study.path} is a valid study.\n")
-    has_units = any(spec.unit for spec in study.inputs.values())
-    percents = [f"{100 * p:g}%" for p in _QUANTILES]
-    rows = [["input", "distribution", "mean", "std", *percents, "unit" * has_units]]
-    for name, about in document["inputs"].items():
-        numbers = (about["mean"], about["std"], *about["quantiles"].values())
-        cells = [f"{value:.5g}" if math.isfinite(value) else "none" for value in numbers]
-        family = about["distribution"] + (", cut" if about["truncate"] else "")
-        rows.append([name, family, *cells, about["unit"] or ""])
-    sampling.print_columns(rows)
-    print()
-
-    facts = [("Limit state", study.limit_state.kind), ("Noise", _describe_noise(study))]
-    if study.copula is not None:
-        pairs = ((document["correlation"] != 0).sum() - len(study.random_names)) // 2
-        facts.append(("Copula", f"Gaussian, with {pairs} correlated pair{'s' * bool(pairs != 1)}"))
-    if data := document["data"]:
-        facts.append(("Data", f"{data['rows']:,} rows, {data['failed']:,} of them without a value"))
-    at_most = "up to " * (study.stop is not None)
-    added = f", then {at_most}{study.budget:,} more, {study.K} at a time" * (study.budget > 0)
-    facts.append(("Model runs", f"{study.initial:,} in the first design{added}"))
-    if (trial := document["run"]) and trial["g"] is not None:
-        facts.append(("g at the means", f"{trial['g']:.6g}, in {trial['seconds']:.2g} s"))
-    sampling.print_columns(facts)
-
-
-def _describe_noise(study: Study) -> str:
-    noise = study.noise
-    if noise is None:
-        return "its level will be learned"
-    if noise.sigma is None:
-        return f"added, at the level for alpha = {noise.alpha:g}"
-    return f"{'added' if noise.add else 'in the model already'}, with σ = {noise.sigma:g}"

@@ -86,7 +86,7 @@ def _corrupt(study: Study, alpha: float | None, cov: float | None, samples: int)
     from noisyrel.models.added_noise import calibrate
 
     noise = study.noise
-    if alpha is None and noise is not None and noise.add and isinstance(noise.sigma, float):
+    if alpha is None and noise is not None and noise.add and noise.sigma is not None:
         sigma, q_alpha = noise.sigma, None
     else:
         alpha = alpha or (noise.alpha if noise else None) or _DEFAULT_ALPHA
@@ -98,9 +98,10 @@ def _corrupt(study: Study, alpha: float | None, cov: float | None, samples: int)
 
 def _print_table(results: list[dict[str, Any]]) -> None:
     levels, probabilities = ("alpha", "q_alpha", "sigma"), ("pf", "pf_noisy")
+    level_text = sampling.noise_levels_text
     rows = [["study", *levels, *probabilities, "change"]]
     for result in results:
-        cells = ["-" if result[key] is None else f"{result[key]:.4g}" for key in levels]
+        cells = ["-" if result[key] is None else level_text(result[key]) for key in levels]
         cells += [probability(result[key]) for key in probabilities]
         change = f"{result['pf_noisy'] / result['pf'] - 1:+,.0%}" if result["pf"] else "-"
         rows.append([result["name"], *cells, change])

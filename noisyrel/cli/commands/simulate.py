@@ -18,18 +18,20 @@ def simulate(
 
     Needs an expression, or a Python function that can be called a million times.
     """
-    from noisyrel.models.added_noise import added_noise_std
+    from noisyrel.models.added_noise import added_noise_std, added_output_stds
     from noisyrel.study.load import load_study
 
     sampling.check_fraction("--cov", cov)
     study = load_study(study_file, options.overrides_from(settings, seed))
     with sampling.model_running(f"Sampling {study.name}", quiet):
-        noise_std = added_noise_std(study)
-        result = sampling.simulation_result(study, noise_std, cov, samples)
+        noise_std, output_stds = added_noise_std(study), added_output_stds(study)
+        noise = output_stds or noise_std
+        result = sampling.simulation_result(study, noise, cov, samples, each_criterion=True)
     reference = None if study.reference is None else study.reference.pf
     if as_json:
-        context = {"added_noise_std": noise_std, "reference_pf": reference, "seed": study.seed}
-        options.print_json({"name": study.name, **result, **context})
+        context: dict[str, object] = {"added_noise_std": noise_std, "reference_pf": reference}
+        context |= {"added_output_stds": output_stds} if output_stds else {}
+        options.print_json({"name": study.name, **result, **context, "seed": study.seed})
     else:
         rows = [
             ("Study", study.name),
@@ -37,9 +39,12 @@ def simulate(
         ]
         if result["beta"] is not None:
             rows.append(("β", f"{result['beta']:.3f}"))
-        if noise_std is not None:
+        for name, each in result.get("criteria", {}).items():
+            rows.append((f"Pf of {name}", sampling.probability_text(each["pf"], each["cov"])))
+        if noise is not None:
             noisy = sampling.probability_text(result["pf_noisy"], result["cov_noisy"])
-            rows.append(("Noisy Pf", f"{noisy}, with added noise of σ = {noise_std:.4g}"))
+            levels = sampling.noise_levels_text(noise)
+            rows.append(("Noisy Pf", f"{noisy}, with added noise of σ = {levels}"))
         if reference is not None:
             rows.append(("Reference Pf", probability(reference)))
         sampling.print_columns([*rows, ("Model runs", f"{result['evaluations']:,}")])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -56,14 +56,18 @@ def model_running(activity: str, quiet: bool) -> Iterator[None]:
 
 
 def simulation_result(
-    study: Study, noise_std: float | None, cov: float | None, samples: int
+    study: Study,
+    noise_std: float | Mapping[str, float] | None,
+    cov: float | None,
+    samples: int,
+    each_criterion: bool = False,
 ) -> dict[str, Any]:
     """The probabilities of a direct simulation and its warnings, ready for JSON."""
     from noisyrel.reliability.direct import simulate_study
     from noisyrel.reliability.sampled_pf import reliability_index
 
     cov = cov or (0.002 if study.limit_state.kind == "expression" else 0.005)
-    simulation = simulate_study(study, noise_std, cov, samples)
+    simulation = simulate_study(study, noise_std, cov, samples, each_criterion)
     clean, noisy, worst = simulation.clean, simulation.noisy, simulation.pf_if_undefined_fails
     warnings = {}
     if clean.pf == 0:
@@ -89,6 +93,10 @@ def simulation_result(
             "The model has no value at some points, which were counted as safe. If they fail, "
             f"Pf is {probability(worst)}. Truncate the inputs, or define g there."
         )
+    criteria = {
+        name: {"pf": each.pf, "beta": reliability_index(each.pf), "cov": each.cov}
+        for name, each in simulation.criteria.items()
+    }
     return {
         "pf": clean.pf,
         "beta": reliability_index(clean.pf),
@@ -96,6 +104,7 @@ def simulation_result(
         "pf_upper_bound": clean.upper_bound,
         "pf_noisy": noisy.pf,
         "cov_noisy": noisy.cov,
+        **({"criteria": criteria} if criteria else {}),
         "evaluations": simulation.evaluations,
         "warnings": [{"code": code, "message": text} for code, text in warnings.items()],
     }
@@ -103,6 +112,14 @@ def simulation_result(
 
 def probability_text(pf: float, cov: float) -> str:
     return f"{probability(pf)} (c.o.v. {cov:.1%})" if pf else "0 (no failure found)"
+
+
+def noise_levels_text(sigma: float | Mapping[str, float]) -> str:
+    from noisyrel.formats.text import listing
+
+    if isinstance(sigma, Mapping):
+        return listing(f"{level:.4g} on {name}" for name, level in sigma.items())
+    return f"{sigma:.4g}"
 
 
 def print_columns(rows: Sequence[Sequence[str]]) -> None:

@@ -4,14 +4,12 @@ import json
 import subprocess
 import sys
 from pathlib import Path
-from types import SimpleNamespace
 
 import jsonschema
 import pytest
 import yaml
 from scipy.special import ndtr
 
-from noisyrel.cli.app import main
 from noisyrel.study.examples import examples_folder
 from noisyrel.study.load import load_study
 
@@ -21,22 +19,6 @@ inputs:
   R: {distribution: normal, mean: 5, std: 0.8, unit: "[red]kN"}
   S: {distribution: normal, mean: 2, std: 0.6}
 """
-
-
-@pytest.fixture
-def noisyrel(tmp_path, monkeypatch, capfd):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "path", list(sys.path))
-
-    def noisyrel(*arguments):
-        monkeypatch.setattr(sys, "argv", ["noisyrel", *map(str, arguments)])
-        with pytest.raises(SystemExit) as end:
-            main()
-        out, err = capfd.readouterr()
-        document = json.loads(out) if "--json" in arguments and out else None
-        return SimpleNamespace(status=end.value.code, out=out, err=err, json=document)
-
-    return noisyrel
 
 
 def study(limit_state, more="", inputs=INPUTS):

@@ -1,0 +1,70 @@
+"""What `noisyrel check` prints of a study, from the document that `--json` gives."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+from noisyrel.cli.display.sampling import noise_levels_text, print_columns
+
+if TYPE_CHECKING:
+    from noisyrel.study.schema import Study
+
+QUANTILES = (0.001, 0.05, 0.5, 0.95, 0.999)
+
+
+def print_check(study: Study, document: dict[str, Any]) -> None:
+    print(f"{study.path} is a valid study.\n")
+    has_units = any(spec.unit for spec in study.inputs.values())
+    percents = [f"{100 * p:g}%" for p in QUANTILES]
+    rows = [["input", "distribution", "mean", "std", *percents, "unit" * has_units]]
+    for name, about in document["inputs"].items():
+        numbers = (about["mean"], about["std"], *about["quantiles"].values())
+        cells = [f"{value:.5g}" if math.isfinite(value) else "none" for value in numbers]
+        family = about["distribution"] + (", cut" if about["truncate"] else "")
+        rows.append([name, family, *cells, about["unit"] or ""])
+    print_columns(rows)
+    print()
+
+    facts = [("Limit state", study.limit_state.kind), ("Noise", _describe_noise(study))]
+    if study.limit_state.criteria:
+        facts.append(("System", study.limit_state.system or "series"))
+    if study.copula is not None:
+        pairs = ((document["correlation"] != 0).sum() - len(study.random_names)) // 2
+        facts.append(("Copula", f"Gaussian, with {pairs} correlated pair{'s' * bool(pairs != 1)}"))
+    if data := document["data"]:
+        facts.append(("Data", f"{data['rows']:,} rows, {data['failed']:,} of them without a value"))
+    at_most = "up to " * (study.stop is not None)
+    added = f", then {at_most}{study.budget:,} more, {study.K} at a time" * (study.budget > 0)
+    facts.append(("Model runs", f"{study.initial:,} in the first design{added}"))
+    if (trial := document["run"]) and trial["g"] is not None:
+        facts.append(("g at the means", f"{trial['g']:.6g}, in {trial['seconds']:.2g} s"))
+    print_columns(facts)
+    if trial and trial["outputs"]:
+        _print_trial(study, trial)
+
+
+def _print_trial(study: Study, trial: dict[str, Any]) -> None:
+    model = study.limit_state
+    rows = [["at the means", "", "value", ""]]
+    for name in model.outputs:
+        value, spec = trial["outputs"].get(name), model.output_specs.get(name)
+        shown = "missing" if value is None else f"{value:.6g}"
+        rows.append(["output", name, shown, (spec and spec.unit) or ""])
+    for name, margin in trial["criteria"].items():
+        if math.isnan(margin):
+            rows.append(["criterion", name, "undefined", ""])
+        else:
+            rows.append(["criterion", name, f"{margin:.6g}", "holds" if margin > 0 else "FAILS"])
+    print()
+    print_columns(rows)
+
+
+def _describe_noise(study: Study) -> str:
+    noise = study.noise
+    if noise is None or (noise.add and study.runs_no_model):
+        return "its level will be learned"
+    if noise.sigma is None:
+        return f"added, at the level for alpha = {noise.alpha:g}"
+    levels = noise_levels_text(noise.sigma)
+    return f"{'added' if noise.add else 'in the model already'}, with σ = {levels}"
