@@ -16,6 +16,7 @@ from noisyrel.errors import (
 if TYPE_CHECKING:
     from noisyrel.learning.learner import Learner
     from noisyrel.learning.records import Estimate, Evaluation, Point
+    from noisyrel.runs.ask_and_tell import ask, tell
     from noisyrel.runs.progress import Progress
     from noisyrel.runs.runner import run
     from noisyrel.runs.summary import summarize
@@ -32,10 +33,12 @@ _MODULES = {
     "Progress": "runs.progress",
     "Result": "storage.result",
     "Study": "study.schema",
+    "ask": "runs.ask_and_tell",
     "load_study": "study.load",
     "read_data": "study.data",
     "run": "runs.runner",
     "summarize": "runs.summary",
+    "tell": "runs.ask_and_tell",
 }
 _ERRORS = ["InvalidInputError", "ModelFailureError", "NoisyrelError", "RunInterruptedError"]
 __all__ = [*_MODULES, *_ERRORS]

@@ -1,22 +1,30 @@
 """Runs whose model is the user: `ask` hands out points, and `tell` takes their results."""
 
+import logging
 from pathlib import Path
 
 from noisyrel.errors import InvalidInputError, ModelFailureError
 from noisyrel.learning.records import Point
+from noisyrel.models.outcome import Outcome
 from noisyrel.runs.replay import replay
 from noisyrel.runs.result_files import save_progress, save_results, stored_result
-from noisyrel.runs.told_table import read_told
+from noisyrel.runs.runner import resolve_study
+from noisyrel.runs.told_table import Told, read_told
 from noisyrel.storage import run_folder as layout
-from noisyrel.storage.open_run import open_run
+from noisyrel.storage.journal_records import correction_record, evaluation_record, extras_record
+from noisyrel.storage.open_run import OpenRun, open_run
 from noisyrel.storage.result import Result
 from noisyrel.study.schema import Study
 from noisyrel.workers.signals import stopping_on_signals
 
+log = logging.getLogger("noisyrel")
 
-def ask(study: Study, out: Path | None = None, fresh: bool = False) -> list[Point]:
+
+def ask(
+    study: Study | Path | str, out: Path | str | None = None, fresh: bool = False
+) -> list[Point]:
     """The points that await a result: the same until they are told, and none once finished."""
-    _require_external(study)
+    study = _external(study)
     with stopping_on_signals(), open_run(study, out, fresh=fresh) as run:
         state = run.state
         if state.finished:
@@ -32,12 +40,19 @@ def ask(study: Study, out: Path | None = None, fresh: bool = False) -> list[Poin
         return points
 
 
-def tell(study: Study, table: Path, out: Path | None = None) -> tuple[Result, int, list[Point]]:
-    """Record a table's results, all or none.
+def tell(
+    study: Study | Path | str,
+    table: Path | str,
+    out: Path | str | None = None,
+    *,
+    as_asked: bool = False,
+    correct: bool = False,
+) -> tuple[Result, int, list[Point]]:
+    """Record a table's results, all or none. The keywords are the flags of `noisyrel tell`.
 
     Returns the result so far, the number of new evaluations, and the points that still wait.
     """
-    _require_external(study)
+    study = _external(study)
     folder = layout.run_folder(study.name, study.seed, out)
     if not (folder / layout.JOURNAL).exists():
         raise InvalidInputError(
@@ -47,9 +62,8 @@ def tell(study: Study, table: Path, out: Path | None = None) -> tuple[Result, in
     with stopping_on_signals(), open_run(study, out) as run:
         state = run.state
         run.settle_noise()
-        new = read_told(table, run)
-        if new:
-            run.record_outcomes(*new)
+        told = read_told(Path(table), run, as_asked, correct)
+        _record(run, told)
         result = stored_result(run.folder, state)
         if result is None:
             learner = replay(run.study, state, close_last_batch=True)
@@ -59,13 +73,30 @@ def tell(study: Study, table: Path, out: Path | None = None) -> tuple[Result, in
             except ModelFailureError:
                 save_progress(run, learner.history)
                 raise
-        return result, len(new), state.pending
+        return result, len(told.results) + len(told.extras), state.pending
 
 
-def _require_external(study: Study) -> None:
+def _record(run: OpenRun, told: Told) -> None:
+    records = []
+    for each in told.results:
+        asked = run.state.points[each.point.id].x
+        moved = {name: value for name, value in each.point.x.items() if value != asked[name]}
+        outcome = Outcome(each.g, each.status, "", each.outputs, moved)
+        records.append(evaluation_record(each.point.id, outcome, run.seconds))
+    records += map(correction_record, told.corrections)
+    records += [extras_record(told.extras)] if told.extras else []
+    if records:
+        run.record(*records)
+    for note in told.notes:
+        log.info("%s", note)
+
+
+def _external(study: Study | Path | str) -> Study:
+    study = resolve_study(study, None)
     if study.limit_state.kind != "external":
         raise study.invalid(
             "limit_state",
             "this study has a model of its own, so use `noisyrel run`. For `ask` and `tell`, "
             "write `limit_state: {external: true}`.",
         )
+    return study

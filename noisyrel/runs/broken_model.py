@@ -2,7 +2,7 @@
 
 from noisyrel.errors import ModelFailureError
 from noisyrel.models.outcome import Outcome
-from noisyrel.storage.journal_records import RunState
+from noisyrel.storage.run_state import RunState
 from noisyrel.workers.evaluator import Evaluator
 
 # A model that crashes on a fifth of its calls starts with five crashes in 1 run of 3,000.

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import math
+from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from noisyrel.errors import InvalidInputError
 from noisyrel.learning.records import Evaluation
-from noisyrel.storage.journal_records import RunState
+from noisyrel.storage.run_state import RunState
 from noisyrel.study.data import Data
+from noisyrel.study.load import study_from_text
 from noisyrel.study.schema import Study
 
 if TYPE_CHECKING:
@@ -30,33 +34,69 @@ def replay(
     With `close_last_batch`, a batch that is told in part counts as if it had only those points.
     Such a learner is for results, and must not choose further points.
     """
-    from noisyrel.learning.learner import (
-        Learner,  # Imports torch, which a finished run never needs.
-    )
-
-    learner = Learner(study, _data_arrays(study, state), threads=threads)
-    for batch in state.batches:
+    past = _Past(study, state, threads)
+    learner = past.learner
+    for position, batch in enumerate(state.batches):
         told = [state.told[point.id] for point in batch if point.id in state.told]
-        if not told and (close_last_batch or learner.finished):
+        if not told:
             break
+        past.catch_up(position)
         learner.restore([evaluation.point for evaluation in told] if close_last_batch else batch)
         for evaluation in told:
-            learner.tell(for_learner(state, evaluation))
+            learner.tell(past.as_seen(evaluation))
         if on_batch is not None:
             on_batch(learner)
+    if close_last_batch or not state.in_mid_batch:
+        past.catch_up(math.inf)
+        if state.is_waiting and not (close_last_batch or learner.finished):
+            learner.restore(state.batches[-1])
     return learner
 
 
-def for_learner(state: RunState, evaluation: Evaluation) -> Evaluation:
-    """Outputs are held back where noise was added to g, since they do not have it."""
-    return evaluation if state.added_noise_std is None else replace(evaluation, outputs={})
+class _Past:
+    """Takes a learner through the questions that the run has asked, and through its extra tests."""
 
+    def __init__(self, study: Study, state: RunState, threads: int) -> None:
+        # Imports torch, which a finished run never needs.
+        from noisyrel.learning.learner import Learner
 
-def _data_arrays(study: Study, state: RunState) -> Data | None:
-    if not state.data:
-        return None
-    rows = [for_learner(state, row) for row in state.data]
-    x = np.array([list(row.point.x.values()) for row in rows], dtype=float)
-    names = study.limit_state.output_names if any(row.outputs for row in rows) else []
-    outputs = {name: np.array([row.outputs.get(name) for row in rows], float) for name in names}
-    return Data(x, np.array([row.g for row in rows], dtype=float), outputs)
+        self._state, self._needed = state, set(study.parse_criteria().needed_outputs)
+        self._interludes = deque(sorted(state.interludes, key=lambda each: each.after))
+        texts = [each.earlier_study for each in self._interludes if each.earlier_study]
+        self._studies = deque([*(self._as_it_was(text, study) for text in texts), study])
+        self.learner = Learner(self._studies.popleft(), self._data(), threads=threads)
+
+    def catch_up(self, batches: float) -> None:
+        """Repeat what happened before more than this many batches were complete."""
+        while self._interludes and self._interludes[0].after <= batches:
+            interlude = self._interludes.popleft()
+            if interlude.earlier_study:
+                self.learner.revise(self._studies.popleft())
+            else:
+                extras = self._state.extras
+                self.learner.add([self.as_seen(extras[id]) for id in interlude.extra_ids])
+
+    def as_seen(self, evaluation: Evaluation) -> Evaluation:
+        """Without its outputs if those were renamed, on the user's word that g is the same."""
+        is_whole = evaluation.g is None or evaluation.outputs.keys() >= self._needed
+        return evaluation if is_whole else replace(evaluation, outputs={})
+
+    def _as_it_was(self, text: str, study: Study) -> Study:
+        """The present study with the earlier question, as far as the learner can follow it."""
+        try:
+            old = study_from_text(text, study.path, {"folder": study.folder}, check_files=False)
+        except InvalidInputError:
+            return study  # A file that it named is gone. Only the history depends on it.
+        question: dict[str, object] = {"inputs": old.inputs, "copula": old.copula}
+        if set(old.limit_state.output_names) >= set(study.limit_state.output_names):
+            question["limit_state"] = old.limit_state
+        return study.model_copy(update=question)
+
+    def _data(self) -> Data | None:
+        rows = [self.as_seen(row) for row in self._state.data]
+        if not rows:
+            return None
+        x = np.array([list(row.point.x.values()) for row in rows], dtype=float)
+        names = dict.fromkeys(name for row in rows for name in row.outputs)
+        outputs = {name: np.array([row.outputs.get(name) for row in rows], float) for name in names}
+        return Data(x, np.array([row.g for row in rows], dtype=float), outputs)

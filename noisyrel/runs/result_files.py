@@ -11,9 +11,10 @@ from noisyrel.formats.tables.csv_writing import csv_text
 from noisyrel.learning.records import Estimate
 from noisyrel.storage import run_folder as layout
 from noisyrel.storage.atomic_files import read_json, replace_file, strict_json
-from noisyrel.storage.journal_records import RunState, results_record
+from noisyrel.storage.journal_records import results_record
 from noisyrel.storage.open_run import OpenRun
 from noisyrel.storage.result import HISTORY_COLUMNS, Result, history_rows, result_fields
+from noisyrel.storage.run_state import RunState
 from noisyrel.workers.signals import signals_postponed
 
 if TYPE_CHECKING:
@@ -45,7 +46,7 @@ def save_results(run: OpenRun, learner: Learner, *, finished: bool) -> Result:
 
 def save_progress(run: OpenRun, history: list[Estimate]) -> None:
     """Write the design and the history as they stand. This needs no analysis, so it is quick."""
-    if run.state.told and not run.state.results_current:
+    if (run.state.told or run.state.extras) and not run.state.results_current:
         with signals_postponed():
             (run.folder / layout.RESULT).unlink(missing_ok=True)
             _write_tables(run, history_rows(history))

@@ -15,7 +15,7 @@ from noisyrel.learning.records import Point
 from noisyrel.models.outcome import Outcome
 from noisyrel.runs.broken_model import BrokenModelGuard
 from noisyrel.runs.progress import Progress
-from noisyrel.runs.replay import for_learner, replay
+from noisyrel.runs.replay import replay
 from noisyrel.runs.result_files import save_progress, save_results, stored_result
 from noisyrel.storage import run_folder as layout
 from noisyrel.storage.journal_records import withdrawal_record
@@ -126,7 +126,7 @@ class _Analysis:
             evaluator.evaluate(points, self._keep, guard.trusts_model)
             for point in points:
                 if point.id in run.state.told:
-                    learner.tell(for_learner(run.state, run.state.told[point.id]))
+                    learner.tell(run.state.told[point.id])
             guard.check(run_is_over=learner.finished)
             self._report()
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from noisyrel.storage.fingerprint import FILE_KEY
-from noisyrel.storage.journal_records import RunState
+from noisyrel.storage.run_state import RunState
 from noisyrel.study.schema import Study
 
 log = logging.getLogger("noisyrel")
@@ -20,6 +20,7 @@ HARMLESS = (
     "inputs.*.unit",
     "inputs.*.description",
     "inputs.*.characteristic",
+    "limit_state.outputs.*.unit",
     "limit_state.timeout",
     "limit_state.retries",
     "limit_state.vectorized",
@@ -28,33 +29,57 @@ HARMLESS = (
 
 def check_edits(
     study: Study, keys: dict[str, Any], state: RunState, folder: Path, same_model: bool
-) -> None:
-    """Refuse a study, of fingerprint `keys`, that no longer fits the run's evaluations."""
+) -> list[str]:
+    """Refuse a study, of fingerprint `keys`, that no longer fits the run's evaluations.
+
+    Returns the edited keys that ask another question of those evaluations.
+    """
     old = state.fingerprint
     changed = [
         key
         for key in keys | old
         if old.get(key) != keys.get(key) and not any(fnmatchcase(key, glob) for glob in HARMLESS)
     ]
+    if state.format == 1:
+        # Such a run watched fewer files, and cannot tell whether the others have changed.
+        changed = [key for key in changed if key in old or not key.startswith(FILE_KEY)]
     if "K" in changed and _has_batches_left(study, state):
         changed.remove("K")
         log.info("K is now %d, from the next batch on.", study.K)
+    of_criteria = _of_criteria(changed, study, keys)
+    lack = missing_outputs(study, state) if of_criteria else None
+    revised = [key for key in changed if _is_of_distributions(key, keys, old)]
+    revised += [] if lack else of_criteria
+    refused = [key for key in changed if key not in revised]
     if same_model:
-        changed = [key for key in changed if not _is_of_model(key, study)]
-    if not changed:
-        return
-    first = changed[0]
-    others = f" (also changed: {', '.join(changed[1:6])})" if changed[1:] else ""
+        refused = [key for key in refused if not _is_of_model(key, study)]
+    if not refused:
+        return revised
+    first = refused[0]
+    others = f" (also changed: {', '.join(refused[1:6])})" if refused[1:] else ""
+    reason = f"and {lack}" if lack else "so the two do not belong together"
     remedy = "Undo the edit, or start again with --fresh, which moves that run aside."
-    if all(_is_of_model(key, study) for key in changed):
+    if all(_is_of_model(key, study) for key in refused):
         remedy += " If g is still the same function, go on with --same-model."
-    elif state.told and not any(key.startswith("limit_state") for key in changed):
+    elif state.told and not any(key.startswith("limit_state") for key in refused):
         remedy += " If its values of g still hold, a copy of its design.csv can serve as `data`."
     raise study.invalid(
         "limit_state" if first.startswith(FILE_KEY) else first,
         f"{_describe(first, old.get(first), keys.get(first))} since the run in {folder} "
-        f"began{others}, so the two do not belong together. {remedy}",
+        f"began{others}, {reason}. {remedy}",
     )
+
+
+def missing_outputs(study: Study, state: RunState) -> str | None:
+    """Why g cannot be computed anew for the run's evaluations under the study's criteria."""
+    good = [run.outputs.keys() for run in state.evaluations if run.g is not None]
+    if state.format == 1 or any(given.isdisjoint(study.limit_state.output_names) for given in good):
+        return "it holds values of g without the outputs behind them"
+    for name in study.parse_criteria().needed_outputs:
+        # A few runs may lack an output. They then count as failed, as they would have at first.
+        if 2 * sum(name in given for given in good) < len(good):
+            return f"its evaluations lack the output {name}"
+    return None
 
 
 def _has_batches_left(study: Study, state: RunState) -> bool:
@@ -62,8 +87,41 @@ def _has_batches_left(study: Study, state: RunState) -> bool:
     return wants_more or (not state.finished and len(state.points) < study.initial + study.budget)
 
 
+def _is_of_distributions(key: str, keys: dict[str, Any], old: dict[str, Any]) -> bool:
+    """Those say which inputs are likely, and a model's answer at a point does not depend on it."""
+    section, name, *_ = *key.split("."), ""
+    if section == "inputs":
+        return bool(name) and f"inputs.{name}.value" not in keys | old
+    return section == "copula"
+
+
+def _of_criteria(changed: list[str], study: Study, keys: dict[str, Any]) -> list[str]:
+    """The keys that say what is computed from the outputs, and leave the outputs alone."""
+    model = study.limit_state
+    if not model.output_names:
+        return []
+    formulas = model.parse_model(list(study.inputs)) if model.kind == "expression" else {}
+    in_model = {name for formula in formulas.values() for name in formula.names}
+
+    def is_of_criteria(key: str) -> bool:
+        match key.split("."):
+            case ["limit_state", "expression" | "system"]:
+                return True
+            case ["limit_state", "criteria", _]:
+                return bool(model.outputs) or key not in keys
+            case ["limit_state", "let", name]:
+                return name not in in_model
+            case ["limit_state", "outputs", name, *_] | ["noise", "sigma", name]:
+                return name not in model.output_names  # It is no longer wanted.
+        return False
+
+    return list(filter(is_of_criteria, changed))
+
+
 def _is_of_model(key: str, study: Study) -> bool:
     """Whether the key says how g is computed, where only the user can know if g has changed."""
+    if key.startswith(("limit_state.criteria.", "limit_state.system")):
+        return False
     return key.startswith("limit_state") and study.limit_state.kind in ("python", "command")
 
 

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from noisyrel.models.command.arguments import programs_beside_study
+from noisyrel.models.python.local_modules import local_modules
 from noisyrel.storage.journal_records import data_rows
 from noisyrel.study.data import Data
 from noisyrel.study.schema import Study
@@ -69,7 +70,7 @@ def flatten(tree: dict[str, Any], prefix: str = "") -> dict[str, Any]:
 
 
 def _model_files(study: Study) -> Iterator[str]:
-    """The files that the study names as its model. What those load in turn is out of sight."""
+    """The files that the study names as its model, and its own modules that Python imports."""
     model = study.limit_state
     yield from (*model.templates, *model.files)
     if model.python is not None:
@@ -77,6 +78,7 @@ def _model_files(study: Study) -> Iterator[str]:
         name = model.python_file or module.replace(".", "/") + ".py"
         if (study.folder / name).is_file():
             yield name
+        yield from local_modules(study.model)
     if model.command is not None:
         yield from programs_beside_study(model.command, study.folder)
     words = [model.command] if isinstance(model.command, str) else model.command or ()

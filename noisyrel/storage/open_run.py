@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from noisyrel.errors import InvalidInputError, RunInterruptedError
+from noisyrel.formats.text import listing
 from noisyrel.learning.records import Point
 from noisyrel.models.added_noise import AddedNoise, added_noise_std
 from noisyrel.models.outcome import Outcome
@@ -19,7 +20,6 @@ from noisyrel.storage.atomic_files import remove_drafts, replace_file
 from noisyrel.storage.fingerprint import fingerprint
 from noisyrel.storage.journal_file import DISK_FULL, Journal, Record
 from noisyrel.storage.journal_records import (
-    RunState,
     batch_record,
     evaluation_record,
     noise_record,
@@ -28,6 +28,8 @@ from noisyrel.storage.journal_records import (
     study_record,
 )
 from noisyrel.storage.lock import locked
+from noisyrel.storage.revision import judged_anew
+from noisyrel.storage.run_state import RunState
 from noisyrel.study.data import Data, read_data
 from noisyrel.study.dump import dump_study
 from noisyrel.study.schema import Study
@@ -108,35 +110,52 @@ def open_run(
                 study = _with_budget_spent(study, state)
                 if state.format == 1:
                     data = read_data(study, as_format_1=True)
-            keys = fingerprint(study, data)
+            keys, revised = fingerprint(study, data), []
             if length == 0:
                 _refuse_orphaned_results(folder)
             elif not _nothing_to_lose(study, state):
-                check_edits(study, keys, state, folder, same_model)
+                revised = check_edits(study, keys, state, folder, same_model)
             elif keys != state.fingerprint:
                 state, length = RunState(), 0
                 _remove(folder, *layout.RESULT_FILES)
             with closing(Journal(folder / layout.JOURNAL, length)) as journal:
                 run = OpenRun(study, folder, state, journal)
-                _record_study(run, keys, data)
+                _record_study(run, keys, data, revised)
                 yield run
 
 
-def _record_study(run: OpenRun, keys: dict[str, Any], data: Data | None) -> None:
+def _record_study(
+    run: OpenRun, keys: dict[str, Any], data: Data | None, revised: list[str]
+) -> None:
     text = dump_study(run.study)
     if keys != run.state.fingerprint:
         # A result of the study as it was must not pass for one of the study as it is.
         _remove(run.folder, layout.RESULT, layout.SURROGATE)
         start = [] if run.state.study_text else [start_record(list(run.study.inputs), data)]
-        run.record(*start, study_record(text, keys))
+        changes = judged_anew(run.study, run.state) if revised else None
+        run.record(*start, study_record(text, keys, changes))
+        if revised:
+            _note_revision(run.state, revised)
     copy = run.folder / layout.STUDY
     if not copy.exists() or copy.read_bytes() != text.encode():
         replace_file(copy, text)
 
 
+def _note_revision(state: RunState, revised: list[str]) -> None:
+    log.info(
+        "Edited: %s. The run goes on from its %d evaluations.",
+        listing(revised, 5),
+        len(state.evaluations),
+    )
+    if state.is_waiting:
+        log.info("The %d points that wait were chosen before this edit.", len(state.pending))
+
+
 def _nothing_to_lose(study: Study, state: RunState) -> bool:
     # Points that `ask` has handed out may be on a test rig by now.
-    return not state.batches if study.limit_state.kind == "external" else not state.has_succeeded
+    if study.limit_state.kind == "external":
+        return not (state.batches or state.extras)
+    return not (state.has_succeeded or state.extras)
 
 
 def _with_budget_spent(study: Study, state: RunState) -> Study:

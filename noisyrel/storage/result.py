@@ -17,7 +17,16 @@ if TYPE_CHECKING:
     from noisyrel.study.schema import Study
 
 FORMAT = 1
-HISTORY_COLUMNS = ("iteration", "evaluations", "pf", "beta", "pf_low", "pf_high", "noise_std")
+HISTORY_COLUMNS = (
+    "iteration",
+    "evaluations",
+    "pf",
+    "beta",
+    "pf_low",
+    "pf_high",
+    "noise_std",
+    "question",
+)
 
 
 class Result(Mapping[str, Any]):

@@ -30,7 +30,15 @@ def load_study(
     With `check_files` off, the model's files and the data need not exist.
     """
     path = Path(path)
-    tree, lines = parse_document(decode(read_bytes(path, MAX_STUDY_BYTES, "study"), path), path)
+    text = decode(read_bytes(path, MAX_STUDY_BYTES, "study"), path)
+    return study_from_text(text, path, overrides, check_files=check_files)
+
+
+def study_from_text(
+    text: str, path: Path, overrides: Mapping[str, Any] | None = None, *, check_files: bool = True
+) -> Study:
+    """As `load_study`, if the file at `path` held this text."""
+    tree, lines = parse_document(text, path)
     if not isinstance(tree, dict):
         raise InvalidInputError(
             f"{path}, line 1: expected a study, with the keys `inputs` and `limit_state`, but "

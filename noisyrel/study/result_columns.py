@@ -7,13 +7,16 @@ import numpy as np
 
 from noisyrel.arrays import Array
 from noisyrel.errors import InvalidInputError
-from noisyrel.formats.tables.table import Table, read_table
+from noisyrel.formats.tables.table import NO_VALUE, Table, read_table
 from noisyrel.formats.text import canonical, quote
 from noisyrel.study.schema import Study
 
 _SUCCESS = ("", "ok", "success", "done", "completed", "finished", "converged")
 # What design.csv says of a run whose outputs gave no g. Under other criteria they may give one.
 _OUTPUTS_GAVE_NO_G = ("nan", "no_output")
+_NOT_YET = ("", "pending", "todo", "running", "waiting")
+# What a sheet shows until a test is done, as when g is a formula of cells that are still empty.
+_BLANKS = ("", "-", "–", "—", "?", "#n/a", "#div/0!", "#num!", "#value!")
 
 
 class ResultColumns:
@@ -46,21 +49,32 @@ class ResultColumns:
 
     def of(self, table: Table) -> list[str]:
         """The columns that this table's results come from."""
-        return list(self._outputs.values()) if self._has_outputs(table) else ["g"]
+        return list(self._outputs.values()) if self.has_outputs(table) else ["g"]
+
+    def done(self, table: Table) -> list[bool]:
+        """Whether each row has a result or says that it has failed, or else is still to be done."""
+        columns = [table.texts(column) for column in self.of(table)]
+        done = [
+            any(cell.lower() not in _BLANKS for cell in row) for row in zip(*columns, strict=True)
+        ]
+        if table.has("g"):
+            # Beside empty outputs, a number is a formula's doing, but `failed` is the user's.
+            failed = NO_VALUE.difference(_BLANKS)
+            done = [a or g.lower() in failed for a, g in zip(done, table.texts("g"), strict=True)]
+        return [a or mark not in _NOT_YET for a, mark in zip(done, _marks(table), strict=True)]
 
     def read(
         self, table: Table, inputs: Mapping[str, Array]
     ) -> tuple[Array, list[str], dict[str, Array]]:
         """g (n,), each row's status, and the outputs (n,) by name. NaN stands for no value."""
         outputs = {}
-        if self._has_outputs(table):
+        if self.has_outputs(table):
             for name, column in self._outputs.items():
                 check_unit(table, column, self._units.get(name))
                 outputs[name] = table.numbers(column, allow_missing=True)
         g = self._g(table, inputs, outputs)
-        marks = table.texts("status") if table.has("status") else [""] * len(table)
         statuses = []
-        for row, mark in enumerate(mark.lower() for mark in marks):
+        for row, mark in enumerate(_marks(table)):
             if np.isnan(g[row]):
                 statuses.append("failed" if mark in _SUCCESS else mark)
             elif mark in _SUCCESS or (outputs and mark in _OUTPUTS_GAVE_NO_G):
@@ -70,13 +84,13 @@ class ResultColumns:
                 raise table.invalid(
                     row,
                     "status",
-                    f"the status is {quote(marks[row])}, yet g has a value. If the value is valid, "
-                    "even one below zero, write `ok`; if the run gave no result, empty its "
-                    f"{'outputs' if outputs else 'g'}.",
+                    f"the status is {quote(table.texts('status')[row])}, yet g has a value. If the "
+                    "value is valid, even one below zero, write `ok`; if the run gave no result, "
+                    f"empty its {'outputs' if outputs else 'g'}.",
                 )
         return g, statuses, outputs
 
-    def _has_outputs(self, table: Table) -> bool:
+    def has_outputs(self, table: Table) -> bool:
         return bool(self._outputs) and all(map(table.has, self._outputs.values()))
 
     def _g(self, table: Table, inputs: Mapping[str, Array], outputs: dict[str, Array]) -> Array:
@@ -86,12 +100,15 @@ class ResultColumns:
         lacking = np.isnan([outputs[name] for name in self._criteria.needed_outputs]).any(axis=0)
         g = np.where(np.isfinite(g) & ~lacking, g, np.nan)
         # A design.csv has rows without any output if its own data had only g.
-        bare = np.isnan(list(outputs.values())).all(axis=0)
+        bare = np.isnan(list(outputs.values())).all(axis=0) & (np.array(_marks(table), str) == "ok")
         if bare.any() and table.has("g"):
-            empty = np.array([table.texts(column) for column in self._outputs.values()]) == ""
-            if (bare := empty.all(axis=0)).any():
-                g[bare] = table.numbers("g", allow_missing=True)[bare]
+            g[bare] = table.numbers("g", allow_missing=True)[bare]
         return g
+
+
+def _marks(table: Table) -> list[str]:
+    marks = table.texts("status") if table.has("status") else [""] * len(table)
+    return [mark.lower() for mark in marks]
 
 
 def check_unit(table: Table, column: str, expected: str | None) -> None:

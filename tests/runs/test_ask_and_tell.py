@@ -119,11 +119,10 @@ def test_a_table_with_a_fault_is_refused_whole(project, study, text, message):
     assert project.journal.read_bytes() == journal
 
 
-def test_points_that_were_handed_out_hold_the_study_to_its_inputs(project, study):
+def test_points_that_were_handed_out_still_wait_after_an_edit(project, study):
     first = ask(study)
     edited = project.load(**{"inputs.a.mean": 5})
-    with pytest.raises(noisyrel.InvalidInputError, match="--fresh"):
-        ask(edited)
+    assert ask(edited) == first
     assert ask(edited, fresh=True)[0].x["a"] == pytest.approx(first[0].x["a"] + 5)
 
 

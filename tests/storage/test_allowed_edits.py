@@ -12,8 +12,6 @@ SOLVER = {"command": "sh solve.sh {{study_dir}}/log", "templates": ["deck"]}
 @pytest.mark.parametrize(
     ("key", "value"),
     [
-        ("inputs.a.std", 2),
-        ("copula.correlation", [["a", "b", 0.5]]),
         ("limit_state.expression", "3 - a"),
         ("noise.sigma", 0.2),
         ("initial", 9),

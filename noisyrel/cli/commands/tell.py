@@ -13,21 +13,36 @@ def tell(
     study: options.StudyArgument,
     table: Annotated[
         Path,
-        typer.Argument(metavar="FILE", help="The table from `ask` with a column g: CSV or .xlsx."),
+        typer.Argument(
+            metavar="FILE",
+            help="The table from `ask` with g or the outputs: CSV or .xlsx.",
+        ),
     ],
+    as_asked: Annotated[
+        bool,
+        typer.Option("--as-asked", help="Ignore the input columns: fit the points as asked for."),
+    ] = False,
+    correct: Annotated[
+        bool, typer.Option("--correct", help="Replace values that were told before.")
+    ] = False,
     seed: options.SeedOption = None,
     settings: options.SetOption = None,
     out: options.OutOption = None,
     json: options.JsonFlag = False,
 ) -> None:
-    """Record results, in any order, whole or in part. Write `failed` as g for a failed test."""
+    """Record results, in any order, whole or in part. Write `failed` as g for a failed test.
+
+    Input columns say where each test was really made. A row without an id is an extra test.
+    """
     from noisyrel.cli.display.result import print_result
     from noisyrel.runs import ask_and_tell
     from noisyrel.study.load import load_study
 
     with notes_shown():
         loaded = load_study(study, options.overrides_from(settings, seed))
-        result, new, waiting = ask_and_tell.tell(loaded, table, out)
+        result, new, waiting = ask_and_tell.tell(
+            loaded, table, out, as_asked=as_asked, correct=correct
+        )
     if json:
         options.print_json(dict(result))
     else:

@@ -1,0 +1,24 @@
+"""Evaluations under other criteria than those that they were made for."""
+
+from dataclasses import replace
+
+from noisyrel.learning.records import Evaluation
+from noisyrel.learning.told import checked
+from noisyrel.models.added_noise import added_noise
+from noisyrel.storage.allowed_edits import missing_outputs
+from noisyrel.storage.run_state import RunState
+from noisyrel.study.schema import Study
+
+
+def judged_anew(study: Study, state: RunState) -> list[Evaluation]:
+    """Those of the run's evaluations to which the edited study gives another g."""
+    if missing_outputs(study, state):
+        return []
+    criteria, std, changed = study.parse_criteria(), state.added_noise_std, []
+    for old in state.evaluations:
+        new, id = checked(old, criteria), old.point.id
+        if std is not None and new.g is not None and id > len(state.data):
+            new = replace(new, g=new.g + added_noise(std, study.seed, id))
+        if (new.g, new.status) != (old.g, old.status):
+            changed.append(new)
+    return changed

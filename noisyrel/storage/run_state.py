@@ -1,0 +1,195 @@
+"""What a journal's records add up to: the study, its batches and their evaluations."""
+
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from noisyrel.learning.records import Evaluation, Point
+from noisyrel.storage.journal_file import Record
+
+FORMAT = 2
+
+
+@dataclass
+class Interlude:
+    """What came `after` so many batches: an edit of the `earlier_study`, or extra tests."""
+
+    after: int
+    earlier_study: str = ""
+    extra_ids: tuple[int, ...] = ()
+
+
+@dataclass
+class RunState:
+    """The state of a run. It changes only through `apply`, in reading and in writing alike."""
+
+    format: int = FORMAT
+    names: list[str] = field(default_factory=list)
+    data: list[Evaluation] = field(default_factory=list)
+    study_text: str = ""
+    fingerprint: dict[str, Any] = field(default_factory=dict)
+    added_noise_std: float | None = None
+    batches: list[list[Point]] = field(default_factory=list)
+    points: dict[int, Point] = field(default_factory=dict)
+    # By id, in the order in which they finished.
+    told: dict[int, Evaluation] = field(default_factory=dict)
+    # Tests that nobody asked for. They are charged to no budget.
+    extras: dict[int, Evaluation] = field(default_factory=dict)
+    interludes: list[Interlude] = field(default_factory=list)
+    details: dict[int, str] = field(default_factory=dict)
+    withdrawals: Counter[int] = field(default_factory=Counter)
+    seconds: float = 0.0
+    results_current: bool = False
+    finished: bool = False
+
+    @property
+    def pending(self) -> list[Point]:
+        """The points that were asked for and have no evaluation yet."""
+        last = self.batches[-1] if self.batches else []
+        return [point for point in last if point.id not in self.told]
+
+    @property
+    def is_waiting(self) -> bool:
+        """Whether any point is pending. Quick, since the last are mostly the last to finish."""
+        last = self.batches[-1] if self.batches else []
+        return any(point.id not in self.told for point in reversed(last))
+
+    @property
+    def in_mid_batch(self) -> bool:
+        """Whether the last batch has some of its evaluations, but not all."""
+        return self.is_waiting and len(self.pending) < len(self.batches[-1])
+
+    @property
+    def evaluations(self) -> list[Evaluation]:
+        """The data, then the run's own evaluations, by id."""
+        own = self.told | self.extras
+        return self.data + [own[id] for id in sorted(own)]
+
+    @property
+    def iteration(self) -> int:
+        """That of the latest batch."""
+        return self.batches[-1][0].iteration if self.batches else 0
+
+    @property
+    def last_failures(self) -> list[int]:
+        """The ids that failed since the last success, earliest first."""
+        ids = []
+        for id in reversed(self.told):
+            if self.told[id].g is not None:
+                break
+            ids.append(id)
+        return ids[::-1]
+
+    @property
+    def has_succeeded(self) -> bool:
+        return any(evaluation.g is not None for evaluation in self.told.values())
+
+    def apply(self, record: Record) -> None:
+        match record["type"]:
+            case "start":
+                self.format, self.names = record["format"], list(record["names"])
+                self.data = [self._data_row(record, row) for row in range(len(record["data"]))]
+            case "study":
+                if "revised" in record:
+                    self._revise(record["revised"])
+                self.study_text, self.fingerprint = record["text"], dict(record["fingerprint"])
+                self.results_current = self.finished = False
+            case "noise":
+                self.added_noise_std = float(record["std"])
+            case "batch":
+                self._add_batch(record)
+            case "evaluation":
+                self._add_evaluation(record)
+            case "extras":
+                self._add_extras(record["tests"])
+            case "correction":
+                self._replace(_evaluation(self._held(record["id"]).point, record))
+            case "withdrawal":
+                self._withdraw(record["ids"])
+            case "results":
+                self.results_current, self.finished = True, bool(record["finished"])
+                self.seconds = float(record["seconds"])
+            case _:
+                raise ValueError("unknown record")
+
+    def _data_row(self, start: Record, row: int) -> Evaluation:
+        *x, g = start["data"][row]
+        point = Point(row + 1, 0, dict(zip(self.names, x, strict=True)))
+        columns = start.get("data_outputs", {}).items()
+        outputs = {name: values[row] for name, values in columns if values[row] is not None}
+        if g is None:
+            return Evaluation(point, None, "failed", outputs)
+        return Evaluation(point, float(g), "ok", outputs)
+
+    def _add_batch(self, record: Record) -> None:
+        if self.is_waiting or any(id in self.points or id in self.extras for id in record["ids"]):
+            raise ValueError("a batch out of turn")
+        batch = [
+            Point(id, record["iteration"], dict(zip(self.names, x, strict=True)))
+            for id, x in zip(record["ids"], record["x"], strict=True)
+        ]
+        self.batches.append(batch)
+        self.points.update((point.id, point) for point in batch)
+
+    def _add_evaluation(self, record: Record) -> None:
+        id = record["id"]
+        if id in self.told:
+            raise ValueError("an evaluation that is there already")
+        self.told[id] = _evaluation(self.points[id], record)
+        if record["g"] is None:
+            self.details[id] = record.get("detail", "")
+        self.seconds = float(record["seconds"])
+        self.results_current = self.finished = False
+
+    def _add_extras(self, tests: list[Record]) -> None:
+        for test in tests:
+            if (id := test["id"]) <= len(self.data) or id in self.points or id in self.extras:
+                raise ValueError("an id that is taken")
+            x = {name: test["x"][name] for name in self.names}
+            self.extras[id] = _evaluation(Point(id, test["iteration"], x), test)
+        # They follow a batch that is still waiting, whose points were chosen without them.
+        ids = tuple(test["id"] for test in tests)
+        self.interludes.append(Interlude(len(self.batches), extra_ids=ids))
+        self.results_current = self.finished = False
+
+    def _revise(self, changes: list[list[Any]]) -> None:
+        for id, g, status in changes:
+            self._replace(replace(self._held(id), g=g, status=status))
+        # A batch that is still waiting is taken in under the new question.
+        if (complete := len(self.batches) - self.is_waiting) or self.data:
+            self.interludes.append(Interlude(complete, earlier_study=self.study_text))
+
+    def _held(self, id: int) -> Evaluation:
+        return self.data[id - 1] if id <= len(self.data) else self.extras.get(id) or self.told[id]
+
+    def _replace(self, evaluation: Evaluation) -> None:
+        if (id := evaluation.point.id) <= len(self.data):
+            self.data[id - 1] = evaluation
+        else:
+            (self.extras if id in self.extras else self.told)[id] = evaluation
+        if evaluation.g is None:
+            self.details.setdefault(id, "")
+        self.results_current = self.finished = False
+
+    def _withdraw(self, ids: list[int]) -> None:
+        first = min(self.points[id].iteration for id in ids)
+        for id in ids:
+            del self.told[id]
+        self.withdrawals.update(ids)
+        # Later batches were chosen in the light of those failures, so they go too.
+        while self.batches[-1][0].iteration > first:
+            for point in self.batches.pop():
+                if point.id in self.told:
+                    raise ValueError("a withdrawal that would lose an evaluation")
+                del self.points[point.id]
+        for interlude in self.interludes:
+            interlude.after = min(interlude.after, len(self.batches) - 1)
+        self.results_current = self.finished = False
+
+
+def _evaluation(point: Point, record: Record) -> Evaluation:
+    g, status = record["g"], record["status"]
+    if (g is None) == (status == "ok"):
+        raise ValueError("an impossible evaluation")
+    point = replace(point, x=point.x | record["x"]) if "x" in record else point
+    return Evaluation(point, None if g is None else float(g), status, record.get("outputs", {}))
