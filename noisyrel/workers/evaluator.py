@@ -1,27 +1,23 @@
 """Running the model at a batch's points: here, in local workers, or on a Dask cluster."""
 
+import logging
 import threading
-from collections import Counter, deque
+import time
+from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import (
-    FIRST_COMPLETED,
-    BrokenExecutor,
-    Executor,
-    Future,
-    ThreadPoolExecutor,
-    wait,
-)
-from contextlib import contextmanager, nullcontext
-from functools import partial
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 
+from noisyrel.errors import RunInterruptedError
 from noisyrel.learning.records import Point
 from noisyrel.models.build import build_model
-from noisyrel.models.command.process import abandoned
+from noisyrel.models.command.process import abandoned, check_interruption
 from noisyrel.models.outcome import Model, Outcome
+from noisyrel.models.python.python_model import PythonModel
 from noisyrel.random_streams import stream
 from noisyrel.study.schema import Study
-from noisyrel.workers.local_pool import WorkerPool
 from noisyrel.workers.signals import (
     ending_new_children,
     raise_if_stop_requested,
@@ -30,27 +26,49 @@ from noisyrel.workers.signals import (
 )
 from noisyrel.workers.thread_caps import threads_shared_by
 
+log = logging.getLogger("noisyrel")
+
+# A scheduler that ends a job signals its processes one after the other, within this time.
+SECONDS_TO_END_A_JOB = 2.0
+
 # Takes each outcome as soon as it is there.
 Keep = Callable[[Point, Outcome], None]
+
+
+@dataclass(frozen=True)
+class _Task:
+    """One evaluation, to be called wherever it is to run."""
+
+    model: Model
+    point: Point
+    seed: int
+    folder: Path
+
+    def __str__(self) -> str:
+        return f"Evaluation {self.point.id}"
+
+    def __call__(self) -> Outcome:
+        started = time.monotonic()
+        outcome = self.model.evaluate(self.point.x, self.seed, self.folder)
+        if outcome.g is None:
+            # The end of a job may reach the model first, and make it fail in any way. So a failure
+            # counts only if we outlive it. Waiting no longer than it ran keeps a cheap model cheap.
+            time.sleep(min(SECONDS_TO_END_A_JOB, time.monotonic() - started))
+            check_interruption()
+        return outcome
 
 
 class Evaluator:
     """Runs the model at points, `width` at a time, or a whole batch if that is None.
 
-    An outcome depends on the study's seed and the point alone, not on where or when it ran.
+    An outcome depends on the study's seed and the point alone, not on where or when it ran. Only
+    the model makes outcomes: whatever goes wrong around it is an exception, and charges no point.
     """
 
     def __init__(
-        self,
-        model: Model,
-        seed: int,
-        retries: int,
-        folder: Path,
-        executor: Executor | None,
-        width: int | None,
+        self, model: Model, seed: int, folder: Path, executor: Executor | None, width: int | None
     ) -> None:
-        self._model, self._seed, self._retries = model, seed, retries
-        self._deaths: Counter[int] = Counter()
+        self._model, self._seed = model, seed
         self._folder = folder.resolve()
         self._executor = executor
         self._width = width
@@ -63,48 +81,42 @@ class Evaluator:
         for point in points:
             if not go_on():
                 return
-            self._hand_over(point, self._model.evaluate(*self._arguments(point)), keep)
+            self._hand_over(point, self._task(point)(), keep)
 
     def _evaluate_on(
         self, executor: Executor, queue: deque[Point], keep: Keep, go_on: Callable[[], bool]
     ) -> None:
         width = self._width or len(queue)
         running: dict[Future[Outcome], Point] = {}
+        outage: BaseException | None = None
         try:
             while True:
-                while queue and len(running) < width and go_on():
+                while queue and len(running) < width and outage is None and go_on():
                     point = queue.popleft()
-                    running[executor.submit(self._model.evaluate, *self._arguments(point))] = point
+                    running[executor.submit(self._task(point))] = point
                 if not running:
-                    return
+                    break
                 for future in wait(running, return_when=FIRST_COMPLETED).done:
-                    outcome = self._outcome_of(future, running[future])
                     with signals_postponed():
                         point = running.pop(future)
-                        if outcome is None:
-                            queue.appendleft(point)
-                        else:
-                            self._hand_over(point, outcome, keep)
+                        if not isinstance(future.exception(), RunInterruptedError):
+                            self._hand_over(point, future.result(), keep)
+                        elif outage is None:
+                            outage = future.exception()
+                            if not all(other.done() for other in running):
+                                log.warning("%s\nThe other evaluations may finish first.", outage)
         finally:
             # Whatever stops the batch, the results that have arrived are not lost with it.
             for future, point in running.items():
                 if _has_succeeded(future):
                     keep(point, future.result())
+        if outage is not None:
+            raise outage
 
-    def _outcome_of(self, future: Future[Outcome], point: Point) -> Outcome | None:
-        """None if the point is to be tried again: a model that died cannot do its own retries."""
-        try:
-            return future.result()
-        except BrokenExecutor as death:
-            self._deaths[point.id] += 1
-            if self._deaths[point.id] <= self._retries:
-                return None
-            return Outcome(None, "crashed", str(death))
-
-    def _arguments(self, point: Point) -> tuple[dict[str, float], int, Path]:
+    def _task(self, point: Point) -> _Task:
         # Positive and under 2**31, so that a Fortran INTEGER holds it.
-        seeds = stream(self._seed, "model", point.id).integers(1, 2**31, self._deaths[point.id] + 1)
-        return point.x, int(seeds[-1]), self._folder / str(point.id)
+        (seed,) = stream(self._seed, "model", point.id).integers(1, 2**31, 1)
+        return _Task(self._model, point, int(seed), self._folder / str(point.id))
 
     def _hand_over(self, point: Point, outcome: Outcome, keep: Keep) -> None:
         # A model that caught our signal's exception has not failed, whatever it returned.
@@ -118,32 +130,40 @@ def open_evaluator(
     study: Study, folder: Path, workers: int | None, dask: str | None
 ) -> Iterator[Evaluator]:
     """An evaluator whose running models all end when the block does."""
-    kind = study.limit_state.kind
-    evaluator_on = partial(
-        Evaluator, build_model(study), study.seed, study.limit_state.retries, folder
-    )
-    if dask is not None:
-        from noisyrel.workers.dask.connection import dask_executor
-
-        with dask_executor(dask, workers or study.K) as executor:
-            yield evaluator_on(executor, width=None)
-    elif workers is None or workers == 1 or kind == "expression":
+    with ExitStack() as stack:
+        if dask is not None:
+            model = build_model(study)
+            executor = stack.enter_context(_on_dask(model, dask, workers or study.K))
+            yield Evaluator(model, study.seed, folder, executor, width=None)
+            return
         # An expression costs less than sending its point to a worker would.
-        with threads_shared_by(1), ending_new_children() if kind == "python" else nullcontext():
-            yield evaluator_on(executor=None, width=1)
-    elif kind == "command":
-        with threads_shared_by(workers), _solver_threads(workers) as executor:
-            yield evaluator_on(executor, width=workers)
-    else:
-        with WorkerPool(workers) as pool:
-            for _ in range(min(workers, max(study.initial, study.K))):
-                pool.submit(isinstance, study, Study)  # Starts a worker and has it do its imports.
-            yield evaluator_on(pool, width=workers)
+        width = 1 if study.limit_state.kind == "expression" else workers or 1
+        stack.enter_context(threads_shared_by(width))
+        model = build_model(study)
+        if isinstance(model, PythonModel):
+            stack.callback(model.close)
+            if width > 1:
+                model.start(min(width, max(study.initial, study.K)))
+            elif model.runs_in_place:
+                stack.enter_context(ending_new_children())
+        threads = stack.enter_context(_waiting_threads(width)) if width > 1 else None
+        yield Evaluator(model, study.seed, folder, threads, width)
 
 
 @contextmanager
-def _solver_threads(workers: int) -> Iterator[Executor]:
-    """A solver is a process of its own already, so a thread is enough to wait for it."""
+def _on_dask(model: Model, spec: str, workers: int) -> Iterator[Executor]:
+    from noisyrel.workers.dask.connection import dask_executor
+
+    close = model.close if isinstance(model, PythonModel) else None
+    if close is not None:
+        close()  # Its process here has served to check it.
+    with dask_executor(spec, workers, farewell=close) as executor:
+        yield executor
+
+
+@contextmanager
+def _waiting_threads(workers: int) -> Iterator[Executor]:
+    """A model is a process of its own already, so a thread is enough to wait for it."""
     closing = threading.Event()
     with ThreadPoolExecutor(workers, initializer=abandoned.set, initargs=(closing.is_set,)) as pool:
         try:

@@ -21,8 +21,9 @@ echo "$2"
 """
 HANGING_FUNCTION = """\
 if (HERE / "hang").exists() and (HERE / "calls.log").read_text().split()[0] != str(seed):
-    import subprocess
-    subprocess.run("sleep 600 & echo $! >> children; wait", shell=True, cwd=HERE)
+    import ctypes
+    # A compiled call that keeps the GIL, and that no signal makes return.
+    ctypes.PyDLL(None).system(b"sleep 600 & echo $! >> children; wait")
 """
 
 
@@ -76,7 +77,8 @@ def test_a_disk_that_fills_in_mid_record_loses_nothing(project):
     project.write_model(
         f"""
         import resource
-        if (HERE / "full").exists(): resource.setrlimit(resource.RLIMIT_FSIZE, ({limit}, {limit}))
+        if (HERE / "full").exists():
+            resource.prlimit(os.getppid(), resource.RLIMIT_FSIZE, ({limit}, {limit}))
         """
     )
     Path("full").touch()

@@ -47,7 +47,7 @@ def test_a_model_that_takes_its_process_down_is_retried_and_then_recorded(projec
 def test_seeds_share_reused_workers_and_give_the_results_of_single_runs(project):
     project.write_model(
         """
-        with open(HERE / "pids", "a") as log: log.write(f"{os.getpid()}\\n")
+        with open(HERE / "pids", "a") as log: log.write(f"{os.getppid()}\\n")
         os.system("echo chatter")
         """
     )

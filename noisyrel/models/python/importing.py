@@ -4,94 +4,143 @@ import hashlib
 import importlib
 import inspect
 import keyword
+import os
+import site
 import sys
-import threading
 import traceback
-from collections.abc import Callable
-from importlib.machinery import SourceFileLoader
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
 
 from noisyrel.formats.text import canonical, did_you_mean, listing
-from noisyrel.models.python.local_modules import import_folder
-from noisyrel.study.limit_state import ModelSpec
-
-_KEY = "limit_state.python"
-
-# A Dask worker's threads must not see a module that is half imported.
-_importing = threading.RLock()
 
 
-class _UncachedLoader(SourceFileLoader):
-    """Python's bytecode cache can miss an edit made within the same second."""
+class WrongFunctionError(Exception):
+    """The study's `python` cannot be called. The message says why, and what to do."""
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where the function is, and the code of the study's own modules, by their real paths.
+
+    The code is read once, so a process that starts later, on any node, runs the same model.
+    """
+
+    target: str
+    file: Path | None
+    folder: Path
+    code: Mapping[str, bytes]
+
+
+class _StudyLoader(SourceFileLoader):
+    """Loads the code as it was read, never from the bytecode cache, which can miss a quick edit."""
+
+    def __init__(self, name: str, path: str, source: Source) -> None:
+        super().__init__(name, path)
+        self._code = source.code.get(os.path.realpath(path))
 
     def get_code(self, fullname: str) -> CodeType:
-        return self.source_to_code(self.get_data(self.path), self.path)
+        code = self.get_data(self.path) if self._code is None else self._code
+        return self.source_to_code(code, self.path)
 
 
-def import_function(model: ModelSpec) -> Callable[..., Any]:
-    module_name, _, function_name = str(model.limit_state.python).rpartition(":")
-    file = model.limit_state.python_file
-    folder = import_folder(model)
-    if str(folder) not in sys.path:
-        sys.path.append(str(folder))
+class _StudyFinder:
+    def __init__(self, source: Source) -> None:
+        self._source = source
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        spec = PathFinder.find_spec(name, path, target)
+        if spec and spec.origin and isinstance(spec.loader, SourceFileLoader):
+            is_beside = Path(spec.origin).parent == self._source.folder
+            if is_beside or os.path.realpath(spec.origin) in self._source.code:
+                spec.loader = _StudyLoader(name, spec.origin, self._source)
+        return spec
+
+
+def import_function(source: Source, owns_process: bool) -> Callable[..., Any]:
+    """With `owns_process`, the study's modules take precedence over any others of their names."""
+    module_name, _, function_name = source.target.rpartition(":")
+    # The file's own name lets the model's worker processes, and its neighbours, import it too.
+    keeps_name = owns_process and not (source.file and _is_taken(source.file.stem))
+    if keeps_name:
+        library = Path(os.__file__).parent
+        standard = [p for p in sys.path if Path(p) in (library, library / "lib-dynload")]
+        sys.path[:] = dict.fromkeys([*standard, str(source.folder), *sys.path])
+    elif str(source.folder) not in sys.path:
+        sys.path.append(str(source.folder))
+    if owns_process:
+        sys.meta_path.insert(sys.meta_path.index(PathFinder), _StudyFinder(source))
     try:
-        module = _run_file(model.folder / file) if file else importlib.import_module(module_name)
+        if source.file is None:
+            module = importlib.import_module(module_name)
+        else:
+            module = _run_file(source, source.file, keeps_name)
     except (Exception, SystemExit) as error:
         if isinstance(error, ModuleNotFoundError):
             remedy = "Install it in the environment that runs noisyrel, or correct its name."
         else:
             remedy = 'Correct it; code for running it alone goes under `if __name__ == "__main__"`.'
-        raise model.invalid(
-            _KEY, f"cannot import {module_name}. {remedy}\n{describe_exception(error)}"
+        raise WrongFunctionError(
+            f"cannot import {module_name}. {remedy}\n{describe_exception(error)}"
         ) from None
     function = getattr(module, function_name, None)
     if not callable(function):
         names = [name for name, value in vars(module).items() if inspect.isfunction(value)]
         advice = did_you_mean(function_name, names) or f" It has: {listing(names) or 'none'}."
-        raise model.invalid(_KEY, f"{module_name} has no function {function_name}.{advice}")
+        raise WrongFunctionError(f"{module_name} has no function {function_name}.{advice}")
     return function
 
 
-def _run_file(path: Path) -> ModuleType:
+def _is_taken(name: str) -> bool:
+    """Whether a file of this name would hide a package that the model may need."""
+    if "." in name or name in sys.modules or name in sys.stdlib_module_names:
+        return True
+    installed = PathFinder.find_spec(name, [*site.getsitepackages(), site.getusersitepackages()])
+    return installed is not None and installed.origin is not None
+
+
+def _run_file(source: Source, path: Path, keeps_name: bool) -> ModuleType:
     """Once per process and content, so two files named model.py, or an edited one, never mix."""
-    name = f"noisyrel_model_{hashlib.sha256(bytes(path) + path.read_bytes()).hexdigest()[:16]}"
-    with _importing:
-        if name not in sys.modules:
-            loader = _UncachedLoader(name, str(path))
-            module = sys.modules[name] = ModuleType(name)
-            module.__file__, module.__loader__ = str(path), loader
-            try:
-                loader.exec_module(module)
-            except BaseException:
-                del sys.modules[name]
-                raise
-        return sys.modules[name]
+    content = bytes(path) + source.code.get(os.path.realpath(path), b"")
+    name = path.stem if keeps_name else f"noisyrel_model_{hashlib.sha256(content).hexdigest()[:16]}"
+    if name not in sys.modules:
+        loader = _StudyLoader(name, str(path), source)
+        spec = spec_from_file_location(name, path, loader=loader)
+        assert spec is not None
+        module = sys.modules[name] = module_from_spec(spec)
+        try:
+            loader.exec_module(module)
+        except BaseException:
+            del sys.modules[name]
+            raise
+    return sys.modules[name]
 
 
-def match_parameters(model: ModelSpec, function: Callable[..., Any]) -> tuple[list[str], bool]:
+def match_parameters(inputs: Sequence[str], function: Callable[..., Any]) -> tuple[list[str], bool]:
     """The keyword for each input, and whether the function takes `seed`."""
     try:
         parameters = inspect.signature(function).parameters.values()
     except (TypeError, ValueError):
-        return model.inputs, False
+        return list(inputs), False
     named = [p.name for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
     takes_any = any(p.kind == p.VAR_KEYWORD for p in parameters)
     # Python normalises the names in its source, and `lambda` can only be spelled `lambda_`.
-    spellings = {n: canonical(n) + "_" * keyword.iskeyword(n) for n in model.inputs}
+    spellings = {n: canonical(n) + "_" * keyword.iskeyword(n) for n in inputs}
     keywords = [spelled if spelled in named else name for name, spelled in spellings.items()]
     remedy = f"The inputs are passed by name: def f({listing(spellings.values())})."
     for p in parameters:
         is_required = p.default is p.empty and p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)
         if is_required and (p.name not in named or p.name not in (*keywords, "seed")):
-            raise model.invalid(
-                _KEY,
+            raise WrongFunctionError(
                 f"the function's parameter {p.name} is not an input."
-                f"{did_you_mean(p.name, spellings.values())} {remedy}",
+                f"{did_you_mean(p.name, spellings.values())} {remedy}"
             )
     if not takes_any and (missing := [name for name in keywords if name not in named]):
-        raise model.invalid(_KEY, f"the function has no parameter {listing(missing)}. {remedy}")
+        raise WrongFunctionError(f"the function has no parameter {listing(missing)}. {remedy}")
     return keywords, "seed" in named
 
 

@@ -5,9 +5,11 @@ import os
 import sys
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 
+from noisyrel.models.python.importing import Source
 from noisyrel.study.limit_state import ModelSpec
 
 # In the order in which Python prefers them.
@@ -15,10 +17,21 @@ _SUFFIXES = (*EXTENSION_SUFFIXES, ".py")
 _IMPORTERS = ("import_module", "__import__")
 
 
-def import_folder(model: ModelSpec) -> Path:
+def _import_folder(model: ModelSpec) -> Path:
     """As for a script, the modules beside the model can be imported."""
     file = model.limit_state.python_file
     return model.folder if file is None else (model.folder / file).parent
+
+
+def read_source(model: ModelSpec) -> Source:
+    """The model's code as it is now."""
+    name = model.limit_state.python_file
+    file = None if name is None else (model.folder / name).absolute()
+    code = {}
+    for path in filter(None, [file, *(model.folder / each for each in local_modules(model))]):
+        with suppress(OSError):  # Importing it will say what is wrong.
+            code[os.path.realpath(path)] = path.read_bytes() if path.suffix == ".py" else b""
+    return Source(str(model.limit_state.python), file, _import_folder(model).absolute(), code)
 
 
 def local_modules(model: ModelSpec) -> list[str]:
@@ -29,7 +42,7 @@ def local_modules(model: ModelSpec) -> list[str]:
     """
     if model.limit_state.python is None:
         return []
-    roots = [import_folder(model)]
+    roots = [_import_folder(model)]
     named = {model.folder / file} if (file := model.limit_state.python_file) else set()
     found = named.copy() or set(_files_of(model.limit_state.python.rpartition(":")[0], roots))
     unread = sorted(found)

@@ -1,133 +1,186 @@
 """A limit state that is a Python function of the user's."""
 
-import contextlib
-import sys
-from collections.abc import Callable, Iterable
+import os
+import weakref
 from functools import cached_property
 from pathlib import Path
 from typing import Any
+from uuid import uuid4
 
 import numpy as np
 
 from noisyrel.arrays import Array
-from noisyrel.errors import ModelFailureError, NoisyrelError
+from noisyrel.errors import ModelFailureError
 from noisyrel.models.outcome import Outcome, outcome_of, outcome_of_outputs
-from noisyrel.models.python.importing import describe_exception, import_function, match_parameters
-from noisyrel.models.python.returned import WrongReturnError, read_returned
+from noisyrel.models.python import idle_processes
+from noisyrel.models.python.callers_modules import belongs_to_caller
+from noisyrel.models.python.function import Failure, Function, FunctionSpec, as_columns
+from noisyrel.models.python.importing import WrongFunctionError
+from noisyrel.models.python.local_modules import read_source
+from noisyrel.models.python.model_process import DeathError, ModelProcess, TimeIsUpError
+from noisyrel.models.python.returned import Returned
 from noisyrel.random_streams import stream
 from noisyrel.study.criteria import Criteria
 from noisyrel.study.limit_state import ModelSpec
 
 # Seeds below this suit every generator, numpy's legacy one and a C int included.
 _SEEDS = 2**31
+# SIGKILL names no sender. It counts as the model's doing only if it follows a point this often.
+_KILLS_TO_BLAME = 4
+_KEY = "limit_state.python"
 
 
 class PythonModel:
-    """Pickles without its function, which each process imports for itself."""
+    """Each call that is under way has a process of its own, in whichever process holds the model.
+
+    It runs in place only if it is part of the calling script, or the system has no process groups.
+    """
 
     def __init__(self, model: ModelSpec) -> None:
-        self._model = model
-        self._name = str(model.limit_state.python)
-        self._outputs = list(model.limit_state.outputs)
-        self._function: Callable[..., Any] | None = None
-        self._keywords, self._takes_seed = match_parameters(model, self._imported())
+        self._model, self._keys = model, model.limit_state
+        self._name = str(self._keys.python)
+        self._outputs = list(self._keys.outputs)
+        source = read_source(model)
+        self._spec = FunctionSpec(source, model.inputs, self._outputs, self._keys.vectorized)
+        self._directory = str(Path.cwd())
+        self._identity = uuid4().hex
+        self._in_place: Function | None = None
+        weakref.finalize(self, idle_processes.close, self._identity)
+        if os.name != "posix" and self._keys.timeout is not None:
+            raise model.invalid("limit_state.timeout", "needs Linux or macOS. On Windows, use WSL.")
+        if os.name != "posix" or (self._keys.timeout is None and belongs_to_caller(source)):
+            try:
+                self._in_place = Function(self._spec, owns_process=False)
+            except WrongFunctionError as error:
+                raise model.invalid(_KEY, str(error)) from None
+        else:
+            idle_processes.put(self._identity, self._loaded_process())
 
     def __getstate__(self) -> dict[str, Any]:
-        return {k: v for k, v in vars(self).items() if k != "_criteria"} | {"_function": None}
+        return {k: v for k, v in vars(self).items() if k != "_criteria"} | {"_in_place": None}
 
-    @cached_property
-    def _criteria(self) -> Criteria:
-        return self._model.limit_state.parse_criteria(self._model.inputs)
+    @property
+    def runs_in_place(self) -> bool:
+        return self._in_place is not None
+
+    def start(self, count: int) -> None:
+        """Get ready for `count` calls at once, none of them in place."""
+        for _ in range(count - (not self.runs_in_place)):
+            idle_processes.put(self._identity, ModelProcess(self._spec, self._directory))
+        self._in_place = None
+
+    def close(self) -> None:
+        """End the idle processes that the model has here. A later call starts another."""
+        idle_processes.close(self._identity)
 
     def evaluate(self, x: dict[str, float], seed: int, folder: Path) -> Outcome:
-        return self._evaluate([x[name] for name in self._model.inputs], seed)
+        x = {name: float(x[name]) for name in self._model.inputs}
+        outcome = self._outcome(x, self._at_point(list(x.values()), seed))
+        for attempt in range(self._keys.retries):
+            if outcome.status == "ok":
+                break
+            outcome = self._outcome(x, self._at_point(list(x.values()), _retry_seed(seed, attempt)))
+        return outcome
 
     def evaluate_many(self, x: Array, seed: int = 0) -> Array:
-        if not self._outputs:
-            return self.outputs_many(x, seed)["g"]
-        inputs = dict(zip(self._model.inputs, x.T, strict=True))
-        g = self._criteria.g(inputs | self.outputs_many(x, seed))
-        return np.where(np.isfinite(g), g, np.nan)
+        return self._g(x, self.outputs_many(x, seed))
 
     def outputs_many(self, x: Array, seed: int = 0) -> dict[str, Array]:
         """Each output (n,) at x (n, all inputs), NaN where it is missing. Without any, just g."""
-        if self._model.limit_state.vectorized:
-            return self._outputs_of_arrays(x, seed)
-        seeds = stream(seed, "bulk").integers(_SEEDS, size=len(x)).tolist()
-        outcomes = list(map(self._evaluate, x.tolist(), seeds))
-        if not self._outputs:
-            return {"g": np.array([outcome.g for outcome in outcomes], dtype=float)}
-        return {
-            name: np.array([outcome.outputs.get(name) for outcome in outcomes], dtype=float)
-            for name in self._outputs
-        }
+        try:
+            return self._on_arrays(x, seed) if self._keys.vectorized else self._one_by_one(x, seed)
+        except (DeathError, TimeIsUpError) as error:
+            cause = str(error) or "it outlasted its `timeout`"
+            raise ModelFailureError(f"{self._name} failed on {len(x)} points: {cause}.") from None
 
-    def _outputs_of_arrays(self, x: Array, seed: int) -> dict[str, Array]:
-        try:
-            # Copies, because a function may change its arguments in place.
-            returned = self._call([column.copy() for column in x.T], seed)
-        except NoisyrelError:
-            raise
-        except (Exception, SystemExit) as error:
-            raise ModelFailureError(
-                f"{self._name} failed on arrays of {len(x)} points. If it takes only single "
-                f"numbers, remove `vectorized: true`.\n{describe_exception(error)}"
-            ) from None
-        try:
-            read = read_returned(returned, self._outputs, len(x))
-        except WrongReturnError as error:
-            raise ModelFailureError(f"{self._name} {error}") from None
+    @cached_property
+    def _criteria(self) -> Criteria:
+        return self._keys.parse_criteria(self._model.inputs)
+
+    def _g(self, x: Array, outputs: dict[str, Array]) -> Array:
         if not self._outputs:
-            return read.values
+            return outputs["g"]
+        g = self._criteria.g(dict(zip(self._model.inputs, x.T, strict=True)) | outputs)
+        return np.where(np.isfinite(g), g, np.nan)
+
+    def _outcome(self, x: dict[str, float], call: Returned | Failure) -> Outcome:
+        if isinstance(call, Failure):
+            return Outcome(None, call.status, call.detail)
+        numbers = {name: float(column[0]) for name, column in call.values.items()}
+        if not self._outputs:
+            return outcome_of(numbers["g"], self._name)
+        faults = {
+            name: Outcome(None, "no_output", f"{self._name} {fault}")
+            for name, fault in call.faults.items()
+        }
+        return outcome_of_outputs(self._criteria, x, numbers, faults)
+
+    def _on_arrays(self, x: Array, seed: int) -> dict[str, Array]:
+        timeout = self._keys.timeout and self._keys.timeout * len(x)
+        read: Returned = self._call("on_arrays", x, seed, timeout=timeout)
+        if not self._outputs:
+            return {"g": np.asarray(read.values["g"])}
         for name in self._criteria.needed_outputs:
             if name in read.faults:  # Then not one of the points has a g.
                 raise ModelFailureError(f"{self._name} {read.faults[name]}")
         columns = {name: read.values.get(name, np.full(len(x), np.nan)) for name in self._outputs}
         return {name: np.where(np.isfinite(v), v, np.nan) for name, v in columns.items()}
 
-    def _evaluate(self, values: list[float], seed: int) -> Outcome:
-        outcome = self._attempt(values, seed)
-        for attempt in range(self._model.limit_state.retries):
-            if outcome.status == "ok":
-                break
-            # With the same seed, a failure that depends on it would only repeat.
-            outcome = self._attempt(values, int(stream(seed, "retry", attempt).integers(_SEEDS)))
-        return outcome
+    def _one_by_one(self, x: Array, seed: int) -> dict[str, Array]:
+        seeds = stream(seed, "bulk").integers(_SEEDS, size=len(x)).tolist()
+        outputs = self._at_each_point(x, seeds)
+        for attempt in range(self._keys.retries):
+            failed = np.flatnonzero(np.isnan(self._g(x, outputs)))
+            again = self._at_each_point(x[failed], [_retry_seed(seeds[i], attempt) for i in failed])
+            for name, values in again.items():
+                outputs[name][failed] = values
+        return outputs
 
-    def _attempt(self, values: list[float], seed: int) -> Outcome:
-        vectorized = self._model.limit_state.vectorized
-        try:
-            returned = self._call([np.array([v]) if vectorized else float(v) for v in values], seed)
-        except NoisyrelError:
-            # Ours, such as an interruption, and so not the model's fault.
-            raise
-        except (Exception, SystemExit) as error:
-            return Outcome(None, "crashed", describe_exception(error))
-        try:
-            read = read_returned(returned, self._outputs, 1)
-        except WrongReturnError as error:
-            return Outcome(None, "no_output", f"{self._name} {error}")
-        numbers = {name: float(column[0]) for name, column in read.values.items()}
-        if not self._outputs:
-            return outcome_of(numbers["g"], self._name)
-        faults = {
-            name: Outcome(None, "no_output", f"{self._name} {fault}")
-            for name, fault in read.faults.items()
-        }
-        x = dict(zip(self._model.inputs, values, strict=True))
-        return outcome_of_outputs(self._criteria, x, numbers, faults)
+    def _at_each_point(self, x: Array, seeds: list[int]) -> dict[str, Array]:
+        if self._keys.timeout is not None:
+            return as_columns(map(self._at_point, x.tolist(), seeds), self._outputs, len(x))
+        columns: dict[str, Array] = self._call("at_each_point", x, seeds, timeout=None)
+        return columns
 
-    def _call(self, values: Iterable[Any], seed: int) -> Any:
-        arguments = dict(zip(self._keywords, values, strict=True))
-        if self._takes_seed:
-            arguments["seed"] = seed
-        function = self._imported()
-        # Standard output is kept for results, as `--json` promises.
-        with contextlib.redirect_stdout(sys.stderr):
-            return function(**arguments)
+    def _at_point(self, values: list[float], seed: int) -> Returned | Failure:
+        for _ in range(_KILLS_TO_BLAME):
+            try:
+                call: Returned = self._call("at_point", values, seed, timeout=self._keys.timeout)
+                return call
+            except TimeIsUpError:
+                limit = f"its timeout of {self._keys.timeout:g} s"
+                return Failure("timeout", f"{self._name} was stopped at {limit}")
+            except DeathError as death:
+                failure = Failure("crashed", str(death))
+                if not death.was_killed:
+                    break
+        return failure
 
-    def _imported(self) -> Callable[..., Any]:
-        if self._function is None:
-            with contextlib.redirect_stdout(sys.stderr):
-                self._function = import_function(self._model)
-        return self._function
+    def _call(self, method: str, *arguments: Any, timeout: float | None) -> Any:
+        if self._in_place is not None:
+            return getattr(self._in_place, method)(*arguments)
+        process = self._loaded_process()
+        answer = process.call(method, *arguments, timeout=timeout)
+        idle_processes.put(self._identity, process)
+        return answer
+
+    def _loaded_process(self) -> ModelProcess:
+        """No point is blamed for a model that cannot even be imported."""
+        for _ in range(_KILLS_TO_BLAME):
+            process = idle_processes.take(self._identity)
+            process = process or ModelProcess(self._spec, self._directory)
+            try:
+                process.load()
+                return process
+            except WrongFunctionError as error:
+                raise self._model.invalid(_KEY, str(error)) from None
+            except DeathError as death:
+                cause = f"cannot be imported: {death}. Try to import it in a plain Python."
+                if not death.was_killed:
+                    break
+        raise self._model.invalid(_KEY, cause)
+
+
+def _retry_seed(seed: int, attempt: int) -> int:
+    """With the same seed, a failure that depends on it would only repeat."""
+    return int(stream(seed, "retry", attempt).integers(_SEEDS))

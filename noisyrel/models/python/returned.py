@@ -4,9 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, is_dataclass
 from typing import Any
 
-import numpy as np
-
-from noisyrel.arrays import Array
 from noisyrel.formats.text import did_you_mean, listing, quote
 
 
@@ -16,9 +13,9 @@ class WrongReturnError(Exception):
 
 @dataclass(frozen=True)
 class Returned:
-    """An array for each output that came, and for each other one the reason, as a predicate."""
+    """The numbers of each output that came, and for each other one the reason, as a predicate."""
 
-    values: dict[str, Array]
+    values: dict[str, Any]
     faults: dict[str, str] = field(default_factory=dict)
 
 
@@ -46,7 +43,7 @@ def read_returned(returned: Any, outputs: Sequence[str], count: int) -> Returned
     return read
 
 
-def _read_g(returned: Any, count: int) -> Array:
+def _read_g(returned: Any, count: int) -> Any:
     if (g := _as_numbers(returned, count)) is not None:
         return g
     if mapping := _as_mapping(returned):
@@ -79,8 +76,14 @@ def _as_mapping(returned: Any) -> Mapping[Any, Any] | None:
         return None
 
 
-def _as_numbers(returned: Any, count: int) -> Array | None:
-    """(count,) floats. True and False are refused: as 1 and 0 they would reverse failure."""
+def _as_numbers(returned: Any, count: int) -> Any:
+    """`count` floats, or None. True and False are refused: as 1 and 0 they reverse failure."""
+    if count == 1 and (
+        isinstance(returned, float) or (type(returned) is int and -1e300 < returned < 1e300)
+    ):
+        return [float(returned)]
+    import numpy as np
+
     try:
         values = np.asarray(returned)
         if values.dtype.kind == "O" and returned is not None:

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import logging
 import re
-import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from contextlib import ExitStack, contextmanager
 from importlib.metadata import PackageNotFoundError, version
@@ -19,15 +18,17 @@ if TYPE_CHECKING:
     from distributed import Client
 
 _ADDRESS = re.compile(r"(?:tcp|tls|ucx|wss?)://[^/\s]+|[^/\s]+:\d+")
-_PATIENCE_SECONDS = 60
 
 
 @contextmanager
-def dask_executor(spec: str, workers: int) -> Iterator[Executor]:
+def dask_executor(
+    spec: str, workers: int, farewell: Callable[[], None] | None = None
+) -> Iterator[Executor]:
     """An executor on the cluster that `spec` names. Leaving it ends the tasks that still run.
 
     `spec` is a scheduler's address, its scheduler file, or a YAML file of dask-jobqueue settings.
     With the last, `workers` workers are kept in the queue; any other cluster is left as it is.
+    `farewell` is called on each worker at the end.
     """
     if find_spec("distributed") is None or find_spec("dask_jobqueue") is None:
         raise InvalidInputError(
@@ -38,6 +39,7 @@ def dask_executor(spec: str, workers: int) -> Iterator[Executor]:
 
     from noisyrel.workers.dask.executor import DaskExecutor
     from noisyrel.workers.dask.queue_file import queue_cluster, read_settings
+    from noisyrel.workers.dask.stalls import stalls_reported
 
     with ExitStack() as stack:
         # The client logs a lost scheduler with tracebacks, where we have one message.
@@ -46,12 +48,13 @@ def dask_executor(spec: str, workers: int) -> Iterator[Executor]:
         client_log.setLevel(logging.CRITICAL)
 
         address: Any = spec
+        jobs = None
         if not _ADDRESS.fullmatch(spec):
             settings = read_settings(Path(spec))
             if settings.get("type") == "Scheduler":
                 address = str(settings.get("address"))
             else:
-                address = stack.enter_context(queue_cluster(settings, Path(spec), workers))
+                address, jobs = stack.enter_context(queue_cluster(settings, Path(spec), workers))
         try:
             client = stack.enter_context(Client(address, set_as_default=False))
         except (OSError, ValueError, TypeError) as error:
@@ -61,12 +64,10 @@ def dask_executor(spec: str, workers: int) -> Iterator[Executor]:
             ) from None
         _require_same_release(client, spec)
 
-        reminder = threading.Timer(_PATIENCE_SECONDS, _remind_if_idle, [client])
-        reminder.daemon = True
-        reminder.start()
-        stack.callback(reminder.cancel)
         executor = DaskExecutor(client)
+        stack.callback(executor.say_farewell, farewell)
         stack.callback(executor.shutdown, wait=False, cancel_futures=True)
+        stack.enter_context(stalls_reported(client, executor, jobs))
         yield executor
 
 
@@ -86,12 +87,3 @@ def _require_same_release(client: Client, spec: str) -> None:
                 f"--dask {spec}: {place} has {has}. Start the scheduler and its workers from an "
                 f"environment with noisyrel {version('noisyrel')}."
             )
-
-
-def _remind_if_idle(client: Client) -> None:
-    if client.status == "running" and not client.nthreads():
-        logging.getLogger(__name__).warning(
-            "Still waiting for the first Dask worker. If its job has left the queue, read its log: "
-            "it must be able to reach %s.",
-            client.scheduler.address if client.scheduler else "the scheduler",
-        )

@@ -1,85 +1,157 @@
-"""A `concurrent.futures.Executor` on a Dask client, whose solvers end when nobody waits."""
+"""A `concurrent.futures.Executor` on a Dask client, whose models end when nobody waits.
+
+Dask blames a dead worker on every task in its queue, begun or not. So each task announces its
+start, and only a task that was really begun and lost, again and again, makes the run stop.
+"""
 
 import concurrent.futures
-from collections.abc import Callable
+import logging
+from collections.abc import Callable, Collection
 from concurrent.futures import Executor, Future, InvalidStateError
 from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 from uuid import uuid4
 
 import distributed
 
-from noisyrel.errors import RunInterruptedError
-from noisyrel.models.command.process import abandoned
+from noisyrel.errors import InvalidInputError, RunInterruptedError
+from noisyrel.workers.dask.on_worker import STARTS, in_background, run_task
+
+log = logging.getLogger("noisyrel")
+
+# A walltime or a bad node may cost an evaluation a few starts. So many, and it will never finish.
+MOST_STARTS = 6
+# A signal or a full disk may concern one node only, so another gets a try.
+_MOST_INTERRUPTIONS = 2
+_SECONDS_FOR_FAREWELL = 10
+
+
+@dataclass
+class _Submission:
+    name: str
+    work: Callable[[], Any]
+    future: Future[Any] = field(default_factory=Future)
+    task: distributed.Future | None = None
+    worker: str | None = None  # Where it was last begun.
+    starts: int = 0
+    interruptions: int = 0
+    times_blamed: int = 0  # By Dask, since any task last finished.
 
 
 class DaskExecutor(Executor):
-    """Dask runs a lost worker's task again by itself. A lost cluster interrupts the run."""
+    """A lost worker's task runs again. One that cannot be finished raises RunInterruptedError."""
 
     def __init__(self, client: distributed.Client) -> None:
         self._client = client
-        self._pending: set[Future[Any]] = set()
+        self._pending: dict[str, _Submission] = {}
+        client.subscribe_topic(STARTS, self._note_start)
 
     def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
-        key = f"noisyrel-{uuid4().hex}"
-        try:
-            # As one callable, because Dask rewrites the containers among a task's arguments.
-            task = self._client.submit(
-                partial(_on_worker, key, partial(fn, *args, **kwargs)), key=key
-            )
-        except (distributed.client.ClosedClientError, OSError) as error:
-            raise _lost_cluster() from error
-        future: Future[Any] = Future()
-        self._pending.add(future)
-        future.add_done_callback(self._pending.discard)
-        # Dask drops a task, running or not, that no client refers to any more.
-        future.add_done_callback(lambda _: task.release())
-        task.add_done_callback(partial(_deliver, future))
-        return future
+        identity, submission = uuid4().hex, _Submission(str(fn), partial(fn, *args, **kwargs))
+        self._pending[identity] = submission
+        submission.future.add_done_callback(lambda _: self._forget(identity))
+        self._send(identity, submission)
+        return submission.future
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
-        pending = self._pending.copy()
+        pending = [submission.future for submission in self._pending.copy().values()]
         if cancel_futures:
             for future in pending:
                 future.cancel()
         elif wait:
             concurrent.futures.wait(pending)
 
+    def is_stalled(self, workers: Collection[str]) -> bool:
+        """Whether tasks are waiting, and none is under way on any of these workers."""
+        pending = self._pending.copy().values()
+        return bool(pending) and not any(each.worker in workers for each in pending)
 
-def _deliver(future: Future[Any], task: distributed.Future) -> None:
-    if future.done():
-        return
-    with suppress(InvalidStateError):  # It was cancelled meanwhile.
+    def give_up(self, error: Exception) -> None:
+        for submission in self._pending.copy().values():
+            _fail(submission, error)
+
+    def say_farewell(self, farewell: Callable[[], None] | None) -> None:
+        """Call it on each worker that still answers."""
+        if farewell is not None and self._client.status == "running":
+            patience: Any = {"callback_timeout": _SECONDS_FOR_FAREWELL}
+            with suppress(OSError):
+                self._client.run(in_background, farewell, wait=False, on_error="ignore", **patience)
+
+    def _send(self, identity: str, submission: _Submission) -> None:
+        key = f"noisyrel-{uuid4().hex}"
+        # As one callable, because Dask rewrites the containers among a task's arguments.
+        work = partial(run_task, identity, key, submission.work)
+        try:
+            submission.task = self._client.submit(work, key=key, retries=0)
+        except (distributed.client.ClosedClientError, OSError):
+            _fail(submission, _lost_cluster())
+        else:
+            submission.task.add_done_callback(partial(self._deliver, identity))
+
+    def _forget(self, identity: str) -> None:
+        # Dask drops a task, running or not, that no client refers to any more.
+        if (task := self._pending.pop(identity).task) is not None:
+            task.release()
+
+    def _note_start(self, event: tuple[float, Any]) -> None:
+        identity, worker = event[1]
+        if (submission := self._pending.get(identity)) is not None:
+            submission.worker = worker
+            submission.starts += 1
+            if submission.starts > MOST_STARTS:
+                _fail(submission, _keeps_losing_workers(submission))
+            elif submission.starts > 1:
+                log.warning("%s was cut off on its worker, and starts again.", submission.name)
+
+    def _deliver(self, identity: str, task: distributed.Future) -> None:
+        if (submission := self._pending.get(identity)) is None:
+            return
         try:
             result = task.result()
-        except distributed.KilledWorker:
-            message = "each Dask worker that took this point died; check their memory and walltime"
-            future.set_exception(concurrent.futures.BrokenExecutor(message))
         except BaseException as error:
-            future.set_exception(_lost_cluster() if task.cancelled() else error)
-        else:
-            future.set_result(result)
+            submission.worker = None
+            if fault := _lost_cluster() if task.cancelled() else _fault_of(submission, error):
+                _fail(submission, fault)
+            else:
+                task.release()
+                self._send(identity, submission)
+            return
+        for other in self._pending.copy().values():
+            other.times_blamed = 0
+        with suppress(InvalidStateError):  # It was cancelled meanwhile.
+            submission.future.set_result(result)
+
+
+def _fault_of(submission: _Submission, error: BaseException) -> BaseException | None:
+    """None if the task is to be sent again."""
+    if isinstance(error, distributed.KilledWorker):
+        submission.times_blamed += 1
+        is_hopeless = max(submission.starts, submission.times_blamed) >= MOST_STARTS
+        return _keeps_losing_workers(submission) if is_hopeless else None
+    if isinstance(error, RunInterruptedError):
+        submission.interruptions += 1
+        return error if submission.interruptions >= _MOST_INTERRUPTIONS else None
+    if isinstance(error, ImportError):
+        return InvalidInputError(
+            f"A Dask worker cannot load noisyrel: {error}. Start it from the same environment."
+        )
+    return error
+
+
+def _fail(submission: _Submission, error: BaseException) -> None:
+    with suppress(InvalidStateError):
+        submission.future.set_exception(error)
+
+
+def _keeps_losing_workers(submission: _Submission) -> RunInterruptedError:
+    return RunInterruptedError(
+        f"{submission.name} has lost its Dask worker {MOST_STARTS} times or more, which is not "
+        "held against the model. Give the workers a longer walltime or more memory, then run "
+        "again to resume."
+    )
 
 
 def _lost_cluster() -> RunInterruptedError:
     return RunInterruptedError("The Dask scheduler is gone. Start it, and run again to resume.")
-
-
-def _on_worker(key: str, work: Callable[[], Any]) -> Any:
-    """Dask cannot stop a running task, so let the solver's wrapper ask if it is still wanted."""
-    worker = distributed.get_worker()
-
-    def is_abandoned() -> bool:
-        task = worker.state.tasks.get(key)
-        return (
-            task is None or task.state == "cancelled" or worker.status.name in ("closing", "closed")
-        )
-
-    token = abandoned.set(is_abandoned)
-    try:
-        return work()
-    except RunInterruptedError:
-        raise distributed.Reschedule from None
-    finally:
-        abandoned.reset(token)

@@ -1,6 +1,7 @@
 """Start Dask workers as batch jobs, from a file of dask-jobqueue settings."""
 
 import inspect
+import logging
 import math
 import re
 import shlex
@@ -11,13 +12,15 @@ from pathlib import Path
 from shutil import which
 from typing import Any
 
+import dask
 import dask_jobqueue
 from dask_jobqueue.core import Job, JobQueueCluster
 
 from noisyrel.errors import InvalidInputError
 from noisyrel.formats.text import decode, did_you_mean, read_bytes
 from noisyrel.formats.yaml.document import parse_document
-from noisyrel.workers.dask.batch_jobs import jobs_kept
+from noisyrel.workers.dask import slurm
+from noisyrel.workers.dask.batch_jobs import JobKeeper
 
 _QUEUES: dict[str, Any] = {
     "slurm": dask_jobqueue.SLURMCluster,
@@ -33,6 +36,7 @@ _QUEUES: dict[str, Any] = {
 _PRIVATE_HTTP = "127.0.0.1:0"
 
 _LARGEST_FILE = 2**22
+_LISTS = ("worker_extra_args", "job_extra_directives", "job_script_prologue", "job_directives_skip")
 _SWITCHES = {"true": True, "yes": True, "false": False, "no": False}
 
 
@@ -66,7 +70,9 @@ def _typed(settings: dict[str, Any]) -> dict[str, Any]:
 
 
 @contextmanager
-def queue_cluster(settings: dict[str, Any], path: Path, workers: int) -> Iterator[JobQueueCluster]:
+def queue_cluster(
+    settings: dict[str, Any], path: Path, workers: int
+) -> Iterator[tuple[JobQueueCluster, JobKeeper]]:
     """A new scheduler that keeps `workers` workers. Leaving cancels their jobs."""
     options = dict(settings)
     queue = _QUEUES.get(str(options.pop("cluster", "")).lower())
@@ -78,21 +84,62 @@ def queue_cluster(settings: dict[str, Any], path: Path, workers: int) -> Iterato
     submit = queue.job_cls.submit_command.split()[0]
     if which(submit) is None:
         raise InvalidInputError(f"{path}: {submit} is not on PATH. Run this on the cluster.")
+    _complete(options, queue.job_cls, path)
     _guard_unquoted_paths(options, path)
+    is_slurm = queue is dask_jobqueue.SLURMCluster
     try:
-        # One solver run in each process: Python models need not be safe for threads.
-        options.setdefault("processes", options.get("cores"))
         private = {"dashboard": False, "dashboard_address": _PRIVATE_HTTP}
-        options["scheduler_options"] = private | options.get("scheduler_options", {})
+        options["scheduler_options"] = private | options["scheduler_options"]
         options["worker_extra_args"] = [
             *["--no-dashboard", "--dashboard-address", _PRIVATE_HTTP],
-            *options.get("worker_extra_args", []),
+            *map(str, options["worker_extra_args"]),
         ]
-        cluster = queue(**options)
-    except (ValueError, TypeError, RuntimeError, OSError, ImportError) as error:
+        cluster = queue(**({"job_cls": slurm.independent_job()} if is_slurm else {}) | options)
+    except (ValueError, TypeError, RuntimeError, OSError, ImportError, AttributeError) as error:
         raise InvalidInputError(f"{path}: dask-jobqueue refuses these settings: {error}") from None
-    with cluster, jobs_kept(cluster, math.ceil(workers / options["processes"]), path):
-        yield cluster
+    count = math.ceil(workers / options["processes"])
+    with cluster, JobKeeper(cluster, count, path, slurm.job_states if is_slurm else None) as jobs:
+        yield cluster, jobs
+
+
+def _complete(options: dict[str, Any], job: type[Job], path: Path) -> None:
+    """Check what noisyrel itself relies on, from the file or else from the site's Dask settings."""
+    for key in [key for key, value in options.items() if value is None]:
+        del options[key]
+    if options.get("security") is False:
+        del options["security"]  # dask-jobqueue takes anything but None for TLS.
+    elif options.get("security", True) is not True:
+        raise InvalidInputError(f"{path}: security must be true or false.")
+
+    def site(key: str) -> Any:
+        return dask.config.get(
+            f"jobqueue.{options.get('config_name', job.config_name)}.{key}", None
+        )
+
+    for key, example in {"cores": "1", "memory": "4GB"}.items():
+        if options.setdefault(key, site(key)) is None:
+            raise InvalidInputError(f"{path}: say what each job gets, as in `{key}: {example}`.")
+    # A worker for each core, so that the loss of one costs one evaluation.
+    options.setdefault("processes", options["cores"])
+    for key in ("cores", "processes"):
+        if type(options[key]) is not int or not 1 <= options[key] <= options["cores"]:
+            most = " and at most `cores`" * (key == "processes")
+            raise InvalidInputError(f"{path}: {key} must be a whole number, at least 1{most}.")
+    if not isinstance(
+        options.setdefault("scheduler_options", site("scheduler_options") or {}), dict
+    ):
+        raise InvalidInputError(f"{path}: scheduler_options must hold keys, as in {{port: 8786}}.")
+    options.setdefault("worker_extra_args", site("worker_extra_args") or [])
+    for key in _LISTS:
+        if isinstance(options.get(key), str):  # It would be taken letter by letter.
+            options[key] = [options[key]]
+    if "walltime" not in options and (walltime := site("walltime")):
+        logging.getLogger("noisyrel").warning(
+            "%s sets no `walltime`, so each worker's job ends after %s, as Dask's settings say. "
+            "An evaluation that takes longer can never finish.",
+            path,
+            walltime,
+        )
 
 
 def _require_known_keys(options: dict[str, Any], job: type[Job], path: Path) -> None:

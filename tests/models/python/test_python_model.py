@@ -88,13 +88,13 @@ def test_a_function_that_is_not_really_vectorized_is_told_so(build, body):
         build(f"def g(a, lambda_): {body}", vectorized=True).evaluate_many(MANY)
 
 
-def test_a_model_cannot_change_the_points_or_print_on_stdout(build, capsys):
+def test_a_model_cannot_change_the_points_or_print_on_stdout(build, capfd):
     points = MANY.copy()
     build("def g(a, lambda_):\n a *= 2\n print('hi')\n return a", vectorized=True).evaluate_many(
         points
     )
     assert (points == MANY).all()
-    assert capsys.readouterr() == ("", "hi\n")
+    assert capfd.readouterr() == ("", "hi\n")
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import json
 import os
 import subprocess
 import sys
-from concurrent.futures import BrokenExecutor
+from pathlib import Path
 
 import dask
 import pytest
@@ -13,8 +13,11 @@ from distributed import LocalCluster
 import noisyrel
 from noisyrel.errors import InvalidInputError, RunInterruptedError
 from noisyrel.models.build import build_model
+from noisyrel.workers.dask import executor as executor_module
+from noisyrel.workers.dask import stalls
 from noisyrel.workers.dask.connection import dask_executor
 from noisyrel.workers.dask.queue_file import read_settings
+from noisyrel.workers.evaluator import open_evaluator
 
 # Notes its own id and its worker's, and hangs, the first time that the file `hang` is there.
 SOLVER = """
@@ -104,15 +107,64 @@ def test_a_lost_scheduler_interrupts_the_run():
             executor.submit(abs, -1).result(60)
 
 
-def test_a_model_that_kills_its_worker_fails_alone():
+def test_a_lost_worker_is_charged_to_no_point(project, monkeypatch, caplog):
+    # The first point takes its worker down each time, while the others wait in that one's queue.
+    project.write_study(initial=4, budget=0)
+    first = noisyrel.Learner(project.load()).ask()[0].x["a"]
+    project.write_model(
+        f"if a == {first!r} and (HERE / 'fatal').exists(): os.kill(os.getppid(), 9); time.sleep(99)"
+    )
+    Path("fatal").touch()
+    monkeypatch.setattr(executor_module, "MOST_STARTS", 2)
     with (
         dask.config.set({"distributed.scheduler.allowed-failures": 0}),
         local_cluster(n_workers=1, threads_per_worker=1, processes=True) as cluster,
+    ):
+        with pytest.raises(RunInterruptedError, match="lost its Dask worker"):
+            noisyrel.run(project.study, dask=cluster.scheduler_address)
+        assert {row["status"] for row in project.table()} <= {"ok"}
+        assert "Evaluation 1 was cut off" in caplog.text
+
+        Path("fatal").unlink()
+        noisyrel.run(project.study, dask=cluster.scheduler_address)
+    assert [row["status"] for row in project.table()] == ["ok"] * 4
+    assert len(set(project.calls)) == 4
+
+
+def test_a_worker_runs_each_study_with_its_own_modules_as_they_are_now(
+    cluster, tmp_path, wait_until, has_ended
+):
+    def outputs(name, offset):
+        folder = tmp_path / name
+        folder.mkdir(exist_ok=True)
+        (folder / "helper.py").write_text(f"OFFSET = {offset}")
+        (folder / "model.py").write_text(
+            "import os, helper\ndef f(x): return {'offset': helper.OFFSET, 'pid': os.getpid()}"
+        )
+        (folder / "study.yaml").write_text(
+            "inputs: {x: {distribution: normal, mean: 0, std: 1}}\n"
+            "limit_state: {python: model.py:f, outputs: [offset, pid], expression: offset - x}"
+        )
+        study, got = noisyrel.load_study(folder / "study.yaml"), []
+        with open_evaluator(study, folder, None, cluster.scheduler_address) as evaluator:
+            for _ in range(2):
+                point = noisyrel.Point(1, 0, {"x": 0.0})
+                evaluator.evaluate([point], lambda _, out: got.append(out.outputs), lambda: True)
+        assert got[0] == got[1]  # The process is used again,
+        wait_until(lambda: has_ended(got[0]["pid"]))  # but not left behind.
+        return got[0]["offset"]
+
+    assert [outputs("one", 1), outputs("one", 2), outputs("two", 3)] == [1, 2, 3]
+
+
+def test_a_wait_for_workers_is_not_silent(monkeypatch, caplog, wait_until):
+    monkeypatch.setattr(stalls, "PATIENCE_SECONDS", 0.3)
+    with (
+        local_cluster(n_workers=0) as cluster,
         dask_executor(cluster.scheduler_address, 1) as executor,
     ):
-        with pytest.raises(BrokenExecutor):
-            executor.submit(os._exit, 1).result(60)
-        assert executor.submit(abs, -1).result(60) == 1
+        executor.submit(abs, -1)
+        wait_until(lambda: caplog.text.count("Waiting for a Dask worker") >= 2)
 
 
 def test_a_scheduler_that_has_gone_is_named():
@@ -140,8 +192,16 @@ def test_without_the_extra_the_remedy_is_named(monkeypatch):
         ("a: [", "line 1"),
         ("cores: 1", "cluster: slurm"),
         ("cluster: slurm\nwaltime: 10", "Did you mean 'walltime'"),
-        ("cluster: slurm\nsecurity: true\nshared_temp_directory: a b", "no space"),
-        ("cluster: slurm\ncores: 1", "refuses these settings.*memory"),
+        (
+            "{cluster: slurm, cores: 1, memory: 1GB, security: true, shared_temp_directory: a b}",
+            "no space",
+        ),
+        ("cluster: slurm\ncores: 1", "`memory: 4GB`"),
+        ("cluster: slurm\nmemory: 1GB", "`cores: 1`"),
+        ("cluster: slurm\ncores: 0\nmemory: 1GB", "cores must be a whole number"),
+        ("cluster: slurm\ncores: 1\nprocesses: 2\nmemory: 1GB", "at most `cores`"),
+        ("cluster: slurm\ncores: 1\nmemory: much", "refuses these settings"),
+        ("cluster: slurm\nsecurity: tls", "true or false"),
         ("cluster: moab", "msub is not on PATH"),
     ],
 )
