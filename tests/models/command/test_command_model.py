@@ -2,11 +2,12 @@
 
 import errno
 import json
+import os
 import pickle
-import shutil
 import signal
 import subprocess
 import sys
+import tempfile
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -167,12 +168,43 @@ def test_files_that_cannot_be_placed_are_refused(home, keys):
         model_in(home, "true", **keys)
 
 
-def test_a_full_disk_is_not_blamed_on_the_model(home, monkeypatch):
-    full = shutil.disk_usage(home)._replace(free=0)
-    monkeypatch.setattr(shutil, "disk_usage", lambda _: full)
-    with pytest.raises(OSError) as error:
-        evaluate(home, "false")
-    assert error.value.errno == errno.ENOSPC
+@pytest.mark.parametrize("number", [errno.ENOSPC, errno.EDQUOT])
+@pytest.mark.parametrize("command", ["false", "true", "echo 1"])
+def test_a_run_without_room_is_neither_a_failure_nor_a_result(home, monkeypatch, number, command):
+    def refuse(**_):
+        raise OSError(number, os.strerror(number))
+
+    monkeypatch.setattr(tempfile, "TemporaryFile", refuse)
+    with pytest.raises(RunInterruptedError, match=os.strerror(number)):
+        evaluate(home, command)
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "env LC_ALL=C cp inputs.json /dev/full",
+        "echo 'Fortran runtime error: Disk quota exceeded' > job.errors; seq 500 >&2; false",
+        "echo 'write: Disk quota exceeded' | tee job.msg | wc -c >&2",
+        "ulimit -f 1; exec seq 10000",
+        "ulimit -f 1; seq 10000 > big",
+    ],
+)
+def test_a_solver_that_lacked_room_elsewhere_is_not_blamed(home, command):
+    with pytest.raises(RunInterruptedError, match="full disk or a quota"):
+        evaluate(home, command, retries=2)
+    assert len(list((home / "run").iterdir())) == 1
+
+
+def test_a_script_that_only_mentions_a_full_disk_still_crashes(home):
+    (home / "solve").write_text("# fails if the disk is full\nfalse")
+    assert evaluate(home, "sh solve", files=["solve"]).status == "crashed"
+
+
+def test_windows_is_refused_with_the_remedy(home, monkeypatch):
+    model = model_in(home, "true")._model
+    monkeypatch.setattr(sys, "platform", "win32")
+    with pytest.raises(InvalidInputError, match=r"limit_state\.command.*WSL"):
+        CommandModel(model)
 
 
 def test_a_timeout_ends_the_whole_group(home, wait_until, has_ended):
@@ -218,6 +250,14 @@ def test_a_file_that_was_not_copied_is_pointed_out(home):
     (home / "deck.inp").write_text("no number")
     assert "not in that folder: deck.inp. List" in evaluate(home, "sh solve.sh").detail
     assert "not in that folder" not in evaluate(home, "sh solve.sh", files=["deck.inp"]).detail
+
+
+def test_a_redirected_log_is_shown_and_a_name_with_a_space_stays_whole(home):
+    (home / "my deck.inp").touch()
+    (home / "deck.inp").touch()
+    detail = evaluate(home, 'cat "my deck.inp" 2> log').detail
+    assert "end of log:\n    cat: " in detail
+    assert "not in that folder: my deck.inp. List" in detail
 
 
 def test_a_pattern_without_a_match_shows_the_file(home):

@@ -1,0 +1,97 @@
+"""What a user is told about a failed attempt: all that it takes to repeat it by hand."""
+
+import os
+import re
+import shlex
+import signal
+from pathlib import Path
+
+from noisyrel.formats.text import listing
+from noisyrel.models.command.arguments import programs_beside_study
+from noisyrel.models.command.filling import Values, fill
+from noisyrel.models.command.process import STDERR, STDOUT
+from noisyrel.models.command.reading.solver_numbers import read_text
+from noisyrel.study.limit_state import ModelSpec
+
+_TAIL_BYTES = 4096
+_TAIL_LINES = 12
+# A backtrace, or the farewell of every MPI rank, may follow the line that matters.
+_SEARCHED_BYTES = 65536
+_LOG_SUFFIXES = ("", ".log", ".err", ".out", ".msg", ".txt")
+
+
+def describe_failure(model: ModelSpec, reason: str, values: Values, folder: Path) -> str:
+    command = model.limit_state.command or ()
+    shown = (
+        fill(command, values).strip()
+        if isinstance(command, str)
+        else shlex.join(fill(word, values) for word in command)
+    )
+    lines = [reason, f"  command: {shown}", f"  folder: {folder}"]
+    # Many solvers report their errors on standard output.
+    logs = {STDERR: "its standard error", STDOUT: "its standard output"}
+    logs |= {
+        name: name for name in [*_redirected(shown), *_output_files(model)] if name not in logs
+    }
+    mentioned = [shown]
+    for log, title in logs.items():
+        if tail := _last_lines(folder / log, _TAIL_BYTES)[-_TAIL_LINES:]:
+            lines += [f"  end of {title}:", *(f"    {line}" for line in tail)]
+            mentioned += tail
+    if left := _left_behind(model, "\n".join(mentioned), folder):
+        lines.append(
+            f"  beside the study, but not in that folder: {listing(left)}. "
+            "List what the command reads under `files` or `templates`."
+        )
+    return "\n".join(lines)
+
+
+def logged_lines(model: ModelSpec, folder: Path) -> list[str]:
+    """The last lines of every log that the command wrote."""
+    spec = model.limit_state
+    copied = {Path(name).name for name in (*spec.files, *spec.templates)}
+    logs = [p for p in folder.glob("*") if p.suffix in _LOG_SUFFIXES and p.name not in copied]
+    logs += [folder / name for name in _redirected(str(spec.command))]
+    return [line for log in logs for line in _last_lines(log, _SEARCHED_BYTES)]
+
+
+def describe_ending(status: int) -> str:
+    if status >= 0:
+        return f"the command exited with status {status}"
+    return f"the command was ended by signal {-status} ({signal.strsignal(-status)})"
+
+
+def _output_files(model: ModelSpec) -> list[str]:
+    return [each.file for each in model.limit_state.output_specs.values() if each.file]
+
+
+def _redirected(command: str) -> list[str]:
+    """The files in the attempt's folder to which the command sends its messages."""
+    return re.findall(r">\s*(\w[-\w.]{0,100})(?![^\s;&|)'])", command)
+
+
+def _left_behind(model: ModelSpec, text: str, folder: Path) -> list[str]:
+    """The study's neighbours that `text` names, but that the command could not see."""
+    spaced = [path.name for path in model.folder.glob("* *") if path.name in text]
+    for name in spaced:
+        text = text.replace(name, "")
+    names = {*spaced, *re.findall(r"[-\w./]*\w", text)}
+    found = programs_beside_study(model.limit_state.command or (), model.folder)
+    known = {Path(name) for name in (*found, *_output_files(model))}
+    # Unlike Path's methods, these take a word that is too long for a file name.
+    return sorted(
+        name
+        for name in names
+        if Path(name) not in known
+        and os.path.isfile(model.folder / name)  # noqa: PTH113
+        and not os.path.exists(folder / name)  # noqa: PTH110
+    )
+
+
+def _last_lines(log: Path, size: int) -> list[str]:
+    text = read_text(log, size) if log.is_file() and os.access(log, os.R_OK) else ""
+    if "\0" in text[:100] and text.count("\ufffd") > len(text) / 20:
+        return []  # A workbook, or another file that is not text.
+    # Colour codes and control characters would act on the user's terminal.
+    text = re.sub(r"\x1b\[[0-9;?]*[A-Za-z]|[\x00-\x08\x0b-\x1f\x7f-\x9f]", "", text)
+    return [line.rstrip() for line in text.split("\n") if line.strip()]
