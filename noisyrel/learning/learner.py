@@ -11,6 +11,7 @@ from noisyrel.errors import InvalidInputError, ModelFailureError
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.learning.checks.diagnostics import Diagnostics
 from noisyrel.learning.checks.folding import folded_g, g_as_given
+from noisyrel.learning.checks.trust import kind_of_noise
 from noisyrel.learning.choosing.batch import choose_batch
 from noisyrel.learning.choosing.crash_map import CrashMap
 from noisyrel.learning.choosing.scouts import LARGEST_RADIUS
@@ -154,7 +155,7 @@ class Learner:
         self.study, self.inputs = study, JointInputs.from_study(study)
         noise = study.noise
         # A benchmark's noise that is added to g is in no output.
-        self._noise_on_g = bool(noise and noise.add and not isinstance(noise.sigma, Mapping))
+        self._noise_on_g = bool(noise and noise.is_added and not isinstance(noise.sigma, Mapping))
         self._criteria = Criteria.of_g() if self._noise_on_g else study.parse_criteria()
         self._preset = preset_for(
             study.method, study.noise, study.surrogate.noise_ratio, study.learning_function
@@ -176,7 +177,10 @@ class Learner:
         self._converged, self._next_stop_check = False, 0
 
     def _study_checks(self, found: Diagnostics) -> list[Caution | None]:
+        noise = self.study.noise
+        unsaid = noise is None or (noise.physical is None and not noise.is_added)
         return [
+            kind_of_noise(found) if unsaid else None,
             folded_g(found, self._criteria, self._noise_on_g),
             g_as_given(found, self._criteria, self._data_rows),
         ]
@@ -272,4 +276,4 @@ def _gave_only_g(evaluation: Evaluation) -> bool:
 def _question_of(study: Study) -> tuple[object, ...]:
     limit_state = study.limit_state
     checks = limit_state.expression, limit_state.criteria, limit_state.system, limit_state.let
-    return study.inputs, study.copula, *checks
+    return study.inputs, study.copula, *checks, study.counts_scatter

@@ -78,7 +78,7 @@ def preset_for(
     family = replace(preset.recipe.family, noise_ratio=None if isinstance(ratio, str) else ratio)
     return replace(
         preset,
-        recipe=replace(preset.recipe, family=family),
+        recipe=replace(preset.recipe, family=family, physical=bool(noise and noise.physical)),
         learning_function=learning_function or preset.learning_function,
         # The level of added noise is a benchmark's secret.
         known_noise=noise.sigma if noise and not noise.add else None,

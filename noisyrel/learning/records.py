@@ -72,6 +72,9 @@ class Conclusion:
     # Standard normal points (n, d) where the surrogate fails, and weights (n,) that sum to Pf.
     failure_points: Array
     failure_weights: Array
+    pf_noisy_interval: tuple[float, float] = (0.0, 1.0)
+    pf_noise_free: float | None = None
+    pf_noise_free_interval: tuple[float, float] = (0.0, 1.0)
     # By name, as in result.json.
     criteria: dict[str, dict[str, Any]] = field(default_factory=dict)
     outputs: dict[str, dict[str, Any]] = field(default_factory=dict)

@@ -38,7 +38,7 @@ def describe_failure(inputs: JointInputs, conclusion: Conclusion) -> dict[str, A
 
 
 def _describe_region(inputs: JointInputs, region: Region, pf: float) -> dict[str, Any]:
-    point = inputs.to_physical(region.point[None])[0]
+    point = inputs.to_physical(region.point[None, : inputs.dimension])[0]
     return {
         "share": region.share,
         "pf": region.share * pf,
@@ -49,24 +49,35 @@ def _describe_region(inputs: JointInputs, region: Region, pf: float) -> dict[str
 
 
 def _rank_inputs(inputs: JointInputs, regions: list[Region]) -> list[dict[str, Any]]:
-    """Each random input's γ², averaged over the regions by their shares, the largest first."""
+    """Each random input's γ², averaged over the regions by their shares, the largest first.
+
+    Physical scatter has one row, for the variables that follow the inputs'.
+    """
     high, low = np.zeros((2, inputs.dimension))
+    scatter = 0.0
     for region in regions:
-        for gamma in _importance_vectors(inputs, region.directions):
-            part = region.share * gamma**2 / len(region.directions)
+        directions, others = np.hsplit(region.directions, [inputs.dimension])
+        rows = zip(_importance_vectors(inputs, directions), (others**2).sum(axis=1), strict=True)
+        for gamma, of_scatter in rows:
+            part = region.share * (1 - of_scatter) * gamma**2 / len(directions)
+            scatter += region.share * of_scatter / len(directions)
             high += np.where(gamma > 0, part, 0)
             low += np.where(gamma < 0, part, 0)
     shares = high + low
-    if not shares.sum() > 0:
+    if not (total := shares.sum() + scatter) > 0:
         return []
-    return [
+    ranked = [
         {
             "input": inputs.names[inputs.random[index]],
-            "share": float(shares[index] / shares.sum()),
+            "share": float(shares[index] / total),
             "fails_when": _side(high[index], low[index]),
         }
         for index in np.argsort(-shares, kind="stable")
     ]
+    if scatter > 0:
+        name = "(scatter)" if "scatter" in inputs.names else "scatter"
+        ranked.append({"input": name, "share": float(scatter / total), "fails_when": "either"})
+    return sorted(ranked, key=lambda row: -row["share"])
 
 
 def _importance_vectors(inputs: JointInputs, directions: Array) -> Array:

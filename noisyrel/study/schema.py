@@ -152,6 +152,10 @@ class Study(Section):
     def parse_criteria(self) -> Criteria:
         return self.limit_state.parse_criteria(list(self.inputs))
 
+    @property
+    def counts_scatter(self) -> bool:
+        return bool(self.noise and self.noise.physical)
+
     def invalid(self, key: str | KeyPath, message: str) -> InvalidInputError:
         """The error to raise for a key such as "noise.alpha"; it names the file and the line."""
         return self._source.invalid(key, message)
@@ -212,7 +216,7 @@ class Study(Section):
                 "or `add: true` to add it for a benchmark. Or remove `noise` to have it learned.",
                 "noise",
             )
-        if not noise.add and self.surrogate.noise_ratio != "estimate":
+        if noise.sigma is not None and not noise.add and self.surrogate.noise_ratio != "estimate":
             raise KeyFault(
                 "cannot be fixed when `noise.sigma` states the noise already. Keep one of them.",
                 "surrogate",

@@ -20,7 +20,7 @@ def _to_levels(value: Any) -> float | dict[str, float] | None:
 
 
 class Noise(Section):
-    """Noise to add for a benchmark, or the known level of the model's own noise."""
+    """What the model's noise is and its level if known; or noise to add for a benchmark."""
 
     example = "{sigma: 0.5, add: false}"
     advice: ClassVar[Mapping[str, str]] = {
@@ -34,13 +34,22 @@ class Noise(Section):
     """The noise's standard deviation: in the units of g, or for each output by name."""
     add: Flag = Field(default_factory=filled_in_later(True))
     """True adds this noise to the model; false says that the model has it already."""
+    physical: Flag | None = None
+    """True for real scatter (ground motions, waves, specimens), which Pf then counts. False, the
+    default, for noise of a mesh or a sensor, which is removed."""
+
+    @property
+    def is_added(self) -> bool:
+        return self.add and (self.alpha is not None or self.sigma is not None)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.alpha is not None and self.sigma is not None:
             raise KeyFault("give either `alpha` or `sigma`, not both.", "sigma")
-        if self.alpha is None and self.sigma is None:
-            raise KeyFault("give `alpha` or `sigma`, or remove `noise` to have its level learned.")
+        if self.alpha is None and self.sigma is None and self.physical is None:
+            raise KeyFault(
+                "give `physical`, `alpha` or `sigma`, or remove `noise` to have its level learned."
+            )
         if self.alpha is not None and not self.add:
             raise KeyFault(
                 "`alpha` always adds noise. For a model that is noisy already, give `sigma`, "

@@ -39,6 +39,7 @@ class Recipe:
     spaces: tuple[str, ...] = ("physical",)
     kernels: tuple[str, ...] = ("matern",)
     noise_model: bool = False
+    physical: bool = False  # whether the noise is real scatter, which counts in Pf
 
 
 @dataclass(frozen=True)
@@ -115,7 +116,7 @@ class Fitter:
             posterior = None  # frees the last factor before the next is built
             posterior = candidates[0].posterior(observe(candidates[0].space))
             if self._recipe.noise_model:
-                noise = fit_noise(posterior, u)
+                noise = fit_noise(posterior, u, self._recipe.physical)
             fitted, slope = posterior.fitted(), posterior.values.warp.slope
             moved = np.abs(np.log(noise.factors / factors * (slope(fitted) / slope(anchors)) ** 2))
             # Outliers that took part in a comparison have spoilt it.
@@ -148,7 +149,7 @@ class Fitter:
         latent = (std / old.linearise(predicted, predicted)[1] / old.noise_std) ** 2
         factors = (old.noise_std_at(u[new], predicted) / old.noise_std) ** 2
         misses = y[new] - predicted / old.unit
-        if self._recipe.noise_model:
+        if self._recipe.noise_model and not self._recipe.physical:
             squares = (misses * old.unit / old.noise_std) ** 2
             doubt = LATENT_DOUBT * np.maximum(latent, previous.noise.typical_latent)
             factors = np.where(squares > OUTLIER_DISTANCE**2 * (doubt + factors), squares, factors)

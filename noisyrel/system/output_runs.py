@@ -15,6 +15,10 @@ class Range(NamedTuple):
     typical: float
     high: float
 
+    @classmethod
+    def of(cls, values: Array) -> "Range":
+        return cls(*np.quantile(values, [0.16, 0.5, 0.84], method="nearest").tolist())
+
     @property
     def spread(self) -> float:
         return (self.high - self.low) / 2 or abs(self.typical) or 1.0
@@ -28,7 +32,3 @@ class OutputRuns:
     x: Array  # (n, all inputs)
     u: Array  # (n, d)
     y: Array  # (n,)
-
-    @property
-    def range(self) -> Range:
-        return Range(*np.quantile(self.y, [0.16, 0.5, 0.84], method="nearest").tolist())

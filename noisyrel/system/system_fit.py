@@ -7,12 +7,16 @@ from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 
 import numpy as np
+from scipy.special import ndtri
+from scipy.stats import rankdata
 
 from noisyrel.arrays import Array
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.study.criteria import Criteria
 from noisyrel.surrogate.fitting import Fit, Fitter, Recipe
+from noisyrel.surrogate.noise.scatter_fit import fit_scatter
 from noisyrel.system.branches import Branch, Branches, split_criteria
+from noisyrel.system.joint_scatter import JointScatter
 from noisyrel.system.output_runs import OutputRuns, Range
 from noisyrel.system.projection import nearest_root
 from noisyrel.system.screening import branches_that_matter, rough_betas
@@ -23,8 +27,6 @@ FEWEST_RUNS = 3
 ALWAYS_FITTED, ALWAYS_REPORTED = 6, 24
 # A limit nearer to zero than this share of the output's usual size is no place for a logarithm.
 LEAST_LIMIT = 0.1
-# In standard deviations. One nonsense run must not decide a correlation.
-OUTLYING = 3.5
 
 
 @dataclass(frozen=True)
@@ -49,18 +51,32 @@ class SystemFit:
         values = np.array([each.y[np.isin(each.ids, shared)] for each in runs])
         return runs[0].u[np.isin(runs[0].ids, shared)], values[: len(self.surrogate.names)]
 
-    def aligned(self, values: Sequence[Array]) -> Array:
+    def with_scatter(self, counts_outliers: bool) -> SystemFit:
+        """The same fit, of a system whose outputs scatter as the runs do."""
+        names = list(self.surrogate.outputs)
+        each = {
+            name: fit_scatter(fit.surrogate, fit.noise.tails.outliers, counts_outliers)
+            for name, fit in ((name, self.fits[name]) for name in names)
+        }
+        scatter = JointScatter(each, self.noise_correlation(names)) if each else None
+        return replace(self, surrogate=replace(self.surrogate, scatter=scatter))
+
+    def without_scatter(self) -> SystemFit:
+        return replace(self, surrogate=replace(self.surrogate, scatter=None))
+
+    def aligned(self, values: Sequence[Array], names: Sequence[str] = ()) -> Array:
         """A value for each run of each used output, in one table with zeros for missing runs."""
-        ids = [self.runs[name].ids for name in self.surrogate.names]
+        ids = [self.runs[name].ids for name in names or self.surrogate.names]
         every = np.unique(np.concatenate(ids))
         table = np.zeros((len(ids), len(every)))
         for row, own, each in zip(table, ids, values, strict=True):
             row[np.searchsorted(every, own)] = each
         return table
 
-    def noise_correlation(self) -> Array:
-        """Between the used outputs, from their leave-one-out residuals."""
-        scores = self.aligned([np.clip(fit.scores, -OUTLYING, OUTLYING) for fit in self.used])
+    def noise_correlation(self, names: Sequence[str] = ()) -> Array:
+        """Between the used outputs, of the normal scores of their leave-one-out residuals."""
+        ranks = [rankdata(self.fits[name].scores) for name in names or self.surrogate.names]
+        scores = self.aligned([ndtri((each - 0.5) / len(each)) for each in ranks], names)
         scores /= np.linalg.norm(scores, axis=1, keepdims=True) + 1e-300
         correlation = scores @ scores.T
         np.fill_diagonal(correlation, 1.0)
@@ -89,7 +105,7 @@ class SystemFitter:
     ) -> SystemFit:
         """`beta` is the last estimate of the system's."""
         runs = {name: each for name, each in runs.items() if len(each.y) >= FEWEST_RUNS}
-        ranges = {name: each.range for name, each in runs.items()}
+        ranges = {name: Range.of(each.y) for name, each in runs.items()}
         branches = split_criteria(self._criteria, self._inputs, ranges)
         names, betas = self._worth_fitting(branches, runs, beta, final)
         fits = dict(previous.fits) if previous else {}
@@ -100,7 +116,8 @@ class SystemFitter:
             fits[name] = fitter.fit(runs[name].x, runs[name].y, fits.get(name), final)
         outputs = {name: fits[name].surrogate for name in names}
         surrogate = SystemSurrogate.of(self._inputs, self._criteria, outputs, ranges)
-        return SystemFit(surrogate, fits, runs, betas)
+        fit = SystemFit(surrogate, fits, runs, betas)
+        return fit.with_scatter(counts_outliers=False) if self._recipe.physical else fit
 
     def _worth_fitting(
         self, branches: Branches, runs: Mapping[str, OutputRuns], beta: float, final: bool

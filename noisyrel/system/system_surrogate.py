@@ -15,6 +15,7 @@ from noisyrel.random_streams import stream
 from noisyrel.study.criteria import Criteria, Gate
 from noisyrel.surrogate.surrogate import Surrogate
 from noisyrel.system.branches import Branch, Branches, split_criteria
+from noisyrel.system.joint_scatter import JointScatter
 from noisyrel.system.output_runs import Range
 from noisyrel.system.projection import Root, nearest_root
 from noisyrel.system.tangents import Governing, Tangents
@@ -29,7 +30,8 @@ SCALE_PROBES = 128
 class SystemSurrogate:
     """`gate` is the event in question, and its leaves are places in `branches.all`.
 
-    `outputs` holds a surrogate of each output that may matter, and `ranges` those of all.
+    `outputs` holds a surrogate of each output that may matter, and `ranges` those of all. With
+    `scatter`, points have its variables after the inputs' own; a point without them has no scatter.
     """
 
     inputs: JointInputs
@@ -38,6 +40,7 @@ class SystemSurrogate:
     gate: Gate
     outputs: Mapping[str, Surrogate]
     ranges: Mapping[str, Range]
+    scatter: JointScatter | None = None
 
     @classmethod
     def of(
@@ -66,7 +69,7 @@ class SystemSurrogate:
 
     @property
     def dimension(self) -> int:
-        return self.inputs.dimension
+        return self.inputs.dimension + (len(self.scatter.of) if self.scatter else 0)
 
     @cached_property
     def names(self) -> list[str]:
@@ -84,6 +87,7 @@ class SystemSurrogate:
 
     def means(self, u: Array) -> Array:
         """Each output's process (k, n), on the scale of its own transform."""
+        u = u[:, : self.inputs.dimension]
         return np.array([each.mean(u) for each in self.surrogates]).reshape(-1, len(u))
 
     def mean(self, u: Array) -> Array:
@@ -99,7 +103,9 @@ class SystemSurrogate:
 
     def posterior(self, u: Array, screening: bool = False) -> tuple[Tangents, Array, Array]:
         """The tangents, and each output's mean and variance (k, n)."""
-        both = np.array([each.predict(u, screening) for each in self.surrogates])
+        both = np.array(
+            [each.predict(u[:, : self.inputs.dimension], screening) for each in self.surrogates]
+        )
         means, stds = both.reshape(-1, 2, len(u)).transpose(1, 0, 2)
         return self.tangents(u, means), means, stds**2
 
@@ -128,7 +134,13 @@ class SystemSurrogate:
         """The inputs by name, if any branch reads one."""
         if not self._reads_inputs:
             return {}
-        return dict(zip(self.inputs.names, self.inputs.to_physical(u).T, strict=True))
+        return dict(
+            zip(
+                self.inputs.names,
+                self.inputs.to_physical(u[:, : self.inputs.dimension]).T,
+                strict=True,
+            )
+        )
 
     def root(self, branch: Branch, outputs: Mapping[str, Array], x: Mapping[str, Array]) -> Root:
         values = np.array([outputs[name] for name in branch.outputs])
@@ -148,19 +160,28 @@ class SystemSurrogate:
     def state(self) -> dict[str, Any]:
         """Plain values from which `from_state` rebuilds the same surrogate without a fit."""
         outputs = {name: surrogate.state() for name, surrogate in self.outputs.items()}
-        if self.criteria == Criteria.of_g():
+        if self.criteria == Criteria.of_g() and self.scatter is None:
             return outputs["g"]
-        return {"format": STATE_FORMAT, "outputs": outputs, "ranges": dict(self.ranges)}
+        return {
+            "format": STATE_FORMAT,
+            "learns_g": self.criteria == Criteria.of_g(),
+            "outputs": outputs,
+            "ranges": dict(self.ranges),
+            "scatter": self.scatter.state() if self.scatter else None,
+        }
 
     @classmethod
     def from_state(
         cls, inputs: JointInputs, criteria: Criteria, state: dict[str, Any]
     ) -> SystemSurrogate:
         if "outputs" not in state:
-            criteria, state = Criteria.of_g(), {"outputs": {"g": state}, "ranges": {"g": (0, 0, 0)}}
+            ranges = {"g": Range.of(np.array(state["g"]))}
+            state = {"learns_g": True, "outputs": {"g": state}, "ranges": ranges, "scatter": None}
+        criteria = Criteria.of_g() if state["learns_g"] else criteria
         outputs = {name: Surrogate.from_state(inputs, s) for name, s in state["outputs"].items()}
         ranges = {name: Range(*values) for name, values in state["ranges"].items()}
-        return cls.of(inputs, criteria, outputs, ranges)
+        scatter = JointScatter.from_state(state["scatter"]) if state["scatter"] else None
+        return replace(cls.of(inputs, criteria, outputs, ranges), scatter=scatter)
 
     def __getattr__(self, name: str) -> Any:
         """Scripts that learn one g reach its `Surrogate` through this one."""
@@ -214,25 +235,34 @@ class SystemSurrogate:
         for row, branch in enumerate(self.used_branches):
             rows = [places[name] for name in branch.outputs]
             terms += [(row, output) for output in rows]
-            if branch.is_output:
+            if branch.is_output and u.shape[1] == self.inputs.dimension:
                 slopes.append(np.ones((1, len(u))))
             elif not rows:
                 offsets[row] = np.clip(np.nan_to_num(branch.formula(x), nan=1.0), -1e100, 1e100)
             else:
-                offsets[row], own = self._tangent(branch, means[rows], x)
+                offsets[row], own = self._tangent(branch, u, means[rows], x)
                 slopes.append(own)
         branch_of, output_of = np.array(terms, int).reshape(-1, 2).T
         return Tangents(
             self._gate, offsets, np.vstack([offsets[:0], *slopes]), branch_of, output_of
         )
 
-    def _tangent(self, branch: Branch, means: Array, x: Mapping[str, Array]) -> tuple[Array, Array]:
+    def _tangent(
+        self, branch: Branch, u: Array, means: Array, x: Mapping[str, Array]
+    ) -> tuple[Array, Array]:
         surrogates = [self.outputs[name] for name in branch.outputs]
-        outputs = {n: s.to_g(m) for n, s, m in zip(branch.outputs, surrogates, means, strict=True)}
-        root = self.root(branch, outputs, x)
-        pairs = list(zip(surrogates, root.values, strict=True))
+        values = np.array([s.to_g(mean) for s, mean in zip(surrogates, means, strict=True)])
+        scattered, gains = values, np.ones_like(values)
+        if self.scatter and u.shape[1] > self.inputs.dimension:
+            both = [
+                self.scatter.applied(n, u, v) for n, v in zip(branch.outputs, values, strict=True)
+            ]
+            scattered, gains = np.swapaxes(both, 0, 1)
+        root = self.root(branch, dict(zip(branch.outputs, scattered, strict=True)), x)
+        # The noise-free values at which the scattered ones would lie on the root.
+        pairs = list(zip(surrogates, values + (root.values - scattered) / gains, strict=True))
         spreads = np.array([[self._spreads[name]] for name in branch.outputs])
-        slopes = root.normal / np.array([s.slope(at) for s, at in pairs])
+        slopes = root.normal * gains / np.array([s.slope(at) for s, at in pairs])
         slopes /= np.abs(slopes).max(axis=0) + 1e-300
         slopes *= spreads[0] / (np.sqrt(((slopes * spreads) ** 2).sum(axis=0)) + 1e-300)
         margin = (slopes * (means - np.array([s.from_g(at) for s, at in pairs]))).sum(axis=0)

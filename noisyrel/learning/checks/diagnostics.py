@@ -23,6 +23,7 @@ LEAST_SHARE = 0.05
 @dataclass(frozen=True)
 class Diagnostics:
     estimate: Estimate
+    noisy: Estimate  # with the noise counted
     spread: LogInterval | None
     running: RunningEstimate
     design: Design
@@ -50,6 +51,7 @@ class Diagnostics:
                     limit=limit,
                     side=side,
                     bandwidth=bandwidth,
+                    physical=system.scatter is not None,
                     mostly_safe=self.estimate.pf <= 0.5,
                     share=float(shares[row]),
                     unit_effect=float(unit_effects[row]),
@@ -93,6 +95,7 @@ class OutputDiagnostics:
     limit: Array
     side: Array  # 1 where values above the limit are safe, −1 where those below, 0 if all alike
     bandwidth: Array
+    physical: bool
     mostly_safe: bool
     share: float
     unit_effect: float

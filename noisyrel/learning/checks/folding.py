@@ -23,7 +23,8 @@ def folded_g(found: Diagnostics, stated: Criteria, noise_is_on_g: bool) -> Cauti
     """`stated` holds the study's criteria, whether or not their outputs were learned."""
     if found.design.outputs or noise_is_on_g or found.estimate.pf == 0:
         return None
-    if found.running.noise_effect < NOTICEABLE_NOISE:
+    # Where the scatter counts, g's own distribution is learned, however it came about.
+    if found.running.noise_effect < NOTICEABLE_NOISE or found.running.fit.surrogate.scatter:
         return None
     if stated == Criteria.of_g():
         return _signs_of_folding(found)

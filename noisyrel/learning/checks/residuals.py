@@ -74,6 +74,8 @@ def noise_as_structure(found: OutputDiagnostics) -> Caution | None:
 
 def unexplained_failures(found: OutputDiagnostics) -> Caution | None:
     """A noise model that varies can write off a whole failure region as a noisy corner."""
+    if found.physical:
+        return None  # the scatter of such a corner counts in Pf
     surrogate = found.fit.surrogate
     seen = found.margin(found.runs.y)
     fitted = found.margin(surrogate.unit * surrogate.posterior.fitted())
@@ -102,5 +104,5 @@ def outliers(found: OutputDiagnostics) -> Caution | None:
         f"In {count} of the {len(found.ordinary)} runs, {found.name} lay far from its neighbours "
         "and counts for next to nothing. Check or repeat those in noise_model.outliers: if their "
         "values are real, Pf leaves them out.",
-        disqualifying=may_be_failures or count > 0.1 * len(found.ordinary),
+        disqualifying=may_be_failures or found.physical or count > 0.1 * len(found.ordinary),
     )

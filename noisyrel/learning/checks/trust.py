@@ -113,6 +113,20 @@ def crash_region(found: Diagnostics) -> Caution | None:
     )
 
 
+def kind_of_noise(found: Diagnostics) -> Caution | None:
+    """For a study that does not say whether its model's noise is real."""
+    estimate, pf_noisy = found.estimate, found.noisy.pf
+    if estimate.pf_low <= pf_noisy <= estimate.pf_high:
+        return None
+    return Caution(
+        "physical_not_stated",
+        f"The noise was removed, as suits a mesh or a sensor. If it is real scatter (ground "
+        f"motions, waves, specimens), the probability to quote is about {pf_noisy:.2e}. Say which "
+        "it is, with noise: {physical: true} or noise: {physical: false}.",
+        disqualifying=False,
+    )
+
+
 CHECKS: tuple[Callable[[Diagnostics], Caution | None], ...] = (
     constant_g,
     no_failure,

@@ -8,11 +8,17 @@ import numpy as np
 from noisyrel.learning.checks.diagnostics import Diagnostics
 from noisyrel.learning.checks.missing_trend import missing_trend
 from noisyrel.learning.checks.trust import warnings_for
+from noisyrel.learning.choosing.batch import NOTICEABLE_NOISE
 from noisyrel.learning.choosing.crash_map import CrashMap
 from noisyrel.learning.design import Design
 from noisyrel.learning.estimating.by_criterion import describe_criteria
 from noisyrel.learning.estimating.descriptions import describe_outputs
-from noisyrel.learning.estimating.pf_estimate import estimate_from, final_estimate, whole_spread
+from noisyrel.learning.estimating.pf_estimate import (
+    estimate_from,
+    final_estimate,
+    side_estimate,
+    whole_spread,
+)
 from noisyrel.learning.estimating.running_estimate import RunningEstimate
 from noisyrel.learning.presets import Preset
 from noisyrel.learning.records import Caution, Conclusion, Estimate
@@ -33,9 +39,10 @@ def conclude(
     running = final_estimate(fit, preset, last, rng)
     spread = whole_spread(running, rng)
     estimate = replace(estimate_from(running, spread, iteration, design), question=question)
+    noisy, noise_free = _with_and_without_noise(running, estimate, preset, design, rng)
     history = [row for row in history if row.question == question]
     found = Diagnostics(
-        estimate, spread, running, design, history, CrashMap(design).probability(rng)
+        estimate, noisy, spread, running, design, history, CrashMap(design).probability(rng)
     )
     correction = estimate.pf / running.pf if running.pf > 0 else 1.0
     warnings = warnings_for(found) + tuple(filter(None, study_checks(found)))
@@ -48,7 +55,7 @@ def conclude(
     leading = outputs[names[int(running.shares.argmax())] if names else next(iter(outputs))]
     return Conclusion(
         estimate=estimate,
-        pf_noisy=estimate.pf,
+        pf_noisy=noisy.pf,
         warnings=warnings,
         surrogate_summary=leading["surrogate"],
         noise_model=leading["noise_model"],
@@ -57,4 +64,24 @@ def conclude(
         failure_weights=running.failure.weights * correction,
         criteria=describe_criteria(running, estimate, preset, design, rng),
         outputs=outputs,
+        pf_noisy_interval=(noisy.pf_low, noisy.pf_high),
+        pf_noise_free=noise_free.pf,
+        pf_noise_free_interval=(noise_free.pf_low, noise_free.pf_high),
     )
+
+
+def _with_and_without_noise(
+    running: RunningEstimate,
+    estimate: Estimate,
+    preset: Preset,
+    design: Design,
+    rng: np.random.Generator,
+) -> tuple[Estimate, Estimate]:
+    """What sampling the noisy model would converge to, and Pf of its mean."""
+    fit = running.fit
+    # Slight noise changes Pf by less than a second sampling would.
+    if running.noise_effect <= NOTICEABLE_NOISE:
+        return estimate, estimate
+    if fit.surrogate.scatter:
+        return estimate, side_estimate(fit.without_scatter(), preset, design, 1.0, rng)
+    return side_estimate(fit.with_scatter(counts_outliers=True), preset, design, 1.0, rng), estimate

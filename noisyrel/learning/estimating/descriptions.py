@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from noisyrel.surrogate.fitting import Fit
+from noisyrel.surrogate.noise.shape import OF_LEVEL
 from noisyrel.system.output_runs import OutputRuns
 from noisyrel.system.system_fit import SystemFit
 
@@ -44,7 +45,9 @@ def _describe_surrogate(fit: Fit) -> dict[str, Any]:
 def _describe_noise(fit: Fit, runs: OutputRuns) -> dict[str, Any]:
     shape, tails = fit.noise.shape, fit.noise.tails
     return {
-        "varies_with": {"constant": None, "output": "output"}.get(shape.form, "inputs"),
+        "varies_with": ({"constant": None} | dict.fromkeys(OF_LEVEL, "output")).get(
+            shape.form, "inputs"
+        ),
         "std_range": (fit.surrogate.noise_std * np.exp(np.array(shape.log_range) / 2)).tolist(),
         "tails": tails.kind,
         "outliers": runs.ids[tails.outliers].tolist(),

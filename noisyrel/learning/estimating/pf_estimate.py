@@ -123,7 +123,7 @@ def _failure(
     rng: np.random.Generator,
 ) -> Probability:
     mean, dimension = fit.surrogate.mean, fit.surrogate.dimension
-    earlier = last.failure if last else None
+    earlier = last.failure if last and last.failure.points.shape[1] == dimension else None
     return failure_probability(mean, dimension, rng, target_cov, samples, earlier)
 
 
@@ -133,7 +133,8 @@ def estimate_from(
     pf, forecast, runs = running.pf, None, len(design.g)
     if pf > 0 and spread is not None:
         low, pf, high = spread.widened(running.failure.cov).around(pf)
-        forecast = runs_to_reach(0.1, spread.half_width, running.noise_effect, runs)
+        effect = math.hypot(running.noise_effect, running.scatter_error * math.sqrt(runs))
+        forecast = runs_to_reach(0.1, spread.half_width, effect, runs)
     else:
         # No surrogate can speak for what lies beyond its farthest run.
         reach = min(float(np.linalg.norm(design.u, axis=1).max()), LARGEST_RADIUS)

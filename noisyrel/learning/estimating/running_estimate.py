@@ -13,6 +13,7 @@ from noisyrel.arrays import Array
 from noisyrel.learning.estimating.band import Band, surface_weights
 from noisyrel.learning.estimating.interval import LogInterval, posterior_interval
 from noisyrel.learning.estimating.paths import path_probabilities
+from noisyrel.learning.estimating.scatter_error import scatter_variance
 from noisyrel.learning.estimating.shared_noise import shared_variance
 from noisyrel.reliability.sampled_pf import Probability
 from noisyrel.surrogate.noise.repeats import REPEAT_OFFSET
@@ -64,11 +65,14 @@ class RunningEstimate:
         pairs = zip(self._first_weights, self._covariances, strict=True)
         variances = np.array([weights @ covariance @ weights for weights, covariance in pairs])
         self._variance = self._first_variance = float(variances.sum())
-        self._spread = None
+        self._spread, self.scatter_error = None, 0.0
         if failure.pf > 0:
+            on_surface = self.densities * self.governing.slopes[:, :size]
+            of_scatter = scatter_variance(fit, band.u, self.means[:, :size], on_surface)
+            shared = shared_variance(fit, self.trackers, self._first_weights, variances)
+            self.scatter_error = math.sqrt(of_scatter) / failure.pf
             self._spread = posterior_interval(failure.pf, self._paths, corrected)
-            if shared := shared_variance(fit, self.trackers, self._first_weights, variances):
-                self._spread = self._spread.widened(math.sqrt(shared) / failure.pf)
+            self._spread = self._spread.widened(math.sqrt(shared + of_scatter) / failure.pf)
 
     def observe(self, u: Array, values: Mapping[str, float]) -> bool:
         """Take in the outputs of one run; returns whether any was a surprise."""

@@ -8,7 +8,13 @@ import numpy as np
 
 from noisyrel.arrays import Array
 from noisyrel.surrogate.noise.repeats import count_repeats
-from noisyrel.surrogate.noise.shape import NoiseShape, fit_shape
+from noisyrel.surrogate.noise.shape import (
+    FORMS,
+    NEEDED_EVIDENCE,
+    POWER_FORMS,
+    NoiseShape,
+    fit_shape,
+)
 from noisyrel.surrogate.noise.tails import Tails, fit_tails
 from noisyrel.surrogate.posterior import Posterior
 
@@ -53,7 +59,7 @@ def discount_wild_values(y: Array, anchors: Array, factors: Array) -> tuple[Arra
     return np.where(wild, middle, y), np.where(wild, 1e6 * distances**2, factors)
 
 
-def fit_noise(posterior: Posterior, u: Array) -> NoiseModel:
+def fit_noise(posterior: Posterior, u: Array, physical: bool = False) -> NoiseModel:
     """`u` holds the posterior's runs in standard normal space."""
     runs = posterior.runs
     if len(runs) < FEWEST_RUNS_FOR_TAILS:
@@ -69,12 +75,16 @@ def fit_noise(posterior: Posterior, u: Array) -> NoiseModel:
     # Where the runs are all but interpolated, residuals show misfit rather than noise.
     measurable = (~confirmed).sum() >= FEWEST_RUNS_FOR_SHAPE and np.median(latent) < 2
     if measurable and posterior.family.noise_std is None:
-        shape = fit_shape(*(each[~confirmed] for each in (u, levels, residuals**2, latent)))
+        forms = POWER_FORMS if posterior.family.logarithmic else FORMS
+        # Where Pf hangs on the noise's level, to take it for constant is no cautious choice.
+        needed = 0.0 if physical else NEEDED_EVIDENCE
+        own = ~confirmed
+        shape = fit_shape(u[own], levels[own], residuals[own] ** 2, latent[own], forms, needed)
     spread = shape.factors(u, levels)
     spread[confirmed] = np.minimum(spread[confirmed], 1)
     # A fit that interpolates noise is sure only beside its runs, where repeats must correct it.
     typical = float(np.median(latent))
     latent = np.maximum(latent, typical)
-    tails = fit_tails(residuals / np.sqrt(spread), latent / spread, confirmed)
+    tails = fit_tails(residuals / np.sqrt(spread), latent / spread, confirmed, physical)
     suspects = np.flatnonzero(tails.outliers & (repeats == alike))
     return NoiseModel(shape, tails, spread * tails.factors, tuple(suspects.tolist()), typical)

@@ -9,6 +9,9 @@ import numpy as np
 from noisyrel.arrays import Array
 
 FORMS = ("output", "linear", "quadratic")
+# For an output that keeps its sign, the noise may also be a power of it, as a scatter factor is.
+POWER_FORMS = ("power", *FORMS)
+OF_LEVEL = ("output", "power")
 # The log Bayes factor that a form must reach against constant noise.
 NEEDED_EVIDENCE = 4.0
 # Residuals are scored as Student-t, so that a few outliers don't pass for a noisy region.
@@ -25,33 +28,42 @@ class NoiseShape:
 
     def factors(self, u: Array, levels: Array) -> Array:
         """At standard normal points `u`, where g is `levels` times the typical noise."""
-        terms = _terms(self.form, u, levels)[0]
+        terms = level_terms(self.form, u, levels)[0]
         return np.exp(np.clip(terms @ self.coefficients, *self.log_range))
 
 
-def fit_shape(u: Array, levels: Array, squares: Array, latent: Array) -> NoiseShape:
+def fit_shape(
+    u: Array,
+    levels: Array,
+    squares: Array,
+    latent: Array,
+    varying: tuple[str, ...] = FORMS,
+    needed_evidence: float = NEEDED_EVIDENCE,
+) -> NoiseShape:
     """The form with the most evidence, given squared residuals and their latent variances.
 
     Both are in units of the typical noise variance.
     """
-    forms = ("constant", *FORMS)
-    fits = [_fit(*_terms(form, u, levels), squares, latent) for form in forms]
+    forms = ("constant", *varying)
+    fits = [_fit(*level_terms(form, u, levels), squares, latent) for form in forms]
     best = int(np.argmax([evidence for evidence, _ in fits]))
-    if fits[best][0] - fits[0][0] < NEEDED_EVIDENCE:
+    if fits[best][0] - fits[0][0] < needed_evidence:
         return NoiseShape()
-    coefficients, terms = fits[best][1], _terms(forms[best], u, levels)[0]
+    coefficients, terms = fits[best][1], level_terms(forms[best], u, levels)[0]
     coefficients[0] -= np.median(terms @ coefficients)
-    low, high = np.quantile(terms @ coefficients, [0.03, 1.0 if forms[best] == "output" else 0.99])
+    low, high = np.quantile(terms @ coefficients, [0.03, 1.0 if forms[best] in OF_LEVEL else 0.99])
     return NoiseShape(forms[best], tuple(coefficients.tolist()), (float(low), float(high)))
 
 
-def _terms(form: str, u: Array, levels: Array) -> tuple[Array, Array]:
+def level_terms(form: str, u: Array, levels: Array) -> tuple[Array, Array]:
     """The regressors (n, p) and the prior standard deviations of their coefficients."""
     u = np.clip(u, -6, 6)
     dimension = u.shape[1]
     blocks = [(np.ones((len(u), 1)), 3.0)]
     if form == "output":
         blocks.append((np.log1p((levels[:, None] / 3) ** 2), 1.0))
+    if form == "power":
+        blocks.append((np.log(np.hypot(levels[:, None], 0.05)), 2.0))
     if form in ("linear", "quadratic"):
         blocks.append((u, 0.8 / dimension**0.5))
     if form == "quadratic":

@@ -35,10 +35,11 @@ class Tails:
         return cls("gaussian", np.ones(count), np.zeros(count, bool))
 
 
-def fit_tails(residuals: Array, latent: Array, confirmed: Array) -> Tails:
+def fit_tails(residuals: Array, latent: Array, confirmed: Array, physical: bool = False) -> Tails:
     """From leave-one-out residuals and their latent variances, in units of the current noise.
 
     A `confirmed` run was repeated with the same outcome, so it is never an outlier.
+    `physical` scatter is counted about its mean, so it keeps equal weights too.
     """
     count = len(residuals)
     doubt = LATENT_DOUBT * latent
@@ -48,9 +49,11 @@ def fit_tails(residuals: Array, latent: Array, confirmed: Array) -> Tails:
     if fit - plain < NEEDED_EVIDENCE:
         return Tails.gaussian(count)
     distances = np.sign(residuals) * np.sqrt(squares / (core + doubt))
-    if _is_skewed(distances):
+    if (skewed := _is_skewed(distances)) or physical:
         outliers = np.abs(distances) > OUTLIER_DISTANCE_IF_SKEWED
-        return Tails("skewed", np.where(outliers, distances**2, 1.0), outliers)
+        return Tails(
+            "skewed" if skewed else "heavy", np.where(outliers, distances**2, 1.0), outliers
+        )
     precisions = (member / (core * WIDTHS[:, None] + doubt)).sum(axis=0)
     factors = np.maximum((1 / precisions - doubt) / core, 1.0)
     outliers = np.abs(distances) > OUTLIER_DISTANCE
