@@ -12,6 +12,9 @@ from noisyrel.errors import InvalidInputError
 
 BASE_BYTES = 500e6
 
+_CGROUPS = Path("/sys/fs/cgroup")
+_MEMBERSHIP = Path("/proc/self/cgroup")
+
 
 def refuse_if_too_large(place: str, points: int, adaptive: bool) -> None:
     """An exact process holds a points × points factor, and during a refit the one before too."""
@@ -27,15 +30,34 @@ def refuse_if_too_large(place: str, points: int, adaptive: bool) -> None:
 
 def _memory_limit() -> float:
     """The least of the machine's memory, a container's limit and a Slurm job's."""
-    limits = [float("inf")]
+    limits = [float("inf"), *_cgroup_limits(), _slurm_limit()]
     with suppress(ValueError, OSError, AttributeError):
         limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    for file in ("memory.max", "memory/memory.limit_in_bytes"):
-        with suppress(ValueError, OSError):
-            limits.append(int(Path("/sys/fs/cgroup", file).read_text()))
-    with suppress(ValueError, KeyError):
-        limits.append(int(os.environ["SLURM_MEM_PER_NODE"]) * 2**20 or float("inf"))
     return min(limits)
+
+
+def _cgroup_limits() -> Iterator[int]:
+    """A limit may sit on any group above ours, such as the job's or the user's."""
+    groups = ["/"]
+    with suppress(OSError):
+        rows = (line.split(":", 2) for line in _MEMBERSHIP.read_text().splitlines())
+        groups += [row[2] for row in rows if row[2:] and {"", "memory"} & set(row[1].split(","))]
+    for group in (Path(group.lstrip("/")) for group in groups):
+        for level in (group, *group.parents):
+            for file in (level / "memory.max", "memory" / level / "memory.limit_in_bytes"):
+                with suppress(ValueError, OSError):
+                    yield int((_CGROUPS / file).read_text())
+
+
+def _slurm_limit() -> float:
+    """Slurm gives MiB for the node or for each CPU, and 0 for no limit."""
+
+    def number(name: str) -> int:
+        value = os.environ.get(f"SLURM_{name}", "")
+        return int(value) if value.isdecimal() else 0
+
+    cpus = number("CPUS_ON_NODE") or number("CPUS_PER_TASK") or 1
+    return (number("MEM_PER_NODE") or number("MEM_PER_CPU") * cpus) * 2**20 or float("inf")
 
 
 @cache

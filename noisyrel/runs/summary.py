@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -43,6 +44,8 @@ def group_runs(root: Path) -> list[Setting]:
     by_folder: dict[Path, dict[str, list[Path]]] = defaultdict(lambda: defaultdict(list))
     for run in runs:
         by_folder[root if run == root else run.parent][_study_text(run)].append(run)
+    for run in _never_begun(root, runs):
+        by_folder[run.parent][""].append(run)
     return [
         setting
         for parent, by_study in by_folder.items()
@@ -84,6 +87,17 @@ def write_summary(root: Path, rows: list[dict[str, Any]]) -> Path:
     except OSError as error:
         raise InvalidInputError(f"Cannot write {root / SUMMARY}: {error.strerror}.") from None
     return root / SUMMARY
+
+
+def _never_begun(root: Path, runs: list[Path]) -> Iterator[Path]:
+    """Seeds' folders without a run, as `slurm_array.sh` leaves for a task that never started."""
+    parents = {parent for run in runs for parent in run.parents if parent.is_relative_to(root)}
+    for parent in sorted(parents):
+        # With --sweep, a seed's runs lie further down.
+        begun = {run.name for run in runs if run.is_relative_to(parent)}
+        for folder in sorted(parent.glob("seed-*"), key=lambda f: layout.natural_order(f.name)):
+            if folder.name not in begun and re.fullmatch(r"seed-\d+", folder.name):
+                yield folder
 
 
 def _settings_in(place: Path, by_study: dict[str, list[Path]]) -> list[Setting]:

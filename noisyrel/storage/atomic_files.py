@@ -6,6 +6,8 @@ import os
 from pathlib import Path
 from typing import Any
 
+from noisyrel.storage.lock import confirm_lock
+
 
 def strict_json(document: Any) -> str:
     """JSON that any parser takes: numbers that are not finite become null."""
@@ -14,6 +16,7 @@ def strict_json(document: Any) -> str:
 
 def replace_file(path: Path, text: str) -> None:
     """Put `text` at `path` in one step; after a failure the old file is still whole."""
+    confirm_lock(path.parent)
     draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     try:
         with draft.open("w", encoding="utf-8", newline="") as file:

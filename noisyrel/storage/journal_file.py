@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from noisyrel.errors import InvalidInputError
+from noisyrel.storage.lock import confirm_lock
 
 Record = dict[str, Any]
 
@@ -86,6 +87,7 @@ class Journal:
 
     def append(self, records: list[Record], sync: bool = True) -> None:
         """Add records, all or none. Raises OSError on a full disk, once the reserve has served."""
+        confirm_lock(self._reserve.parent)
         lines = b"".join(map(encode, records))
         try:
             self._write(lines, sync)

@@ -1,30 +1,166 @@
-"""One writer to a run."""
+"""One writer to a run, on any file system.
 
+The system's own lock may be missing, or known to one node only, as on NFS and Lustre with some
+mount options. So the writer also creates a file that names it, which only one process can do, and
+touches it as a sign of life. It looks at that file before each write: a writer that was taken for
+dead stops when it wakes up.
+"""
+
+import errno
+import logging
+import os
+import sys
+import threading
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from filelock import FileLock, Timeout
+from noisyrel.errors import InvalidInputError, RunInterruptedError
+from noisyrel.storage.lock_holder import Holder
 
-from noisyrel.errors import InvalidInputError
+SYSTEM_LOCK = ".lock"
+HOLDER = ".lock-holder"
 
 # Long enough for the workers of a killed run to notice and let go.
 SECONDS_FOR_LOCK = 1.0
+SECONDS_BETWEEN_SIGNS = 5.0
+# NFS may show a file's old time for a minute. Slurm starts a requeued job after two.
+SECONDS_UNTIL_STALE = 100.0
+_POLL_SECONDS = 0.05
+
+# What this process has written into each holder's file, by the folder's absolute path.
+_claims: dict[Path, bytes] = {}
 
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """Be the only writer of a run. The system frees the lock when its holder dies."""
+    """Be the only writer of a run."""
     folder.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(folder / ".lock")
+    with _system_lock(folder) as has_system_lock:
+        me, place = Holder.this_process(folder, has_system_lock), folder.absolute()
+        _claim(folder, me)
+        _claims[place] = me.encode()
+        leaving = threading.Event()
+        try:
+            threading.Thread(target=_show_life, args=(place, leaving), daemon=True).start()
+            yield
+        finally:
+            leaving.set()
+            _claims.pop(place, None)
+            with suppress(OSError):
+                if _read(place) == me.encode():
+                    (place / HOLDER).unlink()
+
+
+def confirm_lock(folder: Path) -> None:
+    """Raise RunInterruptedError if this process took the folder's lock, and has lost it since."""
+    claim = _claims.get(folder.absolute())
+    if claim is not None and (found := _read(folder)) != claim:
+        holder = Holder.decode(found or b"")
+        what = f"{holder} has taken over its lock" if holder else f"its {HOLDER} was removed"
+        raise RunInterruptedError(
+            f"{folder}: {what}, so this process has stopped writing. The journal is intact; "
+            "run again to resume, unless another process is doing so."
+        )
+
+
+@contextmanager
+def _system_lock(folder: Path) -> Iterator[bool]:
+    """Whether the file system has locks. The system frees this one when its holder dies."""
+    if sys.platform == "win32":
+        yield False
+        return
+    import fcntl
+
+    with ExitStack() as stack:
+        file = stack.enter_context((folder / SYSTEM_LOCK).open("ab"))
+        deadline = time.monotonic() + SECONDS_FOR_LOCK
+        while True:
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except OSError as error:
+                if error.errno not in (errno.EAGAIN, errno.EACCES):
+                    is_locked = False
+                    break
+                if time.monotonic() > deadline:
+                    raise _in_use(folder, SYSTEM_LOCK, HOLDER) from None
+                time.sleep(_POLL_SECONDS)
+            else:
+                is_locked = True
+                # A process that was forked meanwhile would otherwise keep it.
+                stack.callback(fcntl.flock, file, fcntl.LOCK_UN)
+                break
+        yield is_locked
+
+
+def _claim(folder: Path, me: Holder) -> None:
+    deadline = time.monotonic() + SECONDS_FOR_LOCK
+    while not _create(folder / HOLDER, me.encode()):
+        found = _read(folder)
+        is_late = time.monotonic() > deadline
+        if (holder := Holder.decode(found or b"")) is None:
+            is_there: bool | None = not is_late  # It may be about to write its name.
+        elif (is_there := holder.is_there(me)) is None:
+            if (silence := _seconds_of_silence(folder)) > SECONDS_UNTIL_STALE:
+                note = "%s was locked by %s, which has been silent for %.0f s. Taking over."
+                logging.getLogger("noisyrel").warning(note, folder, holder, silence)
+                is_there = False
+            elif is_late:
+                wait = f"run again in {SECONDS_UNTIL_STALE - silence + 1:.0f} s, or "
+                raise _in_use(folder, HOLDER, wait=wait)
+        if is_there is False:
+            if _read(folder) == found:
+                (folder / HOLDER).unlink(missing_ok=True)
+                deadline = time.monotonic() + SECONDS_FOR_LOCK
+        elif is_late:
+            raise _in_use(folder)
+        else:
+            time.sleep(_POLL_SECONDS)
+
+
+def _create(path: Path, content: bytes) -> bool:
     try:
-        lock.acquire(timeout=SECONDS_FOR_LOCK)
-    except Timeout:
-        raise InvalidInputError(
-            f"{folder} is in use by another noisyrel process. "
-            "Wait for it to end, or choose another --seed or --out."
-        ) from None
+        with path.open("xb") as file:
+            file.write(content)
+    except FileExistsError:
+        return False
+    return True
+
+
+def _read(folder: Path) -> bytes | None:
+    """Opening the file makes NFS ask the server, where looking at its attributes would not."""
     try:
-        yield
-    finally:
-        lock.release()
+        return (folder / HOLDER).read_bytes()
+    except OSError as error:
+        if error.errno in (errno.ENOENT, errno.ESTALE):
+            return None
+        raise
+
+
+def _show_life(folder: Path, leaving: threading.Event) -> None:
+    while not leaving.wait(SECONDS_BETWEEN_SIGNS):
+        with suppress(OSError):
+            if _read(folder) == _claims.get(folder):
+                os.utime(folder / HOLDER)
+
+
+def _seconds_of_silence(folder: Path) -> float:
+    """By the file server's clock, since those of two nodes may differ."""
+    (folder / SYSTEM_LOCK).touch()
+    try:
+        return (folder / SYSTEM_LOCK).stat().st_mtime - (folder / HOLDER).stat().st_mtime
+    except FileNotFoundError:
+        return 0.0
+
+
+def _in_use(folder: Path, *to_delete: str, wait: str = "") -> InvalidInputError:
+    holder = Holder.decode(_read(folder) or b"")
+    message = (
+        f"{folder} is in use by another noisyrel process{f' ({holder})' if holder else ''}. "
+        "Wait for it to end, or choose another --seed or --out."
+    )
+    if to_delete:
+        files = " and ".join(str(folder / name) for name in to_delete)
+        message += f" If it is dead, as after a node's crash, {wait}delete {files}."
+    return InvalidInputError(message)

@@ -5,7 +5,7 @@ import re
 from itertools import count
 from pathlib import Path
 
-from noisyrel.storage.lock import locked
+from noisyrel.storage.lock import HOLDER, locked
 
 JOURNAL = "journal.jsonl"
 STUDY = "study.yaml"
@@ -64,4 +64,6 @@ def move_aside(folder: Path) -> Path | None:
         return None
     with locked(folder):
         names = (folder.with_name(f"{folder.name}.old-{number}") for number in count(1))
-        return folder.rename(next(name for name in names if not name.exists()))
+        old = folder.rename(next(name for name in names if not name.exists()))
+        (old / HOLDER).unlink(missing_ok=True)
+        return old

@@ -61,6 +61,20 @@ def test_a_run_that_was_extended_and_stopped_is_unfinished_again(project):
     assert noisyrel.summarize("runs")[0]["unfinished"] == ["runs/study/seed-1"]
 
 
+def test_a_seed_that_never_began_is_named(tmp_path):
+    for seed in (1, 2):
+        (tmp_path / "swept" / f"seed-{seed}").mkdir(parents=True)
+    store(tmp_path / "swept/K=3/seed-1", 0.01)
+    store(tmp_path / "plain/seed-1", 0.01)
+    (tmp_path / "plain/seed-2").mkdir()
+    rows = noisyrel.summarize(tmp_path)
+    assert [(row["setting"], row["runs"], row["unfinished"]) for row in rows] == [
+        ("plain", 1, [str(tmp_path / "plain/seed-2")]),
+        ("swept/K=3", 1, []),
+        ("swept", 0, [str(tmp_path / "swept/seed-2")]),
+    ]
+
+
 def test_a_folder_without_runs_is_refused(tmp_path):
     with pytest.raises(noisyrel.InvalidInputError, match="holds no runs"):
         noisyrel.summarize(tmp_path)

@@ -19,13 +19,24 @@ python={{python}}
 export NOISYREL_PYTHON=${NOISYREL_PYTHON:-$python}
 export NOISYREL_OUT=${NOISYREL_OUT:-runs/array}
 
-# The first task queues the summary, which starts when every task has ended, however it ended.
-if [[ $SLURM_ARRAY_TASK_ID == "$SLURM_ARRAY_TASK_MIN" ]]; then
+# Whichever task starts first queues the summary, which runs when all have ended, however they did.
+mkdir -p "$NOISYREL_OUT"
+export summary_is_queued=$NOISYREL_OUT/.array-$SLURM_ARRAY_JOB_ID
+if mkdir "$summary_is_queued" 2>/dev/null; then
+    # Each seed gets its folder now, so that the summary misses none whose task never starts.
+    seeds=$(seq "$SLURM_ARRAY_TASK_MIN" "${SLURM_ARRAY_TASK_STEP:-1}" "$SLURM_ARRAY_TASK_MAX")
+    if (($(wc -l <<<"$seeds") != SLURM_ARRAY_TASK_COUNT)); then # A list, such as 1,4,7-9.
+        seeds=$(squeue -h --array --states=all --jobs="$SLURM_ARRAY_JOB_ID" --format=%K) || true
+    fi
+    for seed in $seeds; do
+        if [[ $seed =~ ^[0-9]+$ ]]; then mkdir -p "$NOISYREL_OUT/seed-$seed"; fi
+    done
     sbatch --job-name=noisyrel-summary --time=10 --export=ALL \
         --dependency="afterany:$SLURM_ARRAY_JOB_ID" \
         --partition="$SLURM_JOB_PARTITION" ${SLURM_JOB_ACCOUNT:+--account="$SLURM_JOB_ACCOUNT"} \
         --output="noisyrel-$SLURM_ARRAY_JOB_ID-summary.log" \
-        --wrap='exec "$NOISYREL_PYTHON" -m noisyrel summarize "$NOISYREL_OUT"' ||
+        --wrap='rmdir "$summary_is_queued"
+            exec "$NOISYREL_PYTHON" -m noisyrel summarize "$NOISYREL_OUT"' ||
         echo "No summary is queued. Afterwards, run: noisyrel summarize $NOISYREL_OUT" >&2
 fi
 
