@@ -3,38 +3,82 @@
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import gammaln
 
+from noisyrel.formats.yaml.source import KeyFault
 from noisyrel.inputs import transforms
+from noisyrel.inputs.discrete import Counts, Discrete, Listed, list_family
+from noisyrel.inputs.fractile import with_mean_of_fractile
+from noisyrel.inputs.shaping import cuts_of
+from noisyrel.inputs.weibull_shape import shape_for, weibull_moments
 from noisyrel.study.inputs.input_spec import InputSpec
-from noisyrel.study.inputs.parameters import FAMILIES, scipy_name
+from noisyrel.study.inputs.parameters import scipy_name
 
-Given = dict[str, float]
+# Numbers; for a conditional input, some are arrays with a value for each point.
+Given = dict[str, Any]
 
 
 class Distribution(NamedTuple):
-    """Before any truncation. A moment that does not exist is infinite or NaN."""
+    """Before any cut or extreme. A moment that does not exist, or is not needed, is not finite."""
 
     transform: transforms.Transform
-    mean: float
-    std: float
+    mean: Any = math.nan
+    std: Any = math.nan
 
 
 def build_distribution(spec: InputSpec) -> Distribution:
-    if spec.params is not None or spec.distribution not in FAMILIES:
-        return _from_scipy(str(scipy_name(spec.distribution)), **(spec.params or {}))
-    return _BUILDERS[spec.distribution](spec.parameters)
+    given = spec.parameters
+    if spec.is_of_scipy:
+        name = str(scipy_name(spec.distribution))
+        return (
+            _counts(name, given, cuts_of(spec)) if spec.is_discrete else _from_scipy(name, **given)
+        )
+    build = _BUILDERS[spec.distribution]
+    if spec.fractile is not None:
+        given = with_mean_of_fractile(given, lambda trial: build(trial).transform)
+        if np.ndim(given["mean"]) == 0 and math.isnan(given["mean"]):
+            raise KeyFault(
+                f"no {spec.distribution} distribution with this spread has that fractile. Check "
+                "both, or choose another family.",
+                "fractile",
+            )
+    return build(given)
 
 
-def _from_scipy(name: str, **params: float) -> Distribution:
+def _varies(*parameters: Any) -> bool:
+    return any(np.ndim(parameter) for parameter in parameters)
+
+
+def _library(*parameters: Any) -> Any:
+    """numpy can differ from math in the last digit, and stored runs were made with math."""
+    return np if _varies(*parameters) else math
+
+
+def _from_scipy(name: str, **params: Any) -> Distribution:
     # Importing scipy.stats takes half a second, which the commonest families are spared.
-    from noisyrel.inputs.scipy_transform import ScipyTransform
+    from noisyrel.inputs.scipy_transform import ScipyTransform, VaryingScipyTransform
 
+    if _varies(*params.values()):
+        return Distribution(VaryingScipyTransform(name, params))
     transform = ScipyTransform(name, params)
     return Distribution(transform, *transform.moments())
+
+
+def _counts(name: str, params: Given, cuts: tuple[Any, Any]) -> Distribution:
+    import scipy.stats
+
+    family = getattr(scipy.stats, name)
+    if _varies(*params.values(), *cuts):
+        return Distribution(Discrete(Counts(family, params)))
+    return Distribution(Discrete(list_family(family, params, cuts)))
+
+
+def _listed(given: Given) -> Distribution:
+    masses = np.broadcast_arrays(*given.get("probabilities", np.ones(len(given["values"]))))
+    return Distribution(Discrete(Listed.of(given["values"], masses)))
 
 
 def _place(given: Given, unit_mean: float, unit_std: float) -> tuple[float, float]:
@@ -49,7 +93,7 @@ def _place(given: Given, unit_mean: float, unit_std: float) -> tuple[float, floa
 
 
 def _location_scale(
-    make: Callable[[float, float], transforms.Transform], mean: float, std: float, given: Given
+    make: Callable[[float, float], transforms.Transform], mean: Any, std: Any, given: Given
 ) -> Distribution:
     loc, scale = _place(given, mean, std)
     return Distribution(make(loc, scale), loc + scale * mean, scale * std)
@@ -59,8 +103,9 @@ def _lognormal(given: Given) -> Distribution:
     loc = given.get("loc", 0.0)
     if "mean" in given:
         mean, std = given["mean"] - loc, given["std"]
-        sigma_log = math.sqrt(math.log1p((std / mean) ** 2))
-        mu_log = math.log(mean) - sigma_log**2 / 2
+        library = _library(mean, std)
+        sigma_log = library.sqrt(library.log1p((std / mean) ** 2))
+        mu_log = library.log(mean) - sigma_log**2 / 2
     else:
         mu_log, sigma_log = given["mu_log"], given["sigma_log"]
         mean = np.exp(mu_log + sigma_log**2 / 2)
@@ -80,15 +125,9 @@ def _uniform(given: Given) -> Distribution:
 
 def _triangular(given: Given) -> Distribution:
     lower, mode, upper = given["lower"], given["mode"], given["upper"]
-    std = math.hypot(upper - lower, mode - lower, upper - mode) / 6
+    sides = (upper - lower, mode - lower, upper - mode)
+    std = math.nan if _varies(*sides) else math.hypot(*sides) / 6
     return Distribution(transforms.Triangular(lower, mode, upper), (lower + mode + upper) / 3, std)
-
-
-def _weibull_moments(shape: float) -> tuple[float, float]:
-    """At unit scale, where E[X^k] = Γ(1 + k/shape); a negative shape is Fréchet's."""
-    first, second = (gammaln(1 + k / shape) if k / shape > -1 else np.inf for k in (1, 2))
-    mean = np.exp(first)
-    return mean, mean * np.sqrt(np.expm1(second - 2 * first)) if second < np.inf else np.inf
 
 
 def _weibull(sign: int, given: Given) -> Distribution:
@@ -96,23 +135,16 @@ def _weibull(sign: int, given: Given) -> Distribution:
     if "shape" in given:
         shape, scale = sign * given["shape"], given["scale"]
     else:
-        from scipy.optimize import brentq
-
-        def excess_cov(log_shape: float) -> float:
-            mean, std = _weibull_moments(sign * math.exp(log_shape))
-            return std / mean - given["std"] / (given["mean"] - loc)
-
-        smallest = 0.02 if sign > 0 else 2 + 1e-9
-        shape = sign * math.exp(brentq(excess_cov, math.log(smallest), math.log(1e6), xtol=1e-14))
-        scale = (given["mean"] - loc) / _weibull_moments(shape)[0]
-    mean, std = _weibull_moments(shape)
+        shape = shape_for(given["std"] / (given["mean"] - loc), sign)
+        scale = (given["mean"] - loc) / weibull_moments(shape)[0]
+    mean, std = weibull_moments(shape)
     return Distribution(transforms.Weibull(shape, scale, loc), loc + scale * mean, scale * std)
 
 
 def _weibull_of_shape(shape: float, given: Given) -> Distribution:
     """The exponential has shape 1. Rayleigh's has shape 2, and its scale is ours over √2."""
     stretch = math.sqrt(shape)
-    mean, std = (stretch * moment for moment in _weibull_moments(shape))
+    mean, std = (stretch * moment for moment in weibull_moments(shape))
     return _location_scale(
         lambda loc, scale: transforms.Weibull(shape, stretch * scale, loc), mean, std, given
     )
@@ -140,13 +172,25 @@ def _beta(given: Given) -> Distribution:
 
 def _student(given: Given) -> Distribution:
     df = given["df"]
-    loc, scale = _place(given, 0.0, math.sqrt(df / (df - 2)) if df > 2 else math.inf)
+    loc, scale = _place(given, 0.0, np.sqrt(np.divide(df, df - 2)))
     return _from_scipy("t", df=df, loc=loc, scale=scale)
 
 
 def _gumbel(sign: int, given: Given) -> Distribution:
     make = partial(transforms.Gumbel, sign=sign)
     return _location_scale(make, sign * np.euler_gamma, math.pi / math.sqrt(6), given)
+
+
+def _generalised_extreme(given: Given) -> Distribution:
+    """With g_k = Γ(1 - kξ), the mean is (g_1 - 1)/ξ and the variance (g_2 - g_1²)/ξ²."""
+    xi: Any = np.asarray(given["xi"], float)
+    first, second = (np.where(k * xi < 1, gammaln(1 - k * xi), np.inf) for k in (1, 2))
+    std = np.exp(first) * np.sqrt(np.expm1(second - 2 * first)) / abs(xi)
+    # Those differences have few digits left here, where Gumbel's moments are as good.
+    near_gumbel = abs(xi) < 1e-5
+    mean = np.where(near_gumbel, np.euler_gamma, np.expm1(first) / xi)[()]
+    std = np.where(near_gumbel, math.pi / math.sqrt(6), std)[()]
+    return _location_scale(partial(transforms.GeneralisedExtreme, xi=xi), mean, std, given)
 
 
 _BUILDERS: dict[str, Callable[[Given], Distribution]] = {
@@ -164,4 +208,6 @@ _BUILDERS: dict[str, Callable[[Given], Distribution]] = {
     "triangular": _triangular,
     "logistic": partial(_location_scale, transforms.Logistic, 0.0, math.pi / math.sqrt(3)),
     "student": _student,
+    "gev": _generalised_extreme,
+    "discrete": _listed,
 }

@@ -1,6 +1,7 @@
 """An input's mean and standard deviation, and the same input with other ones.
 
-They mean what the keys `mean` and `std` mean in a study: the moments before any truncation.
+They mean what the keys `mean` and `std` mean in a study: the moments before any truncation,
+and of one period where the input is the largest or smallest of several.
 """
 
 import math
@@ -14,9 +15,13 @@ from noisyrel.study.inputs.parameters import FAMILIES
 
 
 def stated_moments(spec: InputSpec) -> tuple[float, float] | None:
-    """None for an input that has no mean and std to vary. A constant has its value and 0."""
+    """A constant has its value and 0. None where there are no two moments to vary: for a discrete
+    input, one whose family has formulas for parameters, and one without a variance.
+    """
     if spec.value is not None:
         return spec.value, 0.0
+    if spec.is_discrete or any(keys[0] in (*spec.given, "params") for keys in spec.formulas):
+        return None
     with np.errstate(all="ignore"):
         _, mean, std = build_distribution(spec)
     return (float(mean), float(std)) if math.isfinite(mean) and math.isfinite(std) else None
@@ -32,6 +37,8 @@ def with_mean(spec: InputSpec, mean: float) -> InputSpec:
         return _edited(spec, {"value": mean})
     if spec.mean is not None:
         return _edited(spec, {"mean": mean})
+    if spec.fractile is not None:
+        return _edited(spec, {"fractile": None, "mean": mean})
     return _with_moments(spec, mean, _required_moments(spec)[1])
 
 
@@ -54,16 +61,15 @@ def _with_moments(spec: InputSpec, mean: float, std: float) -> InputSpec:
     def moved(x: float) -> float:
         return mean + stretch * (x - old_mean)
 
-    if spec.params is not None or spec.distribution not in FAMILIES:
-        params = spec.params or {}
-        placed = {"loc": moved(params.get("loc", 0.0)), "scale": stretch * params.get("scale", 1.0)}
-        return _edited(spec, {"params": params | placed})
+    if spec.is_of_scipy:
+        placed = {"loc": moved(given.get("loc", 0.0)), "scale": stretch * given.get("scale", 1.0)}
+        return _edited(spec, {"fit": None, "params": given | placed})
     family = FAMILIES[spec.distribution]
     form = next((form for form in family.forms if "std" in form), None)
     if form is None:
-        return _edited(spec, {key: moved(value) for key, value in given.items()})
-    dropped = dict.fromkeys({*given, "cov"} - {*form.split(), *family.optional.split()})
-    return _edited(spec, dropped | {"mean": mean, "std": std})
+        return _edited(spec, {"fit": None} | {key: moved(value) for key, value in given.items()})
+    dropped = dict.fromkeys({*given, "cov", "fit"} - {*form.split(), *family.optional.split()})
+    return _edited(spec, given | dropped | {"mean": mean, "std": std})
 
 
 def _edited(spec: InputSpec, changes: dict[str, Any]) -> InputSpec:

@@ -6,7 +6,9 @@ import numpy as np
 
 from noisyrel.arrays import Array
 from noisyrel.formats.yaml.source import KeyFault
-from noisyrel.study.inputs.input_spec import InputSpec
+from noisyrel.inputs.discrete import Discrete
+from noisyrel.inputs.marginal import Marginal
+from noisyrel.study.inputs.values import Bounds
 
 # In steps: 0.3 / 0.1 is not quite 3, yet 0.3 lies on that grid.
 _ROUNDING = 1e-9
@@ -17,10 +19,10 @@ Support = tuple[Array | float, Array | float]
 class Rig:
     """The grid holds the multiples of `step`."""
 
-    def __init__(self, spec: InputSpec, support: tuple[float, float]) -> None:
+    def __init__(self, marginal: Marginal) -> None:
+        spec, support = marginal.spec, marginal.support
         self._step = None if spec.step is None else Fraction(repr(spec.step))
-        low, high = spec.testable or (None, None)
-        self._range = (-np.inf if low is None else low, np.inf if high is None else high)
+        self._range = _range_of(spec.testable)
         # A stated bound is a value like any other; the 0 of a lognormal is not.
         cuts = spec.truncate or (None, None)
         self._closed = [spec.distribution == "uniform" or cut is not None for cut in cuts]
@@ -31,6 +33,8 @@ class Rig:
                 "in this range can be tested. Check the range and its unit.",
                 "testable",
             )
+        if marginal.is_discrete and sum(first <= x <= last for x in marginal.masses[0]) < 2:
+            raise KeyFault("fewer than two of the input's values lie in it. Widen it.", "testable")
         if self._step is not None and np.less_equal(*self._counts(self._step, support)[::-1]):
             raise KeyFault(
                 f"fewer than two of its multiples lie between {first:g} and {last:g}. Check the "
@@ -52,3 +56,17 @@ class Rig:
         first = np.maximum(support[0] / size - below, self._range[0] / size - _ROUNDING)
         last = np.minimum(support[1] / size + above, self._range[1] / size + _ROUNDING)
         return np.ceil(first), np.floor(last)
+
+
+def nearest_value(discrete: Discrete, x: Array, testable: Bounds | None) -> Array:
+    """The nearest value of a discrete input that exists and can be tested."""
+    low, high = _range_of(testable)
+    x = np.clip(x, low, high)
+    below, above = discrete.neighbours(x)
+    goes_down = (above > high) | ((x - below <= above - x) & (below >= low))
+    return np.where(np.less(*discrete.edges(x)), x, np.where(goes_down, below, above))
+
+
+def _range_of(testable: Bounds | None) -> tuple[float, float]:
+    low, high = testable or (None, None)
+    return -np.inf if low is None else low, np.inf if high is None else high

@@ -1,6 +1,7 @@
 """Each family as an increasing map from a standard normal z to x, and back.
 
 The maps go through logarithms of tail probabilities, so they stay exact far out on both sides.
+For a conditional input, a parameter is an array with a value for each point.
 """
 
 from dataclasses import dataclass
@@ -18,6 +19,11 @@ class Transform(Protocol):
     def to_normal(self, x: Array) -> Array:
         """Infinite at and beyond the ends of the support."""
         ...
+
+
+def score_of(below: Array, above: Array) -> Array:
+    """The z with these two tail probabilities, from the smaller, which has more digits."""
+    return np.where(below < above, ndtri(np.maximum(below, 0)), -ndtri(np.maximum(above, 0)))
 
 
 def _hazard(z: Array) -> Array:
@@ -67,6 +73,24 @@ class Gumbel:
 
     def to_normal(self, x: Array) -> Array:
         return -self.sign * _from_hazard(np.exp(-self.sign * (x - self.loc) / self.scale))
+
+
+@dataclass(frozen=True)
+class GeneralisedExtreme:
+    """x = loc + scale (e^(ξ y) - 1)/ξ, with y the standard Gumbel variable."""
+
+    loc: float
+    scale: float
+    xi: float
+
+    def from_normal(self, z: Array) -> Array:
+        y = -np.log(_hazard(-z))
+        return self.loc + self.scale * np.where(self.xi == 0, y, np.expm1(self.xi * y) / self.xi)
+
+    def to_normal(self, x: Array) -> Array:
+        reduced = (x - self.loc) / self.scale
+        y = np.where(self.xi == 0, reduced, np.log1p(np.maximum(self.xi * reduced, -1)) / self.xi)
+        return -_from_hazard(np.exp(-y))
 
 
 @dataclass(frozen=True)

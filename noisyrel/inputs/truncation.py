@@ -10,14 +10,14 @@ from noisyrel.inputs.transforms import Transform
 class Truncated:
     """`base` cut to [low, high]: its normal w is cut to [a, b], and Φ(w) = Φ(a) + mass·Φ(z)."""
 
-    def __init__(self, base: Transform, low: float, high: float) -> None:
+    def __init__(self, base: Transform, low: Array, high: Array) -> None:
         self._base, self._low, self._high = base, low, high
         self._a, self._b = base.to_normal(np.array([low, high]))
-        self.log_mass = float(_log_between(self._a, self._b))
+        self.log_mass = _log_between(self._a, self._b)
 
     def from_normal(self, z: Array) -> Array:
         # Work from the nearer tail of the base, where the probability is small and so exact.
-        if self.log_mass > -30:
+        if np.all(self.log_mass > -30):
             mass, tail = np.exp(self.log_mass), ndtr(-np.abs(z))
             below = ndtr(self._a) + mass * np.where(z < 0, tail, 1 - tail)
             above = ndtr(-self._b) + mass * np.where(z < 0, 1 - tail, tail)
@@ -26,7 +26,8 @@ class Truncated:
             below = np.logaddexp(log_ndtr(self._a), self.log_mass + log_ndtr(z))
             above = np.logaddexp(log_ndtr(-self._b), self.log_mass + log_ndtr(-z))
             w = ndtri_exp(np.minimum(below, above))
-        return np.clip(self._base.from_normal(np.copysign(w, below - above)), self._low, self._high)
+        x = np.clip(self._base.from_normal(np.copysign(w, below - above)), self._low, self._high)
+        return np.where(self._a < self._b, x, np.nan)
 
     def to_normal(self, x: Array) -> Array:
         w = np.clip(self._base.to_normal(x), self._a, self._b)

@@ -5,8 +5,10 @@ import numpy as np
 from noisyrel.arrays import Array
 from noisyrel.formats.placeholders import PLACEHOLDER
 from noisyrel.formats.text import listing
+from noisyrel.inputs.doubts import tail_slip
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.study.data import read_data
+from noisyrel.study.inputs.formulas import Formulas
 from noisyrel.study.schema import Study
 
 # Few inputs of engineering vary by more than this; `cov: 10` is more likely meant as 10%.
@@ -33,11 +35,14 @@ def find_slips(study: Study, inputs: JointInputs) -> dict[str, str]:
             f"No placeholder or expression uses {listing(unsent)}. Unless the command reads "
             "inputs.json, Pf leaves out that scatter."
         )
-    if wide := [name for name, spec in study.inputs.items() if (spec.cov or 0) > _LARGE_COV]:
+    covs = {name: spec.cov for name, spec in study.inputs.items()}
+    if wide := [name for name, cov in covs.items() if isinstance(cov, float) and cov > _LARGE_COV]:
         slips["large_cov"] = (
             f"The `cov` of {listing(wide)} is above {_LARGE_COV:g}. It is a fraction: "
             "write 0.1 for 10%."
         )
+    if bounded := tail_slip(inputs):
+        slips["bounded_tail"] = bounded
     if idle := _keys_without_effect(study):
         slips["no_effect"] = (
             f"The data is analysed alone, so these have no effect: {', '.join(idle)}. "
@@ -63,7 +68,7 @@ def _unused_inputs(study: Study) -> list[str]:
         return []
     formulas = model.parse_model(list(study.inputs)).values()
     used = _used_by_criteria(study).union(*(formula.names for formula in formulas))
-    return [name for name in study.random_names if name not in used]
+    return _without_effect(study, used)
 
 
 def _inputs_not_sent(study: Study) -> list[str]:
@@ -74,6 +79,13 @@ def _inputs_not_sent(study: Study) -> list[str]:
     if used.isdisjoint(study.inputs):
         return []
     used |= _used_by_criteria(study)
+    return _without_effect(study, used)
+
+
+def _without_effect(study: Study, used: set[str]) -> list[str]:
+    """An input also acts through those whose parameters depend on it."""
+    ancestors = Formulas(study.inputs).ancestors
+    used = used.union(*(ancestors.get(name, ()) for name in used))
     return [name for name in study.random_names if name not in used]
 
 

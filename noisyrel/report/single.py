@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from noisyrel.inputs.descriptions import copula_notes, dependent_pairs, input_notes
 from noisyrel.report.causes import failed_evaluations_plot, importance_plot
 from noisyrel.report.convergence import convergence_plots
 from noisyrel.report.fit import LeaveOneOut, fit_plots
@@ -47,6 +48,8 @@ def report_run(run: Run, folder: Path) -> Path:
         failed=failed,
         statuses=Counter(each.status for each in failed).most_common(),
         inputs=_input_rows(run),
+        copulas=copula_notes(run.inputs),
+        dependent=bool(dependent_pairs(run.inputs)),
         correlations=_correlated_pairs(run),
     )
 
@@ -54,9 +57,9 @@ def report_run(run: Run, folder: Path) -> Path:
 def _input_rows(run: Run) -> dict[str, dict[str, Any]]:
     marginals = dict(zip(run.study.random_names, run.inputs.marginals, strict=True))
     regions = run.result["failure_regions"]
-    rows = {}
+    rows, notes = {}, input_notes(run.inputs)
     for name, spec in run.study.inputs.items():
-        row: dict[str, Any] = {"spec": spec, "parameters": _parameters(spec)}
+        row: dict[str, Any] = {"spec": spec, "parameters": _parameters(spec, notes.get(name, []))}
         if (marginal := marginals.get(name)) is not None:
             low, median, high = marginal.from_normal(ndtri([0.01, 0.5, 0.99]))
             row |= {"mean": marginal.mean, "std": marginal.std, "median": median}
@@ -70,14 +73,18 @@ def _input_rows(run: Run) -> dict[str, dict[str, Any]]:
     return rows
 
 
-def _parameters(spec: InputSpec) -> str:
-    given = spec.params or spec.parameters
-    text = ", ".join(f"{key}\u00a0{quantity(value, 8)}" for key, value in given.items())
-    if spec.truncate is not None:
-        ends = zip(("below", "above"), spec.truncate, strict=True)
-        cuts = [f"{side} {quantity(end, 8)}" for side, end in ends if end is not None]
-        text += f"; cut {' and '.join(cuts)}" if cuts else ""
-    return text
+def _parameters(spec: InputSpec, notes: list[str]) -> str:
+    given = {} if spec.fit else spec.parameters
+    text = ", ".join(f"{key}\u00a0{_parameter(value)}" for key, value in given.items())
+    ends = zip(("below", "above"), spec.truncate or (None, None), strict=True)
+    cuts = " and ".join(f"{side} {_parameter(end)}" for side, end in ends if end is not None)
+    return "; ".join(filter(None, [text, cuts and f"cut {cuts}", *notes]))
+
+
+def _parameter(value: Any) -> str:
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(_parameter, value))}]"
+    return value if isinstance(value, str) else quantity(value, 8)
 
 
 def _correlated_pairs(run: Run) -> list[tuple[str, str, float]]:

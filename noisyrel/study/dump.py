@@ -7,6 +7,7 @@ from typing import Any
 
 import yaml
 
+from noisyrel.study.inputs.input_files import names_files
 from noisyrel.study.limit_state import KEYS_OF_KIND
 from noisyrel.study.schema import Study
 
@@ -42,7 +43,8 @@ def dump_study(study: Study, saved_in: Path | None = None) -> str:
         tree["data"] = str(study.data.relative_to(study.folder))
     if saved_in is not None:
         tree["folder"] = os.path.relpath(study.folder, saved_in.resolve())
-    if tree["folder"] == "." or (kind in ("expression", "external") and study.data is None):
+    has_files = study.data is not None or names_files(study.inputs, study.copula)
+    if tree["folder"] == "." or (kind in ("expression", "external") and not has_files):
         del tree["folder"]
     return yaml.dump(
         tree,

@@ -49,7 +49,7 @@ def study_from_text(
     if isinstance(folder := tree.setdefault("folder", "."), str | Path) and "\0" not in str(folder):
         tree["folder"] = (path.parent / folder).resolve()
     try:
-        study = Study.model_validate(tree)
+        study = Study.model_validate(tree, context={"check_files": check_files})
     except ValidationError as error:
         raise _first_fault(error, source) from None
     study._source = source
@@ -95,8 +95,6 @@ def _first_fault(error: ValidationError, source: Source) -> InvalidInputError:
         message = f"must be {_BOUNDS[bound]} {context[bound]:g}, not {describe(found)}."
         if keys[-1] in _FRACTIONS and bound in ("lt", "le"):
             message += " It is a fraction: write 0.05 for 5%."
-        elif keys[-1] in ("std", "cov"):
-            message += " For a fixed input, write `{distribution: constant, value: ...}`."
     elif fault["type"] == "missing":
         message = "this key is missing. Add it."
     elif fault["type"] == "dict_type":

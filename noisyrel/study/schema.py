@@ -4,7 +4,14 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PrivateAttr,
+    ValidationInfo,
+    model_validator,
+)
 
 from noisyrel.errors import InvalidInputError
 from noisyrel.formats.expressions.functions import CONSTANTS
@@ -22,7 +29,10 @@ from noisyrel.study.fields import (
     one_of,
     to_text,
 )
-from noisyrel.study.inputs.copula_spec import CopulaSpec, check_positive_definite, from_ranks
+from noisyrel.study.inputs.copula_blocks import copula_blocks
+from noisyrel.study.inputs.copula_spec import Copulas
+from noisyrel.study.inputs.formulas import Formulas
+from noisyrel.study.inputs.input_files import with_files
 from noisyrel.study.inputs.input_spec import InputSpec
 from noisyrel.study.limit_state import LimitState, ModelSpec
 from noisyrel.study.settings import Noise, Reference, Stop, SurrogateSettings
@@ -97,8 +107,8 @@ class Study(Section):
     """The folder that the study's paths are relative to. Default: the study file's own."""
     inputs: Annotated[dict[str, InputSpec], BeforeValidator(_check_input_names)]
     """The model's inputs, by name."""
-    copula: CopulaSpec | None = None
-    """The dependence between the inputs. Default: they are independent."""
+    copula: Copulas = None
+    """The dependence between the inputs: a block, or a list of them. Default: none."""
     limit_state: LimitState = Field(default_factory=lambda: LimitState(external=True))
     """The model g, which fails where g <= 0. It may be left out when `data` is analysed alone."""
     noise: Noise | None = None
@@ -161,7 +171,7 @@ class Study(Section):
         return self._source.invalid(key, message)
 
     @model_validator(mode="after")
-    def _check(self) -> Self:
+    def _check(self, info: ValidationInfo) -> Self:
         if not self.random_names:
             raise KeyFault(
                 f"at least one input must be random, such as `x: {InputSpec.example}`.", "inputs"
@@ -169,11 +179,10 @@ class Study(Section):
         self._fill_in_defaults()
         self.limit_state.check_against(list(self.inputs), has_data=self.data is not None)
         self._check_noise()
-        if self.copula is not None:
-            stated = self.copula.matrix(list(self.inputs), self.random_names)
-            check_positive_definite(stated, self.random_names)
-            if (measure := self.copula.measure) in ("spearman", "kendall"):
-                check_positive_definite(from_ranks(stated, measure), self.random_names, measure)
+        copula_blocks(self.copula, self.inputs, Formulas(self.inputs).ancestors)
+        reread = bool(info.context and info.context["check_files"])
+        for key, section in with_files(self.inputs, self.copula, self.folder, reread).items():
+            self._fill_in(key, section)
         return self
 
     def _fill_in_defaults(self) -> None:

@@ -3,6 +3,9 @@
 physical: (x − mean)/std, as in the paper.
 log:      the same of log x for positive inputs, in which products become sums.
 normal:   each input mapped to a standard normal, which tames long tails.
+
+A discrete input is physical in all three. A conditional one is never mapped to a normal: g knows
+nothing of its parents, and its own distribution may have gaps.
 """
 
 import numpy as np
@@ -19,11 +22,16 @@ class Space:
     def __init__(self, name: str, inputs: JointInputs) -> None:
         self.name, self.inputs = name, inputs
         grid = np.linspace(-TABLE_REACH, TABLE_REACH, TABLE_STEPS + 1)
+        # These are no smooth function of their own z, so no table holds them.
+        self._direct = [
+            i for i, m in enumerate(inputs.marginals) if m.is_discrete or m.is_conditional
+        ]
         table = np.tile(grid, (inputs.dimension, 1))
         if name != "normal":
             table = self._features(
                 np.column_stack([m.from_normal(grid) for m in inputs.marginals])
             ).T
+        table[self._direct] = grid
         self._is_normal = bool(np.allclose(table, grid, atol=1e-9))
         self._table = table.ravel()
         self._steps = np.diff(self._table, append=0.0)
@@ -35,8 +43,17 @@ class Space:
     def from_standard(self, u: Array) -> Array:
         """Features (n, d) of standard normal points (n, d)."""
         z = self.inputs.correlate(u)
-        if self._is_normal:
-            return z
+        features = z if self._is_normal else self._looked_up(z)
+        if self._direct:
+            features, names = (
+                np.array(features),
+                [self.inputs.random_names[i] for i in self._direct],
+            )
+            x = self.inputs.some_physical(u, names, z)
+            features[:, self._direct] = self._features(x, self._direct)
+        return features
+
+    def _looked_up(self, z: Array) -> Array:
         place = np.clip((z + TABLE_REACH) * (TABLE_STEPS / 2 / TABLE_REACH), 0, TABLE_STEPS - 1)
         cell = place.astype(np.intp)
         place -= cell
@@ -47,7 +64,8 @@ class Space:
         """Whether the points keep their places: earlier runs can lie outside an input's range."""
         columns = zip(self.inputs.marginals, x[:, self.inputs.random].T, strict=True)
         return self.name == "physical" or all(
-            m.support[0] < column.min() and column.max() < m.support[1] for m, column in columns
+            m.is_discrete or (m.support[0] < column.min() and column.max() < m.support[1])
+            for m, column in columns
         )
 
     def resembles(self, other: "Space") -> bool:
@@ -55,12 +73,15 @@ class Space:
         probes = np.outer([-4, -2, 2, 4], np.ones(self.inputs.dimension))
         return bool(np.abs(self.from_standard(probes) - other.from_standard(probes)).max() < 0.05)
 
-    def _features(self, x: Array) -> Array:
-        columns = []
-        for marginal, values in zip(self.inputs.marginals, x.T, strict=True):
-            if self.name == "normal":
+    def _features(self, x: Array, only: list[int] | None = None) -> Array:
+        columns, marginals = [], self.inputs.marginals
+        for marginal, values in zip(
+            [marginals[i] for i in only or ()] or marginals, x.T, strict=True
+        ):
+            name = "physical" if marginal.is_discrete else self.name
+            if name == "normal" and not marginal.is_conditional:
                 columns.append(np.clip(marginal.to_normal(values), -TABLE_REACH, TABLE_REACH))
-            elif self.name == "log" and marginal.support[0] >= 0:
+            elif name != "physical" and marginal.support[0] >= 0:
                 low, middle, high = np.log(marginal.from_normal(np.array([-1.0, 0.0, 1.0])))
                 columns.append((np.log(np.maximum(values, 1e-300)) - middle) * 2 / (high - low))
             else:

@@ -46,7 +46,7 @@ STUDY = INPUTS + "limit_state: {expression: R - S}\n"
         ("stop: {}", "stop.tolerance", "missing"),
         ("reference: {pf: 0}", "reference.pf", "greater than 0"),
         ("data: runs.csv", "data", "relative to the study file"),
-        ("copula: {type: clayton, correlation: []}", "copula.type", "choices are gaussian"),
+        ("copula: {type: plackett, correlation: []}", "copula.type", "choices are gaussian"),
         ("copula: {correlation: [R, S, 0.5]}", "copula.correlation", "[[x1, x2, 0.5]]"),
         ("copula: {correlation: [[R, s, 0.5]]}", "copula.correlation[0]", "Did you mean 'S'?"),
         ("copula: {correlation: [[R, S, 0,5]]}", "copula.correlation[0]", "decimal point"),
@@ -68,7 +68,6 @@ def test_a_wrong_setting(refusal, line, key, remedy):
     ("spec", "key", "remedy"),
     [
         ("distribution: lognormel, mean: 1, std: 1", ".distribution", "Did you mean 'lognormal'?"),
-        ("distribution: poisson, params: {mu: 1}", ".distribution", "continuous"),
         ("distribution: truncated_normal", ".distribution", "add `truncate"),
         ("mean: 1, std: 1", ".distribution", "missing"),
         ("distribution: lognormal, mu: 1, sigma: 1", ".mu", "`mu_log` and `sigma_log`"),

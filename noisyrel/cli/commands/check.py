@@ -26,6 +26,7 @@ def check(
     quiet: options.QuietFlag = False,
 ) -> None:
     """Validate a study, show its inputs' moments and quantiles, and run its model once."""
+    from noisyrel.inputs.descriptions import copula_notes
     from noisyrel.inputs.joint import JointInputs
     from noisyrel.models.build import build_model
     from noisyrel.models.folded_checks import suggest_unfolding
@@ -57,6 +58,7 @@ def check(
         "limit_state": study.limit_state.kind,
         "inputs": _describe_inputs(study, inputs),
         "correlation": None if study.copula is None else inputs.correlation,
+        "copulas": copula_notes(inputs),
         "data": _count_data(study),
         **{key: getattr(study, key) for key in ("initial", "K", "budget", "method")},
         "run": trial,
@@ -82,8 +84,7 @@ def _try_model(model: Model, study: Study, inputs: JointInputs) -> dict[str, Any
     import time
     from pathlib import Path
 
-    centres = dict(zip(study.random_names, (m.centre for m in inputs.marginals), strict=True))
-    x = {name: centres.get(name, spec.value or 0.0) for name, spec in study.inputs.items()}
+    x = inputs.central_point()
     folder = Path(tempfile.mkdtemp(prefix="noisyrel-check-"))
     start = time.perf_counter()
     outcome = model.evaluate(x, study.seed % 2**31, folder)
@@ -101,8 +102,10 @@ def _try_model(model: Model, study: Study, inputs: JointInputs) -> dict[str, Any
 def _describe_inputs(study: Study, inputs: JointInputs) -> dict[str, dict[str, Any]]:
     from scipy.special import ndtri
 
+    from noisyrel.inputs.descriptions import input_notes
+
     marginals = dict(zip(study.random_names, inputs.marginals, strict=True))
-    described = {}
+    described, notes = {}, input_notes(inputs)
     for name, spec in study.inputs.items():
         marginal = marginals.get(name)
         values = marginal.from_normal(ndtri(QUANTILES)) if marginal else [spec.value] * 5
@@ -114,6 +117,9 @@ def _describe_inputs(study: Study, inputs: JointInputs) -> dict[str, dict[str, A
             "mean": marginal.mean if marginal else spec.value,
             "std": marginal.std if marginal else 0.0,
             "quantiles": dict(zip(map(str, QUANTILES), values, strict=True)),
+            "support": marginal.support if marginal else [spec.value] * 2,
+            "fitted": spec.parameters if spec.fit else None,
+            "notes": notes.get(name, []),
         }
     return described
 

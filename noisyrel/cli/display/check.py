@@ -25,13 +25,20 @@ def print_check(study: Study, document: dict[str, Any]) -> None:
         rows.append([name, family, *cells, about["unit"] or ""])
     print_columns(rows)
     print()
+    if noted := {
+        name: about["notes"] for name, about in document["inputs"].items() if about["notes"]
+    }:
+        print_columns([(name, "; ".join(notes)) for name, notes in noted.items()])
+        print()
 
     facts = [("Limit state", study.limit_state.kind), ("Noise", _describe_noise(study))]
     if study.limit_state.criteria:
         facts.append(("System", study.limit_state.system or "series"))
     if study.copula is not None:
         pairs = ((document["correlation"] != 0).sum() - len(study.random_names)) // 2
-        facts.append(("Copula", f"Gaussian, with {pairs} correlated pair{'s' * bool(pairs != 1)}"))
+        gaussian = [f"Gaussian, with {pairs} correlated pair{'s' * bool(pairs != 1)}"]
+        others = document["copulas"]
+        facts += [("Copula", text) for text in gaussian * bool(pairs or not others) + others]
     if data := document["data"]:
         facts.append(("Data", f"{data['rows']:,} rows, {data['failed']:,} of them without a value"))
     at_most = "up to " * (study.stop is not None)

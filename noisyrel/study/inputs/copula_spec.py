@@ -1,177 +1,154 @@
-"""The `copula` section, and the correlation matrix that it states."""
+"""The `copula` section: one block, or a list of blocks that are independent of each other."""
 
-from collections.abc import Sequence
-from typing import Annotated, Any, Literal
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Literal, Self
 
-import numpy as np
-from pydantic import BeforeValidator, WithJsonSchema
+from pydantic import BeforeValidator, TypeAdapter, model_validator
 
-from noisyrel.arrays import Array
-from noisyrel.formats.text import did_you_mean, listing, quote
 from noisyrel.formats.yaml.source import KeyFault
-from noisyrel.study.fields import Section, canonical, describe, one_of, to_number
+from noisyrel.study.fields import Integer, Number, Section, Text, one_of
+from noisyrel.study.inputs.correlation import Correlations
 
-Rows = tuple[tuple[str | float, ...], ...]
+ELLIPTICAL = ("gaussian", "student")
+ARCHIMEDEAN = ("clayton", "gumbel", "frank")
+# Beyond this, one input all but fixes the other, and the generators overflow.
+STRONGEST_KENDALL = 0.98
+# With fewer degrees of freedom, the quantiles in the tails overflow.
+FEWEST_DEGREES = 1.0
 
-_COMMA_ADVICE = "Inside brackets, write numbers with a decimal point, not a comma."
-_ROWS_SCHEMA = {
-    "type": "array",
-    "items": {"type": "array", "items": {"type": ["string", "number"]}},
+_KEYS = {
+    "gaussian": "correlation measure inputs kendall",
+    "student": "df correlation measure inputs kendall",
+    **dict.fromkeys(ARCHIMEDEAN, "inputs kendall theta rotation"),
+    "vine": "inputs file found",
 }
+# The θ of independence, and of STRONGEST_KENDALL.
+_THETAS = {"clayton": (0.0, 98.0), "gumbel": (1.0, 50.0), "frank": (0.0, 198.0)}
 
 
-def _to_rows(value: Any) -> Rows:
-    value = value.tolist() if isinstance(value, np.ndarray) else value
-    if not isinstance(value, list | tuple) or not all(isinstance(r, list | tuple) for r in value):
-        raise ValueError(
-            f"expected a list of lists, found {describe(value)}. "
-            "Write pairs as [[x1, x2, 0.5]], or a full matrix as [[1, 0.5], [0.5, 1]]."
-        )
-    rows: list[tuple[Any, ...]] = []
-    in_pairs = _lists_pairs(value)
-    for index, row in enumerate(value):
-        try:
-            if in_pairs and len(row) != 3:
-                raise ValueError(f"a pair is written [name, name, correlation]. {_COMMA_ADVICE}")
-            names = [str(name) for name in row[: 2 * in_pairs]]
-            rows.append((*names, *map(to_number, row[len(names) :])))
-        except ValueError as error:
-            raise KeyFault(str(error), index) from None
-    return tuple(rows)
+class FoundVine(Section):
+    """Written into a run's copy of the study, so that the run needs the file no longer."""
 
+    example = "{type: vine, inputs: [a, b, c], file: vine.json}"
 
-def _lists_pairs(rows: Sequence[Sequence[Any]]) -> bool:
-    return not rows or any(isinstance(item, str) and item.isidentifier() for item in rows[0][:2])
+    of: Text
+    """The file that it came from."""
+    vine: Text
+    """Its content."""
 
 
 class CopulaSpec(Section):
-    """The dependence between the inputs."""
+    """The dependence between some of the inputs."""
 
     example = "{type: gaussian, correlation: [[x1, x2, 0.5]]}"
+    advice: ClassVar[Mapping[str, str]] = {
+        **dict.fromkeys(("tau", "τ"), "Did you mean 'kendall'?"),
+        **dict.fromkeys(("nu", "dof"), "Did you mean 'df'?"),
+        "family": "Did you mean 'type'?",
+        "variables": "Did you mean 'inputs'?",
+    }
 
-    type: Annotated[Literal["gaussian"], one_of("gaussian", normal="gaussian")] = "gaussian"
+    type: Annotated[
+        Literal["gaussian", "student", "clayton", "gumbel", "frank", "vine"],
+        one_of(*_KEYS, normal="gaussian", t="student", studentt="student"),
+    ] = "gaussian"
     """The copula's family."""
-    correlation: Annotated[Rows, BeforeValidator(_to_rows), WithJsonSchema(_ROWS_SCHEMA)]
+    correlation: Correlations | None = None
     """Pairs [name, name, value], the rest being 0; or a full matrix in the order of `inputs`."""
     measure: Annotated[
         Literal["copula", "spearman", "kendall", "pearson"],
         one_of("copula", "spearman", "kendall", "pearson", nataf="pearson"),
     ] = "copula"
     """What the values are: correlations of the underlying normals, of ranks, or of the inputs."""
+    inputs: tuple[Text, ...] | None = None
+    """The inputs that it ties together. With `correlation`, the default is those that it names."""
+    kendall: Number | None = None
+    """Kendall's τ of every pair of `inputs`."""
+    theta: Number | None = None
+    """Clayton, Gumbel and Frank: the family's own parameter, in place of `kendall`."""
+    rotation: Integer | None = None
+    """Clayton, Gumbel and Frank: 180 mirrors all inputs, 90 the first of two, 270 the second."""
+    df: Number | None = None
+    """Student: the degrees of freedom."""
+    file: Text | None = None
+    """Vine: the JSON file that pyvinecopulib saved."""
+    found: FoundVine | None = None
+    """Filled in by noisyrel."""
 
-    def matrix(self, names: Sequence[str], random: Sequence[str]) -> Array:
-        """The stated correlations (d, d) between the `random` ones of all the inputs `names`."""
-        if _lists_pairs(self.correlation):
-            return self._from_pairs(names, random)
-        return self._from_matrix(names, random)
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        takes = _KEYS[self.type].split()
+        for key, value in vars(self).items():
+            if key not in ("type", *takes) and value not in (None, "copula"):
+                keys = ", ".join(key for key in takes if key != "found")
+                raise KeyFault(f"does not belong here: a {self.type} copula takes {keys}.", key)
+        if self.type == "vine":
+            self._require("inputs", "file")
+        elif self.type in ELLIPTICAL:
+            self._check_elliptical()
+        else:
+            self._check_archimedean()
+        if self.kendall is not None and abs(self.kendall) > STRONGEST_KENDALL:
+            raise KeyFault(
+                f"must lie between -{STRONGEST_KENDALL} and {STRONGEST_KENDALL}. If one input "
+                "fixes the other, keep one and compute the other in the model.",
+                "kendall",
+            )
+        if self.inputs is not None and len(self.inputs) < 2:
+            raise KeyFault("name at least two inputs.", "inputs")
+        return self
 
-    def _from_pairs(self, names: Sequence[str], random: Sequence[str]) -> Array:
-        position = {canonical(name): index for index, name in enumerate(random)}
-        matrix = np.eye(len(random))
-        stated: set[frozenset[int]] = set()
-        for row, (first, second, value) in enumerate(self.correlation):
-            for name in map(str, (first, second)):
-                if canonical(name) in position:
-                    continue
-                if name in names:
-                    raise _fault(f"{name} is constant, so it has no correlation. Remove it.", row)
-                advice = did_you_mean(name, random) or f" The inputs are {listing(random)}."
-                raise _fault(f"{quote(name)} is not an input.{advice}", row)
-            i, j = position[canonical(str(first))], position[canonical(str(second))]
-            if i == j:
-                raise _fault(f"{first} is paired with itself. Name two different inputs.", row)
-            if frozenset((i, j)) in stated and matrix[i, j] != value:
-                raise _fault(f"{first} and {second} are paired twice. Keep one value.", row)
-            _check_range(float(value), random[i], random[j], row)
-            stated.add(frozenset((i, j)))
-            matrix[i, j] = matrix[j, i] = value
-        return matrix
+    def _require(self, *keys: str) -> None:
+        for key in keys:
+            if getattr(self, key) is None:
+                raise KeyFault(f"this key is missing. A {self.type} copula needs it.", key)
 
-    def _from_matrix(self, names: Sequence[str], random: Sequence[str]) -> Array:
-        # The rows of constants may be left out.
-        order = random if len(self.correlation) == len(random) else names
-        shape = f"a full matrix needs {len(order)} rows of {len(order)} numbers, one per input"
-        if len(self.correlation) != len(order):
-            raise _fault(f"{shape}, but has {len(self.correlation)} rows. Or list pairs.")
-        for row, values in enumerate(self.correlation):
-            if len(values) != len(order):
-                raise _fault(f"{shape}, but this row has {len(values)}. {_COMMA_ADVICE}", row)
-        matrix = np.array(self.correlation, dtype=float)
-        for i, j in np.ndindex(matrix.shape):
-            if i == j and abs(matrix[i, i] - 1) > 1e-9:
-                raise _fault(
-                    f"the diagonal must be 1, but is {matrix[i, i]:g} for {order[i]}. "
-                    "Give correlations, not covariances.",
-                    i,
-                )
-            if abs(matrix[i, j] - matrix[j, i]) > 1e-9:
-                raise _fault(
-                    f"{order[i]} and {order[j]} have {matrix[i, j]:g} here but {matrix[j, i]:g} "
-                    f"in the row of {order[j]}. Make the matrix symmetric.",
-                    i,
-                )
-            if i != j and matrix[i, j] != 0:
-                _check_range(float(matrix[i, j]), order[i], order[j], i)
-                if order[i] not in random:
-                    raise _fault(f"{order[i]} is constant, so its correlations must be 0.", i)
-        kept = [order.index(name) for name in random]
-        matrix = ((matrix + matrix.T) / 2)[np.ix_(kept, kept)]
-        np.fill_diagonal(matrix, 1.0)
-        return matrix
+    def _check_elliptical(self) -> None:
+        self._require("correlation" if self.kendall is None else "inputs")
+        if self.kendall is not None and (self.correlation is not None or self.measure != "copula"):
+            raise KeyFault("give either `kendall`, or `correlation` and its `measure`.", "kendall")
+        if self.type == "gaussian":
+            return
+        self._require("df")
+        if self.df is not None and self.df < FEWEST_DEGREES:
+            raise KeyFault(f"must be at least {FEWEST_DEGREES:g}, not {self.df:g}.", "df")
+        if self.measure not in ("copula", "kendall"):
+            raise KeyFault("a student copula takes `copula` or `kendall`.", "measure")
 
-
-def _fault(message: str, *row: int) -> KeyFault:
-    return KeyFault(message, "copula", "correlation", *row)
-
-
-def _check_range(value: float, first: str, second: str, row: int) -> None:
-    if abs(value) >= 1:
-        same = " If one fixes the other, keep one input and compute the other in the model."
-        raise _fault(
-            f"the correlation of {first} and {second} is {value:g}; it must lie strictly "
-            f"between -1 and 1.{same * bool(abs(value) == 1)}",
-            row,
+    def _check_archimedean(self) -> None:
+        self._require("inputs", "kendall" if self.theta is None else "theta")
+        if self.kendall is not None and self.theta is not None:
+            raise KeyFault("give either `kendall` or `theta`, not both.", "theta")
+        if self.rotation not in (None, 0, 90, 180, 270):
+            raise KeyFault("must be 0, 90, 180 or 270.", "rotation")
+        key, strength = (
+            ("theta", self.theta) if self.theta is not None else ("kendall", self.kendall)
         )
+        opposed, negative = self.rotation in (90, 270), strength is not None and strength < 0
+        if (opposed or negative) and len(self.inputs or ()) > 2:
+            raise KeyFault(
+                "only two inputs can be opposed by this copula. Use a student copula or a vine.",
+                "rotation" if opposed else key,
+            )
+        if self.theta is not None:
+            least, most = _THETAS[self.type]
+            if not least < (abs(self.theta) if self.type == "frank" else self.theta) <= most:
+                raise KeyFault(f"must be above {least:g} and at most {most:g}.", "theta")
+        elif self.kendall == 0:
+            raise KeyFault("0 is independence: remove this copula.", "kendall")
+        elif negative and not opposed and self.type != "frank":
+            raise KeyFault(
+                f"a {self.type} copula has no negative dependence of its own. Add `rotation: 90` "
+                "to mirror the first input, or 270 for the second.",
+                "kendall",
+            )
 
 
-def from_ranks(stated: Array, measure: str) -> Array:
-    """The correlations of the underlying normals, from Spearman's ρ or Kendall's τ."""
-    matrix = 2 * np.sin(np.pi * stated / 6) if measure == "spearman" else np.sin(np.pi * stated / 2)
-    np.fill_diagonal(matrix, 1.0)
-    return matrix
+def _to_blocks(value: Any) -> Any:
+    # Chosen here, since a union would report a fault once for each of its members.
+    if isinstance(value, list | tuple):
+        return TypeAdapter(tuple[CopulaSpec, ...]).validate_python(value) or None
+    return None if value is None else CopulaSpec.model_validate(value)
 
 
-def check_positive_definite(matrix: Array, names: Sequence[str], measure: str = "copula") -> None:
-    """Refuse correlations that cannot hold together, naming a smallest set of inputs at fault."""
-    if _is_positive_definite(matrix):
-        return
-    # Inputs are added in the order of their weight in the worst direction until they clash,
-    # and then each one that is not needed for the clash is dropped.
-    by_weight = np.argsort(-np.abs(np.linalg.eigh(matrix).eigenvectors[:, 0]), kind="stable")
-    size = 2
-    while size < len(names) and _is_positive_definite(_part(matrix, list(by_weight[:size]))):
-        size += 1 + size // 4
-    involved = list(by_weight[:size])
-    for candidate in involved[:50][::-1]:
-        rest = [index for index in involved if index != candidate]
-        if not _is_positive_definite(_part(matrix, rest)):
-            involved = rest
-    converted = "" if measure == "copula" else f" once it is converted from `{measure}`"
-    raise _fault(
-        f"the correlations among {listing(names[index] for index in sorted(involved))} cannot "
-        f"all hold: their matrix is not positive definite{converted}. Weaken them, or check "
-        "their signs; a pair that is not listed counts as 0."
-    )
-
-
-def _part(matrix: Array, indices: list[int]) -> Array:
-    return matrix[np.ix_(indices, indices)]
-
-
-def _is_positive_definite(matrix: Array) -> bool:
-    try:
-        # The margin refuses a singular matrix that rounding would let through.
-        np.linalg.cholesky(matrix - 1e-14 * np.eye(len(matrix)))
-    except np.linalg.LinAlgError:
-        return False
-    return True
+Copulas = Annotated[CopulaSpec | tuple[CopulaSpec, ...] | None, BeforeValidator(_to_blocks)]

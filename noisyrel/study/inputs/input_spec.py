@@ -1,46 +1,32 @@
 """One entry of `inputs`."""
 
-import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from noisyrel.formats.typed_numbers import MINUS_SIGNS
-from noisyrel.formats.yaml.source import KeyFault
-from noisyrel.study.fields import Number, Section, Text, describe, to_number
+from noisyrel.formats.yaml.source import KeyFault, KeyPath
+from noisyrel.study.fields import Number, Section, Text
 from noisyrel.study.inputs import parameters
+from noisyrel.study.inputs.fit_spec import FitSpec
+from noisyrel.study.inputs.ranges import check_listed, check_ranges
+from noisyrel.study.inputs.values import (
+    Bounds,
+    Cuts,
+    Fractile,
+    Parameter,
+    Positive,
+    Spread,
+    to_constant,
+)
 
-_OF_RANDOM_INPUTS = ("params", "truncate", "step", "testable", "characteristic")
-_NOT_PARAMETERS = ("distribution", "unit", "description", *_OF_RANDOM_INPUTS)
-_POSITIVE_ONLY = ("lognormal", "weibull", "frechet", "gamma", "exponential", "rayleigh")
-_INFINITIES = ("inf", ".inf", "infinity", "∞")
-
-
-def _to_bounds(value: Any) -> tuple[float | None, float | None]:
-    if not isinstance(value, list | tuple) or len(value) != 2:
-        raise ValueError(
-            f"expected [low, high] with null for an open end, found {describe(value)}. "
-            "Inside brackets, write numbers with a decimal point, not a comma."
-        )
-    low, high = (_to_bound(end, sign) for end, sign in zip(value, (-1, 1), strict=True))
-    if low is not None and high is not None and low >= high:
-        raise ValueError(f"the low end, {low:g}, must lie below the high end, {high:g}.")
-    return low, high
-
-
-def _to_bound(value: Any, sign: int) -> float | None:
-    word = str(value).lower()
-    unsigned = word.lstrip("+" if sign > 0 else "-" + MINUS_SIGNS)
-    is_open = word == "none" or (unsigned in _INFINITIES and (sign > 0 or unsigned != word))
-    return None if is_open else to_number(value)
-
-
-Bounds = Annotated[tuple[float | None, float | None], BeforeValidator(_to_bounds)]
+_EXTREMES = ("maximum_of", "minimum_of")
+_OF_RANDOM_INPUTS = ("params", "fit", "truncate", *_EXTREMES, "step", "testable", "characteristic")
+_LABELS = ("distribution", "unit", "description")
 
 
 class InputSpec(Section):
-    """A random or constant input. `mean` and `std` are those of the variable itself."""
+    """A random or constant input. A parameter is a number, or a formula of other inputs."""
 
     example = "{distribution: normal, mean: 0, std: 1}"
     advice: ClassVar[Mapping[str, str]] = {
@@ -55,6 +41,10 @@ class InputSpec(Section):
         **dict.fromkeys(("min", "low"), "Did you mean 'lower', or `truncate: [low, high]`?"),
         **dict.fromkeys(("max", "high"), "Did you mean 'upper', or `truncate: [low, high]`?"),
         **dict.fromkeys(("nu", "dof"), "Did you mean 'df'?"),
+        **dict.fromkeys(("c", "k", "ξ"), "For `gev`, write `xi`, which is -c in scipy's terms."),
+        **dict.fromkeys(("quantile", "percentile"), "Did you mean 'fractile'?"),
+        **dict.fromkeys(("weights", "probs"), "Did you mean 'probabilities'?"),
+        **dict.fromkeys(("file", "column", "data"), f"Write `fit: {FitSpec.example}`."),
         "cv": "Did you mean 'cov'?",
         "bounds": "Did you mean 'truncate'?",
     }
@@ -62,43 +52,57 @@ class InputSpec(Section):
     distribution: Annotated[Text, AfterValidator(parameters.family_name)] = Field(
         examples=list(parameters.FAMILIES)
     )
-    """One of the built-in families, or any continuous family of scipy.stats with `params`."""
-    mean: Number | None = None
+    """One of the built-in families, or any family of scipy.stats with `params`."""
+    mean: Parameter | None = None
     """The mean of the variable itself, before any truncation."""
-    std: Number | None = Field(default=None, gt=0)
+    std: Spread | None = None
     """The standard deviation of the variable itself, before any truncation."""
-    cov: Number | None = Field(default=None, gt=0)
+    cov: Spread | None = None
     """The coefficient of variation, std / |mean|, in place of `std`."""
-    mu_log: Number | None = None
+    fractile: Fractile | None = None
+    """[probability, value], in place of `mean`: [0.05, 355] says that 5% lie below 355."""
+    mu_log: Parameter | None = None
     """Lognormal: the mean of the logarithm."""
-    sigma_log: Number | None = Field(default=None, gt=0)
+    sigma_log: Positive | None = None
     """Lognormal: the standard deviation of the logarithm."""
-    loc: Number | None = None
+    loc: Parameter | None = None
     """The location parameter; for a positive family, its lower bound."""
-    scale: Number | None = Field(default=None, gt=0)
+    scale: Positive | None = None
     """The scale parameter."""
-    shape: Number | None = Field(default=None, gt=0)
+    shape: Positive | None = None
     """Weibull, Fréchet and gamma: the shape parameter."""
-    shape_a: Number | None = Field(default=None, gt=0)
+    shape_a: Positive | None = None
     """Beta: the first shape parameter."""
-    shape_b: Number | None = Field(default=None, gt=0)
+    shape_b: Positive | None = None
     """Beta: the second shape parameter."""
-    rate: Number | None = Field(default=None, gt=0)
+    xi: Parameter | None = None
+    """GEV: the shape. Above 0 the upper tail is heavy, and below 0 it is bounded."""
+    rate: Positive | None = None
     """Exponential: 1 / scale."""
-    df: Number | None = Field(default=None, gt=0)
+    df: Positive | None = None
     """Student: the degrees of freedom."""
-    lower: Number | None = None
+    lower: Parameter | None = None
     """Uniform, triangular and beta: the lower bound."""
-    mode: Number | None = None
+    mode: Parameter | None = None
     """Triangular: the most likely value."""
-    upper: Number | None = None
+    upper: Parameter | None = None
     """Uniform, triangular and beta: the upper bound."""
-    value: Number | None = None
+    value: Annotated[float, BeforeValidator(to_constant)] | None = None
     """Constant: its value."""
-    params: dict[str, Number] | None = None
+    values: tuple[Number, ...] | None = None
+    """Discrete: the values that it takes."""
+    probabilities: tuple[Parameter, ...] | None = None
+    """Discrete: one for each value. Default: all are equally likely."""
+    fit: FitSpec | None = None
+    """Measurements that give the parameters."""
+    params: dict[str, Parameter] | None = None
     """The parameters of a scipy.stats family, under scipy's names."""
-    truncate: Bounds | None = None
+    truncate: Cuts | None = None
     """[low, high], with null for an open end."""
+    maximum_of: Positive | None = None
+    """The input is the largest of so many independent periods, each distributed as stated."""
+    minimum_of: Positive | None = None
+    """The input is the smallest of so many."""
     step: Number | None = Field(default=None, gt=0)
     """Points are asked at multiples of this. The distribution stays as it is."""
     testable: Bounds | None = None
@@ -115,66 +119,92 @@ class InputSpec(Section):
         return self.distribution == "constant"
 
     @property
-    def parameters(self) -> dict[str, float]:
-        """The parameters that were given, with `cov` turned into `std`."""
-        given = self._given()
-        if "cov" in given:
+    def is_discrete(self) -> bool:
+        return parameters.is_discrete(self.distribution)
+
+    @property
+    def is_of_scipy(self) -> bool:
+        return self.params is not None or self.distribution not in parameters.FAMILIES
+
+    @property
+    def given(self) -> dict[str, Any]:
+        """A built-in family's parameters as they were written."""
+        others = (*_LABELS, *_OF_RANDOM_INPUTS)
+        return {k: v for k, v in vars(self).items() if v is not None and k not in others}
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """Those given or fitted, with `cov` turned into `std` where the mean is known."""
+        if self.fit is not None and self.fit.found is not None:
+            return dict(self.fit.found.parameters)
+        given = dict(self.params or self.given)
+        if not any(isinstance(given.get(key, ""), str) for key in ("mean", "cov")):
             given["std"] = given.pop("cov") * abs(given["mean"])
         return given
 
-    def _given(self) -> dict[str, float]:
-        return {k: v for k, v in vars(self).items() if v is not None and k not in _NOT_PARAMETERS}
+    @property
+    def formulas(self) -> dict[KeyPath, str]:
+        """The parameters that are formulas, by their keys."""
+        return {keys: value for keys, value in self._leaves() if isinstance(value, str)}
+
+    def filled(self, values: Mapping[KeyPath, Any]) -> Self:
+        """A copy with numbers or arrays in place of its formulas. It is not validated."""
+        changes: dict[str, Any] = {}
+        for (key, *inner), value in values.items():
+            whole = changes.get(str(key), getattr(self, str(key)))
+            if isinstance(whole, dict):
+                value = whole | {inner[0]: value}
+            elif inner:
+                value = tuple(value if i == inner[0] else old for i, old in enumerate(whole))
+            changes[str(key)] = value
+        return self.model_copy(update=changes)
+
+    def _leaves(self) -> Iterator[tuple[KeyPath, Any]]:
+        for key, value in vars(self).items():
+            if isinstance(value, dict | tuple):
+                parts = value.items() if isinstance(value, dict) else enumerate(value)
+                yield from (((key, inner), part) for inner, part in parts)
+            elif key not in _LABELS:
+                yield (key,), value
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.is_constant:
-            for key in _OF_RANDOM_INPUTS:
-                if getattr(self, key) is not None:
-                    raise KeyFault("does not belong here: a constant takes only `value`.", key)
-        if self.params is not None or self.distribution not in parameters.FAMILIES:
-            name = str(parameters.scipy_name(self.distribution))
-            for key in self._given():
+        self._check_company()
+        if self.is_of_scipy:
+            name = parameters.scipy_name(self.distribution)
+            if name is None:
+                ways = parameters.FAMILIES[self.distribution].forms[0].replace(" ", ", ")
+                raise KeyFault(f"does not belong here: {self.distribution} takes {ways}.", "params")
+            for key in self.given:
                 raise KeyFault(
                     f"does not belong here: scipy.stats.{name} takes all of its parameters "
                     "under `params`, by scipy's names.",
                     key,
                 )
-            parameters.check_scipy_parameters(name, self.params or {})
-            return self
-        parameters.check_form(self.distribution, list(self._given()))
-        if self.cov is not None and self.mean == 0:
-            raise KeyFault("has no meaning when the mean is 0. Give `std`.", "cov")
-        self._check_ranges(self.parameters)
+            parameters.check_scipy_parameters(name, self.params or {}, complete=self.fit is None)
+        elif self.fit is not None:
+            parameters.check_held(self.distribution, list(self.given))
+        else:
+            parameters.check_form(self.distribution, list(self.given))
+            if self.cov is not None and 0 in (self.mean, *(self.fractile or ())):
+                raise KeyFault("has no meaning when the mean is 0. Give `std`.", "cov")
+            if self.values is not None:
+                check_listed(self.values, self.probabilities)
+            elif not any(keys[0] in self.given for keys in self.formulas):
+                check_ranges(self.distribution, self.parameters, "cov" if self.cov else "std")
         return self
 
-    def _check_ranges(self, given: dict[str, float]) -> None:
-        name, mean, std = self.distribution, given.get("mean"), given.get("std")
-        spread_key = "std" if self.cov is None else "cov"
-        lower, upper = given.get("lower", 0.0), given.get("upper", 1.0)
-        if lower >= upper:
-            raise KeyFault(f"must be greater than `lower`, which is {lower:g}.", "upper")
-        if self.mode is not None and not lower <= self.mode <= upper:
-            raise KeyFault(f"must lie between {lower:g} and {upper:g}.", "mode")
-        if mean is None:
-            return
-        # These two have one parameter, so a mean and a std together shift them.
-        shifted = name in ("exponential", "rayleigh") and std is not None
-        if name in _POSITIVE_ONLY and not shifted and mean <= given.get("loc", 0.0):
-            logarithm = " For the logarithm's moments use `mu_log` and `sigma_log`."
-            raise KeyFault(
-                f"must be greater than {given.get('loc', 0):g}, where this {name} begins."
-                + logarithm * (name == "lognormal"),
-                "mean",
-            )
-        if name == "student" and given["df"] <= 2:
-            raise KeyFault("must exceed 2 for `std` to exist. Or give `loc` and `scale`.", "df")
-        if name == "beta":
-            if not lower < mean < upper:
-                raise KeyFault(
-                    f"must lie between `lower` and `upper`, here {lower:g} and {upper:g}.", "mean"
-                )
-            if given["std"] >= (widest := math.sqrt((mean - lower) * (upper - mean))):
-                raise KeyFault(
-                    f"too large: with this mean and these bounds, std must be below {widest:.4g}.",
-                    spread_key,
-                )
+    def _check_company(self) -> None:
+        """Refuse keys that do not go together."""
+        for key in _OF_RANDOM_INPUTS * self.is_constant:
+            if getattr(self, key) is not None:
+                raise KeyFault("does not belong here: a constant takes only `value`.", key)
+        if self.maximum_of is not None and self.minimum_of is not None:
+            raise KeyFault("give either `maximum_of` or `minimum_of`, not both.", "minimum_of")
+        if self.step is not None and self.is_discrete:
+            raise KeyFault("a discrete input is only asked at its own values. Remove it.", "step")
+        if self.fit is not None and self.is_discrete:
+            raise KeyFault("only a continuous family can be fitted. State its parameters.", "fit")
+        for keys in self.formulas if self.fit else ():
+            if keys[0] not in ("truncate", *_EXTREMES):
+                raise KeyFault("must be a number, since the rest is fitted.", *keys)

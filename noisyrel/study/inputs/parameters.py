@@ -1,6 +1,7 @@
 """The distributions that a study can name, and the ways in which each can be given."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from noisyrel.formats.text import did_you_mean, listing, quote
 from noisyrel.formats.yaml.source import KeyFault
@@ -17,7 +18,7 @@ class Family:
     aliases: str = ""
 
 
-# Wherever `std` appears, `cov` may stand in for it.
+# Wherever `std` appears, `cov` may stand in for it, and `fractile` for `mean`.
 FAMILIES = {
     "normal": Family("norm", ("mean std", "loc scale"), aliases="gaussian gauss"),
     "lognormal": Family("lognorm", ("mean std", "mu_log sigma_log"), "loc"),
@@ -38,8 +39,16 @@ FAMILIES = {
     "triangular": Family("triang", ("lower mode upper",), aliases="triangle"),
     "logistic": Family("logistic", ("mean std", "loc scale")),
     "student": Family("t", ("df mean std", "df loc scale", "df"), aliases="student_t students_t"),
+    "gev": Family(
+        None,
+        ("loc scale xi", "mean std xi"),
+        aliases="generalized_extreme_value generalised_extreme_value",
+    ),
+    "discrete": Family(None, ("values",), "probabilities", "categorical"),
     "constant": Family(None, ("value",), aliases="deterministic fixed dirac"),
 }
+
+_STANDS_FOR = {"cov": "std", "fractile": "mean"}
 
 _BY_ALIAS = {
     fold(alias): name
@@ -61,7 +70,7 @@ def family_name(written: str) -> str:
         advice = did_you_mean(written, FAMILIES) or did_you_mean(written, scipy_names.values())
     raise ValueError(
         f"{quote(written)} is not a known distribution.{advice} The choices are "
-        f"{listing(FAMILIES)}, or a continuous family of scipy.stats."
+        f"{listing(FAMILIES)}, or a family of scipy.stats."
     )
 
 
@@ -74,13 +83,16 @@ def check_form(name: str, given: list[str]) -> None:
     family = FAMILIES[name]
     if "std" in given and "cov" in given:
         raise KeyFault("give either `std` or `cov`, not both.", "cov")
-    as_written = {"std" if key == "cov" else key: key for key in given}
+    if "mean" in given and "fractile" in given:
+        raise KeyFault("give either `mean` or `fractile`, not both.", "fractile")
+    as_written = {_STANDS_FOR.get(key, key): key for key in given}
     keys = set(as_written) - set(family.optional.split())
     forms = [set(form.split()) for form in family.forms]
     if keys in forms:
         return
     ways = "; or ".join(" and ".join(form.split()) for form in family.forms[:3])
     remedy = f"{name} takes {ways.replace('std', 'std (or cov)')}."
+    remedy += " xi > 0 is the heavy tail; scipy's c is -xi." * (name == "gev")
     nearest = max(forms, key=lambda form: (len(form & keys), -len(form)))
     if extra := [key for key in as_written if key in keys - nearest]:
         cut = " To cut it, use `truncate: [low, high]`." * (extra[0] in ("lower", "upper"))
@@ -89,18 +101,38 @@ def check_form(name: str, given: list[str]) -> None:
     raise KeyFault(f"add {missing}: {remedy}")
 
 
-def check_scipy_parameters(name: str, params: dict[str, float]) -> None:
+def check_held(name: str, given: list[str]) -> None:
+    """Refuse parameters beside a `fit`, but for the bounds that it does not estimate."""
+    bounds = ["loc"] if name in ("exponential", "rayleigh") else FAMILIES[name].optional.split()
+    for key in given:
+        if key not in bounds:
+            raise KeyFault("does not belong here: `fit` estimates it. Keep one of them.", key)
+
+
+def is_discrete(name: str) -> bool:
+    if name in FAMILIES:
+        return name == "discrete"
+    import scipy.stats
+
+    return isinstance(getattr(scipy.stats, name), scipy.stats.rv_discrete)
+
+
+def check_scipy_parameters(name: str, params: dict[str, Any], complete: bool = True) -> None:
     import scipy.stats
 
     family = getattr(scipy.stats, name)
     shapes = (family.shapes or "").replace(",", " ").split()
-    known = [*shapes, "loc", "scale"]
+    known = [*shapes, "loc", *([] if isinstance(family, scipy.stats.rv_discrete) else ["scale"])]
     remedy = f"scipy.stats.{name} takes {listing(known)}."
     for key in params:
         if key not in known:
             raise KeyFault(f"unknown parameter.{did_you_mean(key, known)} {remedy}", "params", key)
+    if not complete:
+        return
     if missing := [shape for shape in shapes if shape not in params]:
         raise KeyFault(f"add {listing(missing)}: {remedy}", "params")
+    if any(isinstance(value, str) for value in params.values()):
+        return
     low, high = family.support(**params)
     if not low < high:
         raise KeyFault(
@@ -114,4 +146,8 @@ def _scipy_families() -> list[str]:
     # Imported here because it is slow, and most studies never need it.
     import scipy.stats
 
-    return [k for k, v in vars(scipy.stats).items() if isinstance(v, scipy.stats.rv_continuous)]
+    kinds = scipy.stats.rv_continuous | scipy.stats.rv_discrete
+    # poisson_binom takes a list as its parameter.
+    return [
+        k for k, v in vars(scipy.stats).items() if isinstance(v, kinds) and k != "poisson_binom"
+    ]

@@ -1,7 +1,7 @@
 """The correlation matrix of the normals that underlie a Gaussian copula."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -9,24 +9,19 @@ from numpy.polynomial import Polynomial
 from noisyrel.arrays import Array
 from noisyrel.formats.yaml.source import KeyFault
 from noisyrel.inputs.marginal import Marginal
-from noisyrel.study.inputs.copula_spec import CopulaSpec, check_positive_definite, from_ranks
+from noisyrel.study.inputs.copula_blocks import Block
+from noisyrel.study.inputs.correlation import check_positive_definite
 
 _HERMITE_TERMS = 60
 
 
-def normal_correlation(
-    copula: CopulaSpec | None, inputs: list[str], names: list[str], marginals: Sequence[Marginal]
-) -> Array:
-    """(d, d), for the random inputs `names` among all `inputs`, whichever measure is stated."""
-    if copula is None:
-        return np.eye(len(names))
-    stated, measure = copula.matrix(inputs, names), copula.measure
-    if measure == "copula":
-        return stated
-    if measure != "pearson":
-        return from_ranks(stated, measure)
-    matrix = _from_pearson(stated, marginals, names)
-    check_positive_definite(matrix, names, measure)
+def normal_correlation(block: Block, marginals: Mapping[str, Marginal]) -> Array:
+    """In the order of the block's names, whichever measure is stated."""
+    assert block.correlation is not None
+    if block.spec.measure != "pearson":
+        return block.correlation
+    matrix = _from_pearson(block.correlation, [marginals[k] for k in block.names], block.names)
+    check_positive_definite(matrix, block.names, "pearson")
     return matrix
 
 
@@ -49,7 +44,6 @@ def _from_pearson(stated: Array, marginals: Sequence[Marginal], names: Sequence[
                 f"with their distributions, {names[i]} and {names[j]} can only have a Pearson "
                 f"correlation between {pearson(-1):.4f} and {pearson(1):.4f}, not "
                 f"{stated[i, j]:g}. Change it, or state it with `measure: spearman`.",
-                "copula",
                 "correlation",
             )
         matrix[i, j] = matrix[j, i] = brentq(pearson - stated[i, j], -1, 1, xtol=1e-14)
@@ -62,7 +56,6 @@ def _hermite_coefficients(marginal: Marginal, name: str) -> Array:
         raise KeyFault(
             f"{name} has no finite variance, so it has no Pearson correlation. "
             "Use `spearman` or `kendall`.",
-            "copula",
             "measure",
         )
     z = np.linspace(-16, 16, 3201)

@@ -1,0 +1,92 @@
+"""Where the inputs cannot carry a result: beyond their measurements, or a vine's range."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr
+
+from noisyrel.formats.text import listing
+from noisyrel.inputs.descriptions import bounded_tail
+from noisyrel.inputs.families import build_distribution
+from noisyrel.inputs.joint import JointInputs
+from noisyrel.inputs.marginal import Marginal
+from noisyrel.study.inputs.fit_spec import FoundFit
+
+# Below this size, even the standard deviation is known to no better than about ±25%.
+SMALL_SAMPLE = 30
+# "Far beyond": a sample this many times larger would be expected to reach the design point once.
+FAR_BEYOND = 10
+# The test is lenient, as the parameters come from the same sample; so this is a clear misfit.
+MISFIT_P_VALUE = 0.01
+# A failure region with a smaller share of Pf does not decide the result.
+_LEAST_SHARE = 0.1
+
+
+def fitted_inputs(inputs: JointInputs) -> dict[str, tuple[Marginal, FoundFit]]:
+    pairs = zip(inputs.random_names, inputs.marginals, strict=True)
+    return {k: (m, m.spec.fit.found) for k, m in pairs if m.spec.fit and m.spec.fit.found}
+
+
+def sample_doubts(inputs: JointInputs, points: Sequence[Mapping[str, float]]) -> dict[str, str]:
+    """A message by its code. `points` are the design points, as far as they are known."""
+    fitted, doubts = fitted_inputs(inputs), {}
+    if small := [f"{k} ({fit.size})" for k, (_, fit) in fitted.items() if fit.size < SMALL_SAMPLE]:
+        doubts["small_sample"] = (
+            f"Few measurements lie behind {listing(small)}. Pf and its interval take the fitted "
+            "parameters as exact. Measure more, or state cautious parameters."
+        )
+    if misfits := [name for name, (_, fit) in fitted.items() if fit.p_value < MISFIT_P_VALUE]:
+        doubts["sample_misfit"] = (
+            f"The measurements of {listing(misfits)} do not follow the family that was fitted. "
+            "Look at them with `noisyrel check --plot`, and try another."
+        )
+    if far := [text for name in fitted if (text := _far_beyond(name, *fitted[name], points))]:
+        doubts["beyond_sample"] = (
+            f"The design point lies far beyond the measurements: {listing(far)}. There Pf rests on "
+            "the choice of family, which the interval does not cover. Try another family too."
+        )
+    return doubts
+
+
+def design_points(regions: Sequence[Mapping[str, Any]]) -> list[Mapping[str, float]]:
+    """Of the `failure_regions` of a result that matter, the largest first."""
+    return [r["point"] for r in regions if r is regions[0] or r["share"] >= _LEAST_SHARE]
+
+
+def tail_slip(inputs: JointInputs) -> str | None:
+    """scipy's c is minus the usual ξ, so a heavy tail copied from a paper becomes a bounded one."""
+    for name, marginal in zip(inputs.random_names, inputs.marginals, strict=True):
+        spec = marginal.spec
+        if spec.distribution != "genextreme" or spec.fit or marginal.is_conditional:
+            continue
+        if (c := spec.parameters["c"]) > 0:
+            return (
+                f"For {name}, scipy's {bounded_tail(marginal)}. If you meant the heavy tail of "
+                f"ξ = {c:g}, write `distribution: gev` with `xi: {c:g}`, or else `xi: {-c:g}`."
+            )
+    return None
+
+
+def beyond_vine(inputs: JointInputs, pf: float) -> str | None:
+    if pf >= (least := inputs.dependence.least_pf):
+        return None
+    return (
+        f"This Pf lies beyond the range of the vine: pyvinecopulib's transforms lose their digits "
+        f"in the far tails, and for this vine they carry no Pf below {least:.0e}. Use blocks of "
+        "the built-in copulas, which have no such limit."
+    )
+
+
+@np.errstate(all="ignore")
+def _far_beyond(
+    name: str, marginal: Marginal, fit: FoundFit, points: Sequence[Mapping[str, float]]
+) -> str | None:
+    low, high = fit.sample[0], fit.sample[-1]
+    # The measurements are of one period, uncut.
+    family = build_distribution(marginal.spec).transform
+    for value in (point[name] for point in points):
+        tail = ndtr(-abs(family.to_normal(np.array([value]))[0]))
+        if not low <= value <= high and tail * fit.size * FAR_BEYOND < 1:
+            return f"{name} is {value:.4g}, and was measured from {low:.4g} to {high:.4g}"
+    return None
