@@ -16,6 +16,7 @@ HARMLESS = (
     "name",
     "budget",
     "stop.*",
+    "target.*",
     "reference.*",
     "inputs.*.unit",
     "inputs.*.description",

@@ -36,6 +36,7 @@ from noisyrel.study.inputs.input_files import with_files
 from noisyrel.study.inputs.input_spec import InputSpec
 from noisyrel.study.limit_state import LimitState, ModelSpec
 from noisyrel.study.settings import Noise, Reference, Stop, SurrogateSettings
+from noisyrel.study.target import Target
 
 _RESERVED_NAMES = {
     "g": "the limit state's value",
@@ -130,6 +131,8 @@ class Study(Section):
     """How the next points are chosen. Default: the method's own way."""
     surrogate: SurrogateSettings = Field(default_factory=SurrogateSettings)
     """Settings of the Gaussian process."""
+    target: Target | None = None
+    """How safe the design must be. Default: the result gives no verdict."""
     stop: Stop | None = None
     """When to end early. Default: spend the budget."""
     reference: Reference | None = None

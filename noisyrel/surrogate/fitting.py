@@ -92,9 +92,7 @@ class Fitter:
             anchors, factors = self._carried_over(previous, u, y)
         if self._recipe.noise_model and (previous is None or not previous.noise.measured):
             anchors, factors = discount_wild_values(y, anchors, factors)
-        rows = np.sort(stream(0, "fitted runs").permutation(len(y))[:MOST_FITTED_RUNS])
-        # Nonsense tells nothing, yet its huge variance would reward a fit with too little noise.
-        rows = rows[factors[rows] < NONSENSE_FACTOR * np.median(factors)]
+        rows = rows_to_fit(factors)
 
         def observe(space: Space) -> Observations:
             return Observations(space.from_physical(x), y, anchors, factors)
@@ -158,6 +156,13 @@ class Fitter:
             np.concatenate([old.posterior.fitted(), anchors]),
             np.concatenate([previous.noise.factors, factors]),
         )
+
+
+def rows_to_fit(factors: Array) -> Array:
+    """The runs behind the hyperparameters, given every run's noise factor."""
+    rows = np.sort(stream(0, "fitted runs").permutation(len(factors))[:MOST_FITTED_RUNS])
+    # Nonsense tells nothing, yet its huge variance would reward a fit with too little noise.
+    return rows[factors[rows] < NONSENSE_FACTOR * np.median(factors)]
 
 
 def _smoothed(plain: CandidateModel, runs: Observations, rows: Array) -> Array:

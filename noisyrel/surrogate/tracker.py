@@ -22,7 +22,7 @@ class Tracker:
         self.mean, self.variance = surrogate.unit * mean, surrogate.unit**2 * variance
         self._smallest = 1e-6 * self.variance
         # The runs since the fit: their features, projections, factor, innovations and updates.
-        self._runs = np.empty((0, u.shape[1]))
+        self._runs = np.empty((0, self._features.shape[1]))
         self._run_whitened = np.empty((0, len(self._whitened)))
         self._run_factor = np.empty((0, 0))
         self._innovations = np.empty(0)

@@ -43,6 +43,11 @@ class SystemFit:
         """In the order of the surrogate's `names`."""
         return [self.fits[name] for name in self.surrogate.names]
 
+    @property
+    def surrogate_at_runs(self) -> SystemSurrogate:
+        """The one that takes the `u` of the runs; another only in a view."""
+        return self.surrogate
+
     @cached_property
     def complete_runs(self) -> tuple[Array, Array]:
         """u (n, d) and the values (k, n) of the runs that gave every used output."""
@@ -118,6 +123,15 @@ class SystemFitter:
         surrogate = SystemSurrogate.of(self._inputs, self._criteria, outputs, ranges)
         fit = SystemFit(surrogate, fits, runs, betas)
         return fit.with_scatter(counts_outliers=False) if self._recipe.physical else fit
+
+    def fit_outputs(self, runs: Mapping[str, OutputRuns], names: Sequence[str]) -> dict[str, Fit]:
+        """Final fits of these outputs alone, from scratch."""
+        ranges = {name: Range.of(each.y) for name, each in runs.items()}
+        branches, fits = split_criteria(self._criteria, self._inputs, ranges), {}
+        for name in names:
+            fitter = self._fitter.with_recipe(self._recipe_for(name, branches, runs[name], ranges))
+            fits[name] = fitter.fit(runs[name].x, runs[name].y, final=True)
+        return fits
 
     def _worth_fitting(
         self, branches: Branches, runs: Mapping[str, OutputRuns], beta: float, final: bool

@@ -67,7 +67,7 @@ class Diagnostics:
     def _limits(self, name: str, runs: OutputRuns) -> tuple[Array, Array, Array]:
         """At each run: where the output's nearest branch fails, its safe side, and the band's
         bandwidth in its units."""
-        system, points = self.running.fit.surrogate, np.arange(len(runs.y))
+        system, points = self.running.fit.surrogate_at_runs, np.arange(len(runs.y))
         own = system.of_output(name)
         values, x = own.in_own_units(own.means(runs.u)), own.inputs_at(runs.u)
         limits, sides = [], []

@@ -61,15 +61,18 @@ def posterior_interval(pf: float, paths: Array, corrected: bool) -> LogInterval:
 
 
 def hyperparameter_error(
-    fit: Fit, pf: float, u: Array, failed_mass: Callable[[Array], float], rng: np.random.Generator
+    fit: Fit,
+    pf: float,
+    features: Array,
+    failed_mass: Callable[[Array], float],
+    rng: np.random.Generator,
 ) -> float:
     """The standard deviation of log Pf over one output's plausible hyperparameters.
 
-    `failed_mass` takes that output's process at the points `u`.
+    `failed_mass` takes that output's process at the points with these `features`.
     """
     posterior = fit.surrogate.posterior
     runs = posterior.runs.take(fit.fitted_rows)
-    features = fit.surrogate.space.from_standard(u)
     limits = posterior.family.bounds(features.shape[1])
     vectors = [fit.optimum.vector, *np.clip(fit.optimum.draw(HYPERPARAMETER_DRAWS, rng), *limits)]
     masses = np.empty(len(vectors))

@@ -82,12 +82,18 @@ def side_estimate(
     fit: SystemFit, preset: Preset, design: Design, effort: float, rng: np.random.Generator
 ) -> Estimate:
     """Of another event than the result's, with `effort` from 0 for a glance to 1."""
+    running = side_running(fit, preset, effort, rng)
+    spread = whole_spread(running, rng) if effort > LEAST_SHARE else running.spread
+    return estimate_from(running, spread, 0, design)
+
+
+def side_running(
+    fit: SystemFit, preset: Preset, effort: float, rng: np.random.Generator
+) -> RunningEstimate:
     target_cov, samples, size = (np.interp(effort, *SIDE_EFFORTS[key]) for key in SIDE_EFFORTS)
     failure = _failure(fit, None, float(target_cov), int(samples), rng)
     band = sample_band(fit.surrogate, failure, int(size), rng)
-    running = RunningEstimate(fit, failure, band, band.u[:0], 2 * int(size), preset.corrected, rng)
-    spread = whole_spread(running, rng) if effort > LEAST_SHARE else running.spread
-    return estimate_from(running, spread, 0, design)
+    return RunningEstimate(fit, failure, band, band.u[:0], 2 * int(size), preset.corrected, rng)
 
 
 def whole_spread(running: RunningEstimate, rng: np.random.Generator) -> LogInterval | None:
@@ -102,8 +108,11 @@ def whole_spread(running: RunningEstimate, rng: np.random.Generator) -> LogInter
         return float(running.band.weights @ (tangents.margin(moved) <= 0))
 
     u, shares = running.u[: running.size], running.shares
+    spaces = [each.space for each in running.fit.surrogate.surrogates]
     errors = [
-        hyperparameter_error(fit, running.pf, u, partial(failed_mass, row), rng)
+        hyperparameter_error(
+            fit, running.pf, spaces[row].from_standard(u), partial(failed_mass, row), rng
+        )
         for row, fit in enumerate(running.fit.used)
         if shares[row] > LEAST_SHARE
     ]

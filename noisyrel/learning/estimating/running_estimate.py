@@ -45,7 +45,7 @@ class RunningEstimate:
         self.noise_variances = self._by_output([each.noise_variance() for each in self.trackers])
         self.inflations = np.array([each.noise.tails.inflation for each in fit.used])[:, None]
         self.untried = np.ones(len(self.u), bool)
-        self.failure_seen = bool(fit.surrogate.fails(*fit.complete_runs).any())
+        self.failure_seen = bool(fit.surrogate_at_runs.fails(*fit.complete_runs).any())
         self.tangents = fit.surrogate.tangents(points, self.means)
         self._govern()
         self._covariances = [each.covariance(size) for each in self.trackers]

@@ -1,0 +1,105 @@
+"""A fit seen under other inputs or criteria, without a refit.
+
+A surrogate is a function of physical x. So only the way from a standard normal point to x changes,
+and the runs, the hyperparameters and the noise stay as they were fitted.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from noisyrel.arrays import Array
+from noisyrel.inputs.joint import JointInputs
+from noisyrel.study.criteria import Criteria
+from noisyrel.surrogate.noise.scatter import Scatter
+from noisyrel.surrogate.noise.shape import OF_LEVEL
+from noisyrel.surrogate.spaces import Space
+from noisyrel.surrogate.surrogate import Surrogate
+from noisyrel.system.joint_scatter import JointScatter
+from noisyrel.system.system_fit import SystemFit
+from noisyrel.system.system_surrogate import SystemSurrogate
+
+_SAME_EVERYWHERE = ("constant", *OF_LEVEL)
+
+
+def seen_under(fit: SystemFit, inputs: JointInputs, criteria: Criteria | None = None) -> SystemFit:
+    """`inputs` have the names of the fit's own, in their order; a random one may now be constant.
+
+    Points of the new fit's `surrogate` are standard normal under `inputs`. Its `fits` and `runs`
+    keep their own coordinates, as does `surrogate_at_runs`.
+    """
+    own = fit.surrogate_at_runs
+    if criteria is not None and criteria != own.criteria:
+        other = SystemSurrogate.of(own.inputs, criteria, own.outputs, own.ranges)
+        own = replace(other, scatter=own.scatter)
+    if inputs is own.inputs:
+        return SystemFit(own, fit.fits, fit.runs, fit.rough_betas)
+    change = _Change(own.inputs, inputs)
+    outputs = {name: _SeenSurrogate(each, change) for name, each in own.outputs.items()}
+    seen = replace(own, inputs=inputs, outputs=outputs, scatter=change.scatter(own.scatter))
+    return _SeenFit(seen, fit.fits, fit.runs, fit.rough_betas, change=change, own=own)
+
+
+@dataclass(frozen=True)
+class _Change:
+    own: JointInputs
+    other: JointInputs
+
+    def own_points(self, u: Array) -> Array:
+        return self.own.to_standard(self.other.to_physical(u))
+
+    def scatter(self, joint: JointScatter | None) -> JointScatter | None:
+        if joint is None:
+            return None
+        each = {name: _SeenScatter(**vars(own), change=self) for name, own in joint.of.items()}
+        return replace(joint, of=each)
+
+
+class _SeenSpace(Space):
+    def __init__(self, own: Space, other: JointInputs) -> None:
+        vars(self).update(vars(own))
+        self._other = other
+
+    def from_standard(self, u: Array) -> Array:
+        return self.from_physical(self._other.to_physical(u))
+
+
+class _SeenSurrogate(Surrogate):
+    def __init__(self, own: Surrogate, change: _Change) -> None:
+        vars(self).update(vars(own))
+        self.space, self._own, self._change = _SeenSpace(own.space, change.other), own, change
+
+    def noise_std_at(self, u: Array, g: Array) -> Array:
+        reads_u = self.shape.form not in _SAME_EVERYWHERE
+        return self._own.noise_std_at(self._change.own_points(u) if reads_u else u, g)
+
+    def leave_one_out(self) -> tuple[Array, Array]:
+        return self._own.leave_one_out()
+
+
+@dataclass(frozen=True, kw_only=True)
+class _SeenScatter(Scatter):
+    change: _Change
+
+    def std(self, u: Array, value: Array) -> Array:
+        return super().std(u if self.form in _SAME_EVERYWHERE else self.change.own_points(u), value)
+
+    def skew(self, u: Array) -> Array:
+        return super().skew(u if self.skew_terms == 1 else self.change.own_points(u))
+
+
+@dataclass(frozen=True, kw_only=True)
+class _SeenFit(SystemFit):
+    change: _Change
+    own: SystemSurrogate
+
+    @property
+    def surrogate_at_runs(self) -> SystemSurrogate:
+        scatter = self.own.scatter if self.surrogate.scatter else None
+        return replace(self.own, gate=self.surrogate.gate, scatter=scatter)
+
+    def with_scatter(self, *args: Any, **options: Any) -> SystemFit:
+        scatter = super().with_scatter(*args, **options).surrogate.scatter
+        seen = replace(self.surrogate, scatter=self.change.scatter(scatter))
+        return replace(self, surrogate=seen, own=replace(self.own, scatter=scatter))
