@@ -3,6 +3,7 @@
 import codecs
 import difflib
 import os
+import re
 import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
@@ -51,6 +52,13 @@ def decode(content: bytes, path: Path) -> str:
         if "\0" not in text:
             # DOS editors end a file with Ctrl-Z.
             return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+        # Nulls among text come from a logger or a crash. A binary file has other controls too.
+        if not re.search("[\x01-\x08\x0e-\x19]", text):
+            line = len((text[: text.index("\0")] + ".").splitlines())
+            raise InvalidInputError(
+                f"{path}, line {line}: there is a null character (NUL), which editors may not "
+                "show. Check that nothing was lost there, and retype the line."
+            )
     raise InvalidInputError(f"{path}: not a text file in a known encoding. Save it as UTF-8.")
 
 

@@ -1,6 +1,8 @@
 """The columns of a table that hold results: one for each output, or g alone; and `status`."""
 
+import logging
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +10,7 @@ import numpy as np
 from noisyrel.arrays import Array
 from noisyrel.errors import InvalidInputError
 from noisyrel.formats.tables.table import NO_VALUE, Table, read_table
-from noisyrel.formats.text import canonical, quote
+from noisyrel.formats.text import canonical, listing, quote
 from noisyrel.study.schema import Study
 
 _SUCCESS = ("", "ok", "success", "done", "completed", "finished", "converged")
@@ -31,7 +33,24 @@ class ResultColumns:
         self._may_lack_outputs = model.kind == "command" and not model.criteria
 
     def read_table(self, path: Path, needed: Sequence[str], optional: Sequence[str]) -> Table:
-        """The table with these columns and those of the results."""
+        """The table with these columns and those of the results, less rows that are not done."""
+        table = self._find_table(path, needed, optional)
+        waiting = {
+            row: source
+            for row, mark in enumerate(_marks(table))
+            for column in self.of(table)
+            if (source := table.waits_for(row, column)) and mark in (*_SUCCESS, *_NOT_YET)
+        }
+        if waiting:
+            _say_once(
+                f"{table.header.sheet.place}: left out as not done yet, since their formulas rest "
+                f"on empty cells ({listing(waiting.values(), 5)}): lines "
+                f"{listing(str(table.lines[row]) for row in waiting)}. "
+                "Where an empty cell means zero, enter 0."
+            )
+        return table.without(waiting)
+
+    def _find_table(self, path: Path, needed: Sequence[str], optional: Sequence[str]) -> Table:
         outputs, optional = list(self._outputs.values()), [*optional, "status"]
         g = [] if "g" in outputs else ["g"]
         if not outputs or not g:
@@ -104,6 +123,12 @@ class ResultColumns:
         if bare.any() and table.has("g"):
             g[bare] = table.numbers("g", allow_missing=True)[bare]
         return g
+
+
+@lru_cache(maxsize=1)
+def _say_once(note: str) -> None:
+    """One command reads its `data` several times."""
+    logging.getLogger("noisyrel").warning("%s", note)
 
 
 def _marks(table: Table) -> list[str]:

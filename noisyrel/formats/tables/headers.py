@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from itertools import islice
 
 from noisyrel.errors import InvalidInputError
+from noisyrel.formats.tables.cells import Cell, Row
 from noisyrel.formats.tables.sheets import Sheet
-from noisyrel.formats.tables.workbook import Cell, Row
 from noisyrel.formats.text import canonical, did_you_mean, listing, quote
 
 _ROWS_SEARCHED = 100

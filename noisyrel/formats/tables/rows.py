@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 
 from noisyrel.errors import InvalidInputError
+from noisyrel.formats.tables.cells import BROKEN_FORMULA, Cell, Waiting
 from noisyrel.formats.tables.headers import Header
-from noisyrel.formats.tables.workbook import Cell
 from noisyrel.formats.text import quote
 
 # Anything that begins like a number or a formula, however it goes on; but 1/s is a unit.
@@ -39,12 +39,18 @@ def data_rows(header: Header) -> Iterator[tuple[int, dict[str, Cell]]]:
 def is_comment(cells: list[Cell]) -> bool:
     """A line that begins with #, unless that is a label such as #3 or an error such as #N/A."""
     first = str(cells[0]) if cells else ""
+    if re.fullmatch("#{3,}", first) and any(_NUMERIC.match(str(cell)) for cell in cells):
+        return False  # A number in a column that was too narrow.
     return first.startswith("#") and (first[1:2] in ("", " ", "#") or len(cells) == 1)
 
 
 def _holds_units(row: dict[str, Cell]) -> bool:
     """Whether this is a second header row, such as `kN, [mm], -`, or a rule of dashes."""
-    return all(isinstance(cell, str) and not _NUMERIC.match(cell) for cell in row.values())
+    return all(
+        isinstance(cell, str)
+        and not (isinstance(cell, Waiting) or _NUMERIC.match(cell) or BROKEN_FORMULA.match(cell))
+        for cell in row.values()
+    )
 
 
 def is_summary_word(cell: Cell) -> bool:

@@ -14,7 +14,8 @@ from noisyrel.formats.limits import (
     MAX_TABLE_LINES,
     MAX_TABLE_ROWS,
 )
-from noisyrel.formats.tables.workbook import Row, read_workbook
+from noisyrel.formats.tables.cells import Row
+from noisyrel.formats.tables.workbook import read_workbook
 from noisyrel.formats.text import decode, read_bytes
 
 _DELIMITERS = (",", ";", "\t", "|", " ")

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import cached_property
 from pathlib import Path
 
@@ -11,10 +11,10 @@ import numpy as np
 from noisyrel.arrays import Array
 from noisyrel.errors import InvalidInputError
 from noisyrel.formats.limits import MAX_TABLE_ROWS
+from noisyrel.formats.tables.cells import Cell, Unusable, Waiting, fault_of
 from noisyrel.formats.tables.headers import Header, find_header
 from noisyrel.formats.tables.rows import data_rows
 from noisyrel.formats.tables.sheets import read_sheets, too_many_rows
-from noisyrel.formats.tables.workbook import UNCOMPUTED, Cell
 from noisyrel.formats.text import quote
 from noisyrel.formats.typed_numbers import read_number
 
@@ -46,21 +46,26 @@ class Table:
     def texts(self, column: str) -> list[str]:
         return [str(cell) for cell in self._cells[column]]
 
+    def waits_for(self, row: int, column: str) -> str | None:
+        """The empty cell of the workbook on which this one's formula rests, if any."""
+        cell = self._cells[column][row]
+        return cell.source if isinstance(cell, Waiting) else None
+
+    def without(self, rows: Collection[int]) -> "Table":
+        kept = [row for row in range(len(self)) if row not in rows]
+        cells = {name: [column[row] for row in kept] for name, column in self._cells.items()}
+        return Table(self.header, [self.lines[row] for row in kept], cells)
+
     def numbers(self, column: str, allow_missing: bool = False) -> Array:
         """The column as floats (n,). With `allow_missing`, a cell without a value gives NaN."""
         values = np.empty(len(self))
         for row, cell in enumerate(self._cells[column]):
             if (value := self.number(row, column)) is not None:
                 values[row] = value
+            elif (fault := fault_of(cell)) and not (allow_missing and isinstance(cell, Waiting)):
+                raise self.invalid(row, column, fault)
             elif allow_missing and str(cell).lower() in NO_VALUE:
                 values[row] = np.nan
-            elif cell == UNCOMPUTED:
-                raise self.invalid(
-                    row,
-                    column,
-                    "the cell holds a formula that was never computed. Open the workbook in a "
-                    "spreadsheet program and save it.",
-                )
             else:
                 found = f"{quote(cell)} is not a finite number" if cell else "the cell is empty"
                 other = (
@@ -133,5 +138,9 @@ def read_table(path: Path, columns: Sequence[str], optional: Sequence[str] = ())
             raise too_many_rows(header.sheet.place)
         lines.append(line)
         for name, cell in row.items():
+            # A cell that reads as empty would otherwise be passed over as a test still to come.
+            if cell == "" and isinstance(cell, Unusable) and name in columns:
+                place = f"{header.sheet.place}, line {line}, column {name}"
+                raise InvalidInputError(f"{place}: {cell.cause}")
             kept[name].append(cell)
     return Table(header, lines, kept)

@@ -1,46 +1,160 @@
 """The cells of an .xlsx workbook."""
 
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 from noisyrel.errors import InvalidInputError
 from noisyrel.formats.limits import MAX_TABLE_BYTES, MAX_TABLE_COLUMNS, MAX_TABLE_LINES
+from noisyrel.formats.tables.cells import Cell, Row, Unusable, Waiting
+from noisyrel.formats.tables.formulas import Formulas, Grid
 from noisyrel.formats.text import quote
 
-# A workbook's numbers arrive as floats, so no decimal mark can be mistaken in them.
-Cell = str | float
-# A row's line number and its cells.
-Row = tuple[int, list[Cell]]
-
-# A formula without a stored result, which must not pass for the empty cell of a failed run.
-UNCOMPUTED = "=?"
-
 _LAST_EXCEL_ROW = 2**20
+# A program that cannot calculate stores 0 as each result, and leaves the rest to the spreadsheet.
+_LEFT_UNCALCULATED = re.compile(rb'fullCalcOnLoad="(?:1|true)"|calcOnSave="(?:0|false)"')
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})"')
+# LibreOffice saves those zeros as if they were results. Arithmetic that gives this many is theirs.
+_FEWEST_FALSE_ZEROS = 3
 
 
 def read_workbook(content: bytes, path: Path) -> dict[str, Callable[[], Iterator[Row]]]:
     """For each worksheet, its name as messages give it, and a function that yields its rows."""
-    import openpyxl
-
     # A damaged workbook can raise nearly anything, from the zip, XML and openpyxl layers alike.
     try:
-        _check_size(zipfile.ZipFile(io.BytesIO(content)), path)
-        with warnings.catch_warnings(action="ignore"):
-            results, formulas = (
-                openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=only)
-                for only in (True, False)
-            )
+        book = _Workbook(content, path)
     except InvalidInputError:
         raise
     except Exception:
         raise _unreadable(str(path)) from None
-    places = {f"{path}, sheet {quote(sheet.title)}": sheet for sheet in results.worksheets}
-    return {p: partial(_rows, sheet, formulas[sheet.title], p) for p, sheet in places.items()}
+    places = {f"{path}, sheet {quote(title)}": title for title in book.titles}
+    return {place: partial(book.rows, title, place) for place, title in places.items()}
+
+
+class _Workbook:
+    def __init__(self, content: bytes, path: Path) -> None:
+        import openpyxl
+
+        self._archive = zipfile.ZipFile(io.BytesIO(content))
+        _check_size(self._archive, path)
+        with warnings.catch_warnings(action="ignore"):
+            self._results, self._typed = (
+                openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=only)
+                for only in (True, False)
+            )
+        self.titles: list[str] = [sheet.title for sheet in self._results.worksheets]
+        # openpyxl reports fullCalcOnLoad as set even where the file lacks it.
+        books = (name for name in self._archive.namelist() if name.endswith("workbook.xml"))
+        self._uncalculated = any(_LEFT_UNCALCULATED.search(self._archive.read(n)) for n in books)
+        self._grid = cache(self._read_grid)
+        self._zero_columns = cache(self._find_zero_columns)
+        self._formulas = Formulas(self._grid)
+
+    def rows(self, title: str, place: str) -> Iterator[Row]:
+        try:
+            merged = self._merged(title)
+            for line, pairs in self._pairs(title):
+                cells = [self._cell(title, line, at, *pair) for at, pair in enumerate(pairs, 1)]
+                _mark_merged(cells, merged.get(line, []), line)
+                if cells:
+                    yield line, cells
+        except Exception:
+            raise _unreadable(place) from None
+
+    def _pairs(self, title: str) -> Iterator[tuple[int, list[tuple[Any, str | None]]]]:
+        """Each row's stored values and formulas."""
+        sheets = self._results[title], self._typed[title]
+        for sheet in sheets:
+            # Some programs record a wrong size for the sheet, which would cut rows off.
+            sheet.reset_dimensions()
+        for line, (shown, typed) in enumerate(
+            zip(*(s.iter_rows() for s in sheets), strict=True), 1
+        ):
+            if line > _LAST_EXCEL_ROW:
+                raise ValueError("too many rows")
+            yield line, list(map(_pair, shown[:MAX_TABLE_COLUMNS], typed))
+
+    def _cell(self, title: str, line: int, column: int, value: Any, formula: str | None) -> Cell:
+        if formula is not None and value != "":
+            if "#REF!" in formula:
+                return "#REF!"
+            if source := self._formulas.empty_source(title, line, column):
+                return Waiting(source)
+            is_false_zero = value == 0 and (
+                self._uncalculated or column in self._zero_columns(title)
+            )
+            if value is None or is_false_zero:
+                return _never_calculated(formula)
+        if isinstance(value, int | float) and not isinstance(value, bool):
+            return float(value)
+        return "" if value is None else str(value).strip()
+
+    def _read_grid(self, title: str) -> Grid | None:
+        if title not in self.titles:
+            return None
+        return {
+            line: {at: pair for at, pair in enumerate(pairs, 1) if pair != (None, None)}
+            for line, pairs in self._pairs(title)
+            if pairs
+        }
+
+    def _find_zero_columns(self, title: str) -> set[int]:
+        """Those whose formulas all show 0, if no formula in the sheet shows any other number."""
+        zeros: dict[int, int] = {}
+        for cells in (self._grid(title) or {}).values():
+            for column, (value, formula) in cells.items():
+                if formula and value:
+                    return set()
+                if formula and not re.search(r"(?i)(?:IF|MAX|MIN)\(", formula):
+                    zeros[column] = zeros.get(column, 0) + 1
+        return {column for column, count in zeros.items() if count >= _FEWEST_FALSE_ZEROS}
+
+    def _merged(self, title: str) -> dict[int, list[str]]:
+        """The merged ranges that reach into each row. openpyxl's fast reader passes over them."""
+        from openpyxl.utils import range_boundaries
+
+        ranges: dict[int, list[str]] = {}
+        for found in _MERGED.finditer(self._archive.read(self._results[title]._worksheet_path)):
+            left, top, _, bottom = range_boundaries(name := found[1].decode())
+            if left in (self._grid(title) or {}).get(top, {}):
+                for line in range(top, min(bottom, MAX_TABLE_LINES) + 1):
+                    ranges.setdefault(line, []).append(name)
+        return ranges
+
+
+def _pair(shown: Any, typed: Any) -> tuple[Any, str | None]:
+    if typed.data_type != "f":
+        return shown.value, None
+    # A formula whose result is empty text has another type than "n".
+    value = "" if shown.value is None and shown.data_type != "n" else shown.value
+    return value, str(getattr(typed.value, "text", typed.value))
+
+
+def _mark_merged(cells: list[Cell], ranges: list[str], line: int) -> None:
+    """Only a merged range's first cell holds its value. The others would pass for empty."""
+    from openpyxl.utils import range_boundaries
+
+    for name in ranges:
+        left, top, right, _ = range_boundaries(name)
+        right = min(right, MAX_TABLE_COLUMNS)
+        cells += [""] * (right - len(cells))
+        cause = f"the cells {name} are merged. Unmerge them, and give each run its own value."
+        for column in range(left + (line == top), right + 1):
+            cells[column - 1] = Unusable("", cause)
+
+
+def _never_calculated(formula: str) -> Unusable:
+    return Unusable(
+        "=?",
+        f"the cell holds a formula, {quote(formula)}, that was never calculated, so its result is "
+        "not in the file. Open the workbook in a spreadsheet program, recalculate it (in "
+        "LibreOffice, Ctrl+Shift+F9) and save it; or write numbers in place of the formulas.",
+    )
 
 
 def _check_size(archive: zipfile.ZipFile, path: Path) -> None:
@@ -53,30 +167,6 @@ def _check_size(archive: zipfile.ZipFile, path: Path) -> None:
     else:
         return
     raise InvalidInputError(f"{path}: {excess}. Save the sheet with the runs as CSV.")
-
-
-def _rows(results: Any, formulas: Any, place: str) -> Iterator[Row]:
-    # Some programs record a wrong size for the sheet, which would cut rows off.
-    results.reset_dimensions()
-    formulas.reset_dimensions()
-    try:
-        pairs = zip(results.iter_rows(), formulas.iter_rows(), strict=True)
-        for line, (shown, typed) in enumerate(pairs, 1):
-            if line > _LAST_EXCEL_ROW:
-                raise _unreadable(place)
-            if shown:
-                yield line, list(map(_to_cell, shown[:MAX_TABLE_COLUMNS], typed))
-    except Exception:
-        raise _unreadable(place) from None
-
-
-def _to_cell(shown: Any, typed: Any) -> Cell:
-    if shown.value is None:
-        # A formula whose result is empty text has another type than "n".
-        return UNCOMPUTED if typed.data_type == "f" and shown.data_type == "n" else ""
-    if isinstance(shown.value, int | float) and not isinstance(shown.value, bool):
-        return float(shown.value)
-    return str(shown.value).strip()
 
 
 def _unreadable(place: str) -> InvalidInputError:

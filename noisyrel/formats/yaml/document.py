@@ -15,6 +15,8 @@ from noisyrel.formats.yaml.typography import expand_indents, first_tab_indent, s
 
 _CONTROL_CHARACTER = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
 
+_MARKDOWN_FENCE = re.compile(r"^[ \t]*(?:`{3,}|~{3,}).*", re.MULTILINE)
+
 # By a phrase of the parser's complaint; the first that fits is given.
 _REMEDIES = {
     "nesting depth": f"Keep within the limit of {MAX_STUDY_DEPTH} levels.",
@@ -74,6 +76,12 @@ def _parse(text: str, path: Path) -> tuple[Any, dict[KeyPath, int]]:
 
 
 def _explain(error: yaml.MarkedYAMLError, text: str, path: Path) -> str:
+    if fence := _MARKDOWN_FENCE.search(text):
+        line = text.count("\n", 0, fence.start()) + 1
+        return (
+            f"{path}, line {line}: {quote(fence[0].strip())} is a Markdown code fence, which is no "
+            "part of the YAML. Remove the fence lines, and any text outside them."
+        )
     complaint = f"{error.problem} {error.context or ''}".strip()
     # What was left open is noticed only later, so point at where it began.
     left_open = any(words in complaint for words in ("flow ", "quoted scalar", "simple key"))

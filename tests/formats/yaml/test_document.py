@@ -8,6 +8,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from noisyrel.errors import InvalidInputError
+from noisyrel.formats.yaml.document import parse_document
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.study.dump import dump_study
 from noisyrel.study.inputs.parameters import FAMILIES
@@ -234,3 +235,12 @@ def test_any_parameters_give_finite_samples_or_a_message(load, data):
         assert all(low <= x <= high and abs(x) < 1e308 for x in marginal.from_normal([-6, 0, 6]))
         assert abs(marginal.centre) < 1e308
         assert 0 < marginal.spread < 1e308
+
+
+@pytest.mark.parametrize(
+    ("text", "line"),
+    [("```yaml\nname: a\n```\n", 1), ("Here it is:\n\n~~~\nname: a\n~~~", 3), ("name: a\n```", 2)],
+)
+def test_a_markdown_fence_is_named(tmp_path, text, line):
+    with pytest.raises(InvalidInputError, match=f"line {line}: .* is a Markdown code fence"):
+        parse_document(text, tmp_path / "study.yaml")

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from noisyrel.cli.app import app
 from noisyrel.errors import InvalidInputError
 from noisyrel.models.build import build_model
 from noisyrel.models.command.filling import as_written, fill
@@ -108,6 +109,16 @@ def test_a_run_that_crashed_did_so_at_the_values_as_written(model_of, tmp_path):
 def test_a_format_that_cannot_hold_its_input_is_refused(model_of, deck, command, inputs, cause):
     with pytest.raises(InvalidInputError, match=cause):
         model_of(deck, command, inputs)
+
+
+@pytest.mark.parametrize("command", ["run", "check"])
+def test_no_run_is_spent_on_a_format_that_is_refused(model_of, tmp_path, monkeypatch, command):
+    model_of("{{k}}", "touch {{study_dir}}/ran")
+    (tmp_path / "deck").write_text("{{k:.10f}}")
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(InvalidInputError, match=r"{{k:.10f}} loses the spread"):
+        app([command, "study.yaml"], standalone_mode=False)
+    assert not (tmp_path / "ran").exists()
 
 
 def test_the_far_tail_counts_unless_it_cannot_be_asked_for(model_of):

@@ -4,6 +4,7 @@ import json
 import re
 from collections import Counter
 from collections.abc import Iterator
+from typing import Any
 
 from noisyrel.formats.text import did_you_mean, listing, quote
 from noisyrel.models.command.reading.solver_numbers import NOT_FINITE, OutputError, parse_number
@@ -84,9 +85,10 @@ def _follow(value: object, steps: list[str], place: str) -> Iterator[tuple[str, 
     where = quote(place) if place else "the top level"
     if not isinstance(value, dict | list):
         raise _AbsentError(f"{where} is {_describe(value)}, so it has no {quote(steps[0])}")
-    members = value if isinstance(value, dict) else dict(enumerate(value))
+    members: dict[Any, object] = value if isinstance(value, dict) else dict(enumerate(value))
     # A name may hold dots itself, as in "t=0.5".
     lengths = [n for n in range(1, len(steps) + 1) if ".".join(steps[:n]) in members]
+    names: list[str | int]
     if lengths:
         names, rest = [".".join(steps[: lengths[-1]])], steps[lengths[-1] :]
     elif steps[0] == "*":

@@ -10,11 +10,11 @@ from itertools import pairwise
 from pathlib import Path
 
 from noisyrel.errors import InvalidInputError
+from noisyrel.formats.tables.cells import Cell, Row, fault_of
 from noisyrel.formats.tables.headers import Header, match_columns, may_name
 from noisyrel.formats.tables.rows import check_width, is_comment, is_summary_word
 from noisyrel.formats.tables.sheets import Sheet, read_sheets
 from noisyrel.formats.tables.table import NO_VALUE, Table
-from noisyrel.formats.tables.workbook import Cell, Row
 from noisyrel.formats.text import canonical, did_you_mean, listing, quote
 from noisyrel.formats.typed_numbers import read_number
 from noisyrel.models.command.reading.solver_numbers import (
@@ -101,7 +101,7 @@ class SolverTable:
 
     def _header_by_position(self, column: str) -> Header:
         """Stands above the first row that is all numbers."""
-        starts = []
+        starts: list[tuple[int, int, int, Sheet]] = []
         for sheet, rows in self._rows.items():
             for line, cells in rows:
                 if all(_is_number(cell) for cell in cells if cell != ""):
@@ -191,7 +191,9 @@ def _holds_values(cells: list[Cell]) -> bool:
 
 def _is_value(cell: Cell) -> bool:
     """Whether the cell begins like a number, or says that there is none."""
-    return not isinstance(cell, str) or bool(_VALUE.match(cell)) or cell.lower() in _NO_RESULT
+    if not isinstance(cell, str) or _VALUE.match(cell):
+        return True
+    return cell.lower() in _NO_RESULT or (cell[:1] in ("=", "#") and fault_of(cell) is not None)
 
 
 def _is_number(cell: Cell) -> bool:
@@ -203,6 +205,8 @@ def _is_number(cell: Cell) -> bool:
 
 
 def _number(table: Table, row: int, column: str, cell: Cell) -> float:
+    if fault := fault_of(cell):
+        raise OutputError(f"on line {table.lines[row]}, {fault}".rstrip("."))
     if cell == "":
         raise OutputError(f"line {table.lines[row]} has nothing in this column")
     value = table.number(row, column)
