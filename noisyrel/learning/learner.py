@@ -153,7 +153,7 @@ class Learner:
 
     def _adopt(self, study: Study) -> None:
         self.study, self.inputs = study, JointInputs.from_study(study)
-        noise = study.noise
+        noise = None if study.runs_no_model else study.noise
         # A benchmark's noise that is added to g is in no output.
         self._noise_on_g = bool(noise and noise.is_added and not isinstance(noise.sigma, Mapping))
         self._criteria = Criteria.of_g() if self._noise_on_g else study.parse_criteria()

@@ -49,11 +49,8 @@ def find_slips(study: Study, inputs: JointInputs) -> dict[str, str]:
             "Remove them, or give the study a model and a `budget`."
         )
     data = read_data(study)
-    if data is not None and data.copies:
-        slips["copied_rows"] = (
-            f"Rows that are equal in every digit count once: {data.copies:,} in {study.data} "
-            "were left out as copies. If they are real repeats, give more of their digits."
-        )
+    if data is not None and not len(data[1]):
+        slips["empty_data"] = f"{study.data} has a header but no rows, so the run starts from none."
     if data is not None and (far := _far_from_data(data[0], inputs)):
         slips["data_far_from_inputs"] = (
             f"Most values of {listing(far)} in the data lie where the study gives next to no "

@@ -92,11 +92,10 @@ class _Past:
             question["limit_state"] = old.limit_state
         return study.model_copy(update=question)
 
-    def _data(self) -> Data | None:
+    def _data(self) -> Data:
         rows = [self.as_seen(row) for row in self._state.data]
-        if not rows:
-            return None
         x = np.array([list(row.point.x.values()) for row in rows], dtype=float)
+        x = x.reshape(len(rows), len(self._state.names))
         names = dict.fromkeys(name for row in rows for name in row.outputs)
         outputs = {name: np.array([row.outputs.get(name) for row in rows], float) for name in names}
         return Data(x, np.array([row.g for row in rows], dtype=float), outputs)

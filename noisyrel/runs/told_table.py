@@ -15,6 +15,7 @@ from noisyrel.learning.records import Evaluation, Point
 from noisyrel.models.outcome import Outcome
 from noisyrel.runs.told_inputs import SAME_VALUE, ToldInputs
 from noisyrel.storage.open_run import OpenRun
+from noisyrel.study.data import copies_note
 from noisyrel.study.result_columns import ResultColumns
 
 
@@ -168,9 +169,7 @@ class _ToldTable:
             else:
                 self._add_extra(row, repeats=earlier)
         if copies:
-            self._told.notes.append(
-                f"Rows that are equal in every digit count once: {copies} left out as copies."
-            )
+            self._told.notes.append(copies_note(copies))
 
     def _add_extra(self, row: _Row, repeats: list[int]) -> None:
         run, id = self._run, max([*self._points, *self._known], default=0) + 1

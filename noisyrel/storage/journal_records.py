@@ -3,7 +3,7 @@
 The records, by their `type`:
 
 start       `format`, the inputs' `names`, and the `data` rows, each its inputs and then g;
-            `data_outputs`, a column for each output that the data has
+            `data_outputs`, a column for each output that the data has, and `data_copies` left out
 study       the study's `text` and its `fingerprint`; written again after each accepted edit.
             One that asks another question has `revised`: each `[id, g, status]` that it changes
 noise       the `std` of the noise that a benchmark adds to g
@@ -56,6 +56,8 @@ def start_record(names: list[str], data: Data | None) -> Record:
     record = {"type": "start", "format": FORMAT, "names": names, "data": data_rows(data)}
     if data is not None and data.outputs:
         record["data_outputs"] = {name: _listed(values) for name, values in data.outputs.items()}
+    if data is not None and data.copies:
+        record["data_copies"] = data.copies
     return record
 
 

@@ -9,8 +9,9 @@ from pathlib import Path
 from platform import python_version
 from typing import TYPE_CHECKING, Any
 
-from noisyrel.learning.records import Conclusion, Estimate
+from noisyrel.learning.records import Caution, Conclusion, Estimate
 from noisyrel.storage.journal_records import RunState
+from noisyrel.study.data import copies_note
 
 if TYPE_CHECKING:
     from noisyrel.learning.learner import Learner
@@ -95,7 +96,11 @@ def result_fields(
         "versions": _versions(),
         "seconds": round(seconds, 3),
     }
-    return fields if conclusion is None else fields | _estimates(learner, conclusion)
+    fields |= {} if conclusion is None else _estimates(learner, conclusion)
+    if state.data_copies:
+        note = Caution("copied_rows", copies_note(state.data_copies), disqualifying=False)
+        fields["warnings"].append(asdict(note))
+    return fields
 
 
 def history_rows(history: list[Estimate], last: Estimate | None = None) -> list[dict[str, Any]]:

@@ -26,6 +26,8 @@ class RunState:
     format: int = FORMAT
     names: list[str] = field(default_factory=list)
     data: list[Evaluation] = field(default_factory=list)
+    # Rows of the data that were left out as equal to an earlier one.
+    data_copies: int = 0
     study_text: str = ""
     fingerprint: dict[str, Any] = field(default_factory=dict)
     added_noise_std: float | None = None
@@ -89,6 +91,7 @@ class RunState:
             case "start":
                 self.format, self.names = record["format"], list(record["names"])
                 self.data = [self._data_row(record, row) for row in range(len(record["data"]))]
+                self.data_copies = record.get("data_copies", 0)
             case "study":
                 if "revised" in record:
                     self._revise(record["revised"])

@@ -62,6 +62,13 @@ def read_data(study: Study, *, as_format_1: bool = False) -> Data | None:
     return Data(x[kept], g[kept], outputs, copies=len(g) - len(kept))
 
 
+def copies_note(count: int) -> str:
+    return (
+        f"Rows that are equal in every digit count once, so {count:,} "
+        f"{'copy was' if count == 1 else 'copies were'} left out. Real repeats need more digits."
+    )
+
+
 def _first_of_each(rows: Array) -> Array:
     """A copied row would pass for proof that the model has no noise."""
     return np.sort(np.unique(np.nan_to_num(rows, nan=np.inf), axis=0, return_index=True)[1])

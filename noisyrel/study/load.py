@@ -71,13 +71,16 @@ def _check_size(study: Study) -> None:
             f"{parts} is more than the limit of {MAX_POINTS:,} points. The exact Gaussian process "
             "needs memory that grows with the square of their number. Use fewer points.",
         )
-    if usable + study.initial < MIN_POINTS:
-        from_data = "" if data is None else f", and the data has {usable} usable"
-        raise study.invalid(
-            "initial" if data is None else "data",
-            f"the first fit needs at least {MIN_POINTS} points{from_data}. "
-            f"Set `initial` to {MIN_POINTS - usable} or more.",
-        )
+    if usable + study.initial >= MIN_POINTS:
+        return
+    need, initial = f"the first fit needs at least {MIN_POINTS} points", MIN_POINTS - usable
+    if data is None:
+        raise study.invalid("initial", f"{need}. Set `initial` to {initial} or more.")
+    has = f"the data has {usable} usable" if rows else f"{study.data} has a header but no rows"
+    has += " once copied rows are left out" * (data.copies > 0)
+    has_model = study.budget > 0 or study.limit_state.kind != "external"
+    other = f", or set `initial` to {initial} or more" * has_model
+    raise study.invalid("data", f"{need}, and {has}. Add rows with results{other}.")
 
 
 def _first_fault(error: ValidationError, source: Source) -> InvalidInputError:

@@ -4,7 +4,8 @@ import scipy.stats
 from scipy.optimize import brentq
 
 from noisyrel.errors import InvalidInputError
-from noisyrel.models.added_noise import added_noise, added_noise_std, calibrate
+from noisyrel.models.added_noise import AddedNoise, added_noise, added_noise_std, calibrate
+from noisyrel.models.outcome import Outcome
 from noisyrel.study.examples import examples_folder
 from noisyrel.study.load import load_study
 
@@ -48,3 +49,15 @@ def test_added_noise_is_normal_and_depends_on_the_seed_and_the_id_alone():
 def test_a_calibration_without_an_answer_is_refused(expression, alpha, cause):
     with pytest.raises(InvalidInputError, match=cause):
         calibrate(r_minus_s(limit_state={"expression": expression}), alpha)
+
+
+def test_each_output_gets_noise_of_its_own_level_and_g_follows():
+    model = {"outputs": {"u": "R", "v": "S", "w": "S"}, "expression": "u - v"}
+    study = r_minus_s(limit_state=model, noise={"sigma": {"u": 2, "v": 0.5}})
+    clean = Outcome(3.0, "ok", outputs={"u": 5.0, "v": 2.0, "w": 2.0})
+    add = AddedNoise(study, added_noise_std(study))
+    noisy = [add(clean, {"R": 5.0, "S": 2.0}, number) for number in range(2000)]
+    u, v, w = np.array([list(outcome.outputs.values()) for outcome in noisy]).T
+    assert [u.std(), v.std(), w.std()] == pytest.approx([2, 0.5, 0], rel=0.05)
+    assert abs(np.corrcoef(u, v)[0, 1]) < 0.07
+    assert [outcome.g for outcome in noisy] == (u - v).tolist()

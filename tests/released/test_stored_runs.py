@@ -13,6 +13,8 @@ import noisyrel
 from noisyrel.report.single import report_run
 from noisyrel.runs import ask_and_tell
 from noisyrel.runs.snapshot import snapshot
+from noisyrel.storage.fingerprint import fingerprint
+from noisyrel.storage.journal_records import read_state
 
 STORED = Path(__file__).parent
 RUNS = sorted(str(path.parent.relative_to(STORED)) for path in STORED.glob("*/*/study.yaml"))
@@ -39,7 +41,8 @@ def play_the_rig(study):
     while points := ask_and_tell.ask(study, Path()):
         noise = random.Random(points[0].id)
         rows = [f"{p.id},{p.x['R'] - p.x['S'] + noise.gauss(0, 0.05)}" for p in points]
-        Path("told.csv").write_text("\n".join(["id,g", *rows]))
+        (column,) = study.limit_state.outputs or ["g"]
+        Path("told.csv").write_text("\n".join([f"id,{column}", *rows]))
         ask_and_tell.tell(study, Path("told.csv"), Path())
 
 
@@ -62,6 +65,7 @@ def test_it_goes_on_with_a_larger_budget_and_repeats_nothing(design):
 
     data = noisyrel.read_data(study)
     total = study.initial + budget + (0 if data is None else len(data[0]))
+    total += len(read_state(FOLDER / "journal.jsonl")[0].extras)
     rows, grown = read_design(), (FOLDER / "journal.jsonl").read_bytes()
     assert grown.startswith(journal)
     assert grown[len(journal) :].count(b'"type":"evaluation"') == total - len(design)
@@ -69,3 +73,36 @@ def test_it_goes_on_with_a_larger_budget_and_repeats_nothing(design):
     assert len({(row["R"], row["S"]) for row in rows}) == len(rows) == total
     assert result.finished
     assert result.pf == pytest.approx(PF, rel=0.3)
+
+
+@pytest.fixture
+def stored(tmp_path, monkeypatch):
+    def stored(name):
+        shutil.copytree(STORED / name, tmp_path / "project")
+        monkeypatch.chdir(tmp_path / "project")
+        return read_state(FOLDER / "journal.jsonl")[0]
+
+    return stored
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_its_study_has_the_fingerprint_that_it_had(stored, name):
+    state, study = stored(name), noisyrel.load_study("study.yaml")
+    assert fingerprint(study, noisyrel.read_data(study)) == state.fingerprint
+
+
+def test_format_1_takes_a_new_distribution_but_has_no_outputs_for_a_new_limit(stored):
+    stored("format_1/command")
+    limit = noisyrel.load_study("study.yaml", {"limit_state.expression": "R - 2*left"})
+    with pytest.raises(noisyrel.InvalidInputError, match="g without the outputs"):
+        noisyrel.run(limit, out=".")
+    before = read_design()
+    result = noisyrel.run(noisyrel.load_study("study.yaml", {"inputs.R.mean": 4.5}), out=".")
+    assert (result.pf, read_design()) == (pytest.approx(norm.cdf(-2.5), rel=0.2), before)
+
+
+def test_format_1_takes_its_sheet_of_rounded_inputs_again(stored):
+    stored("format_1/experiment")
+    rows = [f"{row['id']},{float(row['R']):.3g},{row['g'] or 'failed'}" for row in read_design()]
+    Path("told.csv").write_text("\n".join(["id,R,g", *rows]))
+    assert noisyrel.tell("study.yaml", "told.csv", ".")[1] == 0

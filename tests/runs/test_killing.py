@@ -10,7 +10,9 @@ from pathlib import Path
 import pytest
 
 import noisyrel
+from noisyrel.storage import journal_records
 from noisyrel.storage.journal_records import read_state
+from noisyrel.storage.open_run import open_run
 
 KILLS = int(os.environ.get("NOISYREL_KILLS", "3"))
 
@@ -27,6 +29,13 @@ if (HERE / "hang").exists() and (HERE / "calls.log").read_text().split()[0] != s
 """
 
 
+def begin_in_format(number, study, out):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(journal_records, "FORMAT", number)
+        with open_run(study, out):
+            pass
+
+
 def assert_equals_an_unbroken_run(project):
     unbroken = noisyrel.run(project.study, out="unbroken")
     for name in ("design.csv", "history.csv"):
@@ -34,15 +43,23 @@ def assert_equals_an_unbroken_run(project):
     assert json.loads((project.folder / "result.json").read_text())["pf"] == unbroken.pf
 
 
-def test_sigkill_at_random_moments_changes_nothing_and_repeats_nothing(project, wait_until):
-    project.write_study(budget=12 * KILLS, K=3)
+@pytest.mark.parametrize("journal_format", [2, 1] if "NOISYREL_KILLS" in os.environ else [2])
+def test_sigkill_at_random_moments_changes_nothing_and_repeats_nothing(
+    project, wait_until, journal_format
+):
+    model = {"python": "model.py:g", "outputs": ["u", "v"], "expression": "2 - max(u, v)"}
+    project.write_study(limit_state=model, budget=12 * KILLS, K=3)
     project.write_model(
         """
         # However late the kill comes, the run must not have finished.
         time.sleep(600 if call > float(os.environ.get("LAST_CALL", "inf")) else 0.02)
         if seed % 10 == 0: raise ValueError
+        noise = random.Random(seed).gauss(0, 0.1)
+        return {"u": a + noise} | ({} if seed % 10 == 1 else {"v": b - noise})
         """
     )
+    for out in (None, "unbroken"):
+        begin_in_format(journal_format, project.load(), out)
     chance, safe, start_up = random.Random(1), 0, 0.0
     for kill in range(KILLS):
         calls, started = len(project.calls), time.monotonic()
@@ -65,6 +82,7 @@ def test_sigkill_at_random_moments_changes_nothing_and_repeats_nothing(project, 
     calls = len(project.calls)
     noisyrel.run(project.study)
     assert safe > 0
+    assert ("u" in project.table()[0]) == (journal_format == 2)
     assert len(project.calls) - calls == 8 + 12 * KILLS - safe
     assert len(set(project.calls)) == 8 + 12 * KILLS
     assert_equals_an_unbroken_run(project)

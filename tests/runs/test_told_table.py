@@ -86,7 +86,7 @@ def test_a_bad_cell_gets_its_own_remedy(project, rig, text, message):
 
 def test_extra_tests_count_once_and_cost_no_budget(project, rig):
     rows = "id,a,b,g\n,2,0,0\n,2,0,0\n,2,1,0.1\n,1,1,\n"
-    assert "1 left out as copies" in rig(rows)
+    assert "1 copy was left out" in rig(rows)
     assert (rig.new, rig.waiting) == (2, rig.points)
     while points := noisyrel.ask(project.study):
         rows += "".join(f"{p.id},,,{2 - p.x['a'] + 0.1 * p.x['b']}\n" for p in points)

@@ -93,3 +93,13 @@ def test_a_project_may_move(project, tmp_path_factory):
     moved = shutil.copytree(project.root, tmp_path_factory.mktemp("moved") / "project")
     with open_run(noisyrel.load_study(moved / "study.yaml"), moved / "runs" / "study") as run:
         assert run.state.finished
+
+
+def test_an_edited_helper_of_the_model_is_noticed(project):
+    project.write_study(budget=0)
+    project.write_model("import helper_of_a")
+    Path("helper_of_a.py").write_text("LIMIT = 2\n")
+    noisyrel.run(project.study)
+    Path("helper_of_a.py").write_text("LIMIT = 1002\n")
+    with pytest.raises(noisyrel.InvalidInputError, match=r"helper_of_a\.py has changed"):
+        noisyrel.run(project.study)

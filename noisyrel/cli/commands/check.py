@@ -14,6 +14,7 @@ from noisyrel.errors import ModelFailureError
 if TYPE_CHECKING:
     from noisyrel.inputs.joint import JointInputs
     from noisyrel.models.outcome import Model
+    from noisyrel.study.data import Data
     from noisyrel.study.schema import Study
 
 
@@ -31,6 +32,7 @@ def check(
     from noisyrel.models.build import build_model
     from noisyrel.models.folded_checks import suggest_unfolding
     from noisyrel.models.likely_slips import find_slips
+    from noisyrel.study.data import copies_note, read_data
     from noisyrel.study.load import load_study
 
     study = load_study(study_file, options.overrides_from(settings, seed))
@@ -51,6 +53,9 @@ def check(
             f"The criterion {failed[0]} fails at the inputs' means, so its sign may be reversed: "
             "a criterion fails where it is <= 0."
         )
+    data = read_data(study)
+    if data is not None and data.copies:
+        warnings["copied_rows"] = copies_note(data.copies)
     suggestions = suggest_unfolding(study)
 
     document: dict[str, Any] = {
@@ -59,7 +64,7 @@ def check(
         "inputs": _describe_inputs(study, inputs),
         "correlation": None if study.copula is None else inputs.correlation,
         "copulas": copula_notes(inputs),
-        "data": _count_data(study),
+        "data": None if data is None else _count_rows(data),
         **{key: getattr(study, key) for key in ("initial", "K", "budget", "method")},
         "run": trial,
         "warnings": [{"code": code, "message": text} for code, text in warnings.items()],
@@ -124,10 +129,7 @@ def _describe_inputs(study: Study, inputs: JointInputs) -> dict[str, dict[str, A
     return described
 
 
-def _count_data(study: Study) -> dict[str, int] | None:
+def _count_rows(data: Data) -> dict[str, int]:
     import numpy as np
 
-    from noisyrel.study.data import read_data
-
-    data = read_data(study)
-    return None if data is None else {"rows": len(data[1]), "failed": int(np.isnan(data[1]).sum())}
+    return {"rows": len(data[1]), "failed": int(np.isnan(data[1]).sum())}
