@@ -102,7 +102,7 @@ def _keys_without_effect(study: Study) -> list[str]:
     model = study.limit_state
     is_set = {
         "`noise`, which adds none to data (a known level needs `add: false`)": (
-            study.noise is not None and study.noise.add
+            study.noise is not None and study.noise.is_added
         ),
         "`K`": study.K != 1,
         "`learning_function`": study.learning_function is not None,

@@ -1,6 +1,6 @@
 """Pf by sampling a cheap model itself, with no surrogate: the yardstick for an analysis."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,8 +19,9 @@ _PROBE_POINTS = 50
 
 # The inputs and outputs (n,) by name.
 Values = dict[str, Array]
-# A margin (n,) of those and of standard normal noises (k, n).
-Margin = Callable[[Values, Array], Array]
+Margin = Callable[[Values], Array]
+# The standard deviation of noise: on g, or on the outputs that it names.
+Level = float | Mapping[str, float] | None
 
 
 @dataclass(frozen=True)
@@ -34,60 +35,58 @@ class Simulation:
     pf_if_undefined_fails: float | None
     # The model has noise of its own, which cannot be switched off, so `clean` includes it.
     model_is_noisy: bool
-    # Each criterion on its own, without added noise; empty for a study without `criteria`.
+    # Each criterion on its own, with the added noise only if that is physical.
     criteria: dict[str, Probability]
 
 
 def simulate_study(
     study: Study,
-    noise_std: float | Mapping[str, float] | None,
+    noise_std: Level,
     target_cov: float,
     max_samples: int,
     each_criterion: bool = False,
 ) -> Simulation:
-    """Sample each probability until its coefficient of variation is `target_cov`.
-
-    `noise_std` is the level of the noise to add: to g, or to the outputs that it names.
-    """
+    """Sample each probability until its coefficient of variation is `target_cov`."""
     model, criteria = _SampledModel(study), study.parse_criteria()
     model_is_noisy = model.probe()
 
     def probability(
-        margin: Margin, key: int = 0, noises: int = 0, undefined: float = np.inf
+        margin: Margin, key: int, std: Level = None, undefined: float = np.inf
     ) -> Probability:
+        g_std = 0.0 if isinstance(std, Mapping) else std or 0.0
+        stds = {name: s for name, s in std.items() if s} if isinstance(std, Mapping) else {}
+
         def function(u: Array) -> Array:
             # Each noise is one more standard normal input.
-            g = margin(model.values(u[:, : model.dimension]), u[:, model.dimension :].T)
+            values = model.values(u[:, : model.dimension])
+            for column, name in enumerate(stds, model.dimension):
+                values[name] = values[name] + stds[name] * u[:, column]
+            g = margin(values) + g_std * u[:, -1]
             model.was_undefined |= bool(np.isnan(g).any())
             return np.where(np.isnan(g), undefined, g)
 
+        dimension = model.dimension + len(stds) + (g_std > 0)
         rng = stream(study.seed, "simulate", key)
-        return failure_probability(function, model.dimension + noises, rng, target_cov, max_samples)
+        return failure_probability(function, dimension, rng, target_cov, max_samples)
 
-    def without_noise(formula: Callable[[Values], Array]) -> Margin:
-        return lambda values, _: formula(values)
+    def on_outputs(names: Container[str]) -> Level:
+        levels = noise_std if isinstance(noise_std, Mapping) else {}
+        return {name: level for name, level in levels.items() if name in names}
 
-    clean = noisy = probability(without_noise(model.margin))
+    clean = noisy = probability(model.margin, 0)
     if isinstance(noise_std, Mapping):
-        stds = {name: noise_std[name] for name in criteria.needed_outputs if noise_std.get(name)}
-        if stds:
-            noisy = probability(lambda v, z: model.margin(_corrupted(v, stds, z)), 1, len(stds))
-    elif std := noise_std:
-        noisy = probability(lambda values, z: criteria.g(values) + std * z[0], 1, 1)
+        noisy = probability(model.margin, 1, on_outputs(criteria.needed_outputs))
+    elif noise_std:
+        noisy = probability(criteria.g, 1, noise_std)
     worst = None
     if model.was_undefined:
-        worst = max(probability(without_noise(model.margin), undefined=-np.inf).pf, clean.pf)
-    names = list(study.limit_state.criteria) if each_criterion else []
-    by_criterion = {
-        name: clean if len(names) == 1 else probability(without_noise(criteria.formulas[name]), key)
-        for key, name in enumerate(names, 2)
-    }
+        worst = max(probability(model.margin, 0, undefined=-np.inf).pf, clean.pf)
+    by_criterion = {}
+    for key, name in enumerate(study.limit_state.criteria if each_criterion else (), 2):
+        formula = criteria.formulas[name]
+        scatter = on_outputs(formula.names) if study.counts_scatter else None
+        by_criterion[name] = probability(formula, key, scatter)
     return Simulation(clean, noisy, model.evaluations, worst, model_is_noisy, by_criterion)
-
-
-def _corrupted(values: Values, stds: Mapping[str, float], normals: Array) -> Values:
-    pairs = zip(stds.items(), normals, strict=True)
-    return values | {name: values[name] + std * z for (name, std), z in pairs}
 
 
 def _scatter(values: Array) -> float:

@@ -87,10 +87,10 @@ class _Past:
             old = study_from_text(text, study.path, {"folder": study.folder}, check_files=False)
         except InvalidInputError:
             return study  # A file that it named is gone. Only the history depends on it.
-        question: dict[str, object] = {"inputs": old.inputs, "copula": old.copula}
+        question = ["inputs", "copula"]
         if set(old.limit_state.output_names) >= set(study.limit_state.output_names):
-            question["limit_state"] = old.limit_state
-        return study.model_copy(update=question)
+            question += ["limit_state", "noise"]
+        return study.model_copy(update={key: getattr(old, key) for key in question})
 
     def _data(self) -> Data:
         rows = [self.as_seen(row) for row in self._state.data]

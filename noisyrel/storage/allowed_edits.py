@@ -18,6 +18,7 @@ HARMLESS = (
     "stop.*",
     "target.*",
     "reference.*",
+    "target.*",
     "inputs.*.unit",
     "inputs.*.description",
     "inputs.*.characteristic",
@@ -50,12 +51,13 @@ def check_edits(
     of_criteria = _of_criteria(changed, study, keys)
     lack = missing_outputs(study, state) if of_criteria else None
     revised = [key for key in changed if _is_of_distributions(key, keys, old)]
+    revised += [key for key in changed if _is_of_meaning(key, keys, old)]
     revised += [] if lack else of_criteria
     refused = [key for key in changed if key not in revised]
     if same_model:
         refused = [key for key in refused if not _is_of_model(key, study)]
     if not refused:
-        return revised
+        return list(dict.fromkeys(revised))
     first = refused[0]
     others = f" (also changed: {', '.join(refused[1:6])})" if refused[1:] else ""
     reason = f"and {lack}" if lack else "so the two do not belong together"
@@ -94,6 +96,17 @@ def _is_of_distributions(key: str, keys: dict[str, Any], old: dict[str, Any]) ->
     if section == "inputs":
         return bool(name) and f"inputs.{name}.value" not in keys | old
     return section == "copula"
+
+
+def _is_of_meaning(key: str, keys: dict[str, Any], old: dict[str, Any]) -> bool:
+    """Those say how to read the evaluations. Noise that was added is part of them."""
+    adds_noise = any(
+        each.get("noise.add") and name.startswith(("noise.sigma", "noise.alpha"))
+        for each in (keys, old)
+        for name in each
+    )
+    is_of_noise = key.startswith("noise.") and not adds_noise
+    return is_of_noise or key in ("noise.physical", "limit_state.no_result")
 
 
 def _of_criteria(changed: list[str], study: Study, keys: dict[str, Any]) -> list[str]:

@@ -70,7 +70,7 @@ def test_it_goes_on_with_a_larger_budget_and_repeats_nothing(design):
     assert grown.startswith(journal)
     assert grown[len(journal) :].count(b'"type":"evaluation"') == total - len(design)
     assert rows[: len(design)] == design
-    assert len({(row["R"], row["S"]) for row in rows}) == len(rows) == total
+    assert len({row["id"] for row in rows}) == len(rows) == total
     assert result.finished
     assert result.pf == pytest.approx(PF, rel=0.3)
 

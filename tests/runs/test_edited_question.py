@@ -137,3 +137,10 @@ def test_results_told_as_g_alone_cannot_follow_a_new_limit(project):
     noisyrel.tell(project.study, "told.csv")
     with pytest.raises(noisyrel.InvalidInputError, match="g without the outputs"):
         noisyrel.ask(project.load(**{"limit_state.expression": "3 - u"}))
+
+
+def test_what_the_noise_is_may_be_stated_afterwards(project):
+    project.write_study(initial=12, budget=0)
+    noisyrel.run(project.study)
+    known = noisyrel.run(project.load(noise={"sigma": 0.1, "add": False, "physical": False}))
+    assert (known.noise_std, len(project.calls)) == (pytest.approx(0.1), 12)

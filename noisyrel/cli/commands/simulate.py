@@ -19,6 +19,7 @@ def simulate(
     Needs an expression, or a Python function that can be called a million times.
     """
     from noisyrel.models.added_noise import added_noise_std, added_output_stds
+    from noisyrel.reliability.sampled_pf import reliability_index
     from noisyrel.study.load import load_study
 
     sampling.check_fraction("--cov", cov)
@@ -27,6 +28,13 @@ def simulate(
         noise_std, output_stds = added_noise_std(study), added_output_stds(study)
         noise = output_stds or noise_std
         result = sampling.simulation_result(study, noise, cov, samples, each_criterion=True)
+    if study.counts_scatter and noise is not None:
+        counted = {"pf": result["pf_noisy"], "cov": result["cov_noisy"]}
+        result |= counted | {
+            "beta": reliability_index(counted["pf"]),
+            "pf_noise_free": result["pf"],
+        }
+        result["pf_upper_bound"] = result["pf_noisy_upper_bound"]
     reference = None if study.reference is None else study.reference.pf
     if as_json:
         context: dict[str, object] = {"added_noise_std": noise_std, "reference_pf": reference}
@@ -45,6 +53,8 @@ def simulate(
             noisy = sampling.probability_text(result["pf_noisy"], result["cov_noisy"])
             levels = sampling.noise_levels_text(noise)
             rows.append(("Noisy Pf", f"{noisy}, with added noise of σ = {levels}"))
+        if "pf_noise_free" in result:
+            rows.append(("Noise-free Pf", probability(result["pf_noise_free"])))
         if reference is not None:
             rows.append(("Reference Pf", probability(reference)))
         sampling.print_columns([*rows, ("Model runs", f"{result['evaluations']:,}")])

@@ -32,6 +32,8 @@ def print_check(study: Study, document: dict[str, Any]) -> None:
         print()
 
     facts = [("Limit state", study.limit_state.kind), ("Noise", _describe_noise(study))]
+    if study.counts_scatter:
+        facts.append(("Scatter", "is physical, so Pf counts it"))
     if study.limit_state.criteria:
         facts.append(("System", study.limit_state.system or "series"))
     if study.copula is not None:
@@ -69,7 +71,7 @@ def _print_trial(study: Study, trial: dict[str, Any]) -> None:
 
 def _describe_noise(study: Study) -> str:
     noise = study.noise
-    if noise is None or (noise.add and study.runs_no_model):
+    if noise is None or (noise.add and (study.runs_no_model or not noise.is_added)):
         return "its level will be learned"
     if noise.sigma is None:
         return f"added, at the level for alpha = {noise.alpha:g}"

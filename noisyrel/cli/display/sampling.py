@@ -83,7 +83,7 @@ def simulation_result(
         warnings["sign_may_be_reversed"] = (
             "Pf is above 0.5, so the sign of g may be reversed: failure is where g <= 0."
         )
-    if simulation.model_is_noisy:
+    if simulation.model_is_noisy and not study.counts_scatter:
         warnings["noisy_model"] = (
             "The model gives different values at the same point, so pf includes its own noise. "
             "`noisyrel run` gives the noise-free Pf."
@@ -104,6 +104,7 @@ def simulation_result(
         "pf_upper_bound": clean.upper_bound,
         "pf_noisy": noisy.pf,
         "cov_noisy": noisy.cov,
+        "pf_noisy_upper_bound": noisy.upper_bound,
         **({"criteria": criteria} if criteria else {}),
         "evaluations": simulation.evaluations,
         "warnings": [{"code": code, "message": text} for code, text in warnings.items()],

@@ -42,6 +42,14 @@ def test_noise_on_an_output_widens_that_output_alone(noisyrel):
     assert "σ = 0.75 on u" in noisyrel("simulate", path, "--cov", 0.1).out
 
 
+def test_simulate_counts_scatter_that_is_physical(noisyrel):
+    path = study(PAIR, noise={"sigma": {"u": 0.75}, "physical": True})
+    found = noisyrel("simulate", path, "--json", "--cov", 0.01).json
+    pfs = [found["pf"], found["pf_noise_free"], found["criteria"]["first"]["pf"]]
+    assert pfs == pytest.approx([norm.cdf(-2.4) + SECOND, FIRST + SECOND, norm.cdf(-2.4)], rel=0.04)
+    assert "will be learned" in noisyrel("check", study(PAIR, noise={"physical": True})).out
+
+
 def test_check_shows_every_output_and_criterion(noisyrel):
     model = {"outputs": {"u": "a + 2", "v": "2*u"}, "criteria": {"low": "5 - u", "high": "3 - v"}}
     trial = noisyrel("check", study(model), "--json").json["run"]

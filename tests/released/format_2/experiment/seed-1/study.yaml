@@ -1,0 +1,14 @@
+name: stored
+inputs:
+  R: {distribution: normal, mean: 5.0, std: 0.8}
+  S: {distribution: normal, mean: 2.0, std: 0.6}
+limit_state:
+  outputs: [margin]
+  criteria: {holds: margin}
+  external: true
+initial: 10
+K: 5
+budget: 20
+method: auto
+surrogate: {noise_ratio: estimate}
+seed: 1

@@ -1,0 +1,10 @@
+name: stored
+inputs:
+  R: {distribution: normal, mean: 5, std: 0.8}
+  S: {distribution: normal, mean: 2, std: 0.6}
+limit_state:
+  external: true
+  outputs: [margin]
+  criteria: {holds: margin}
+K: 5
+budget: 20
