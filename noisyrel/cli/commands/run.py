@@ -54,7 +54,7 @@ def run(
     fresh: options.FreshFlag = False,
     same_model: Annotated[
         bool,
-        typer.Option("--same-model", help="Resume after an edit of the model that leaves g alone."),
+        typer.Option("--same-model", help="Resume after a model edit that keeps its results."),
     ] = False,
     strict: Annotated[
         bool, typer.Option("--strict", help="Exit with status 4 if a result is not reliable.")

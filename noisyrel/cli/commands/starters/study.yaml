@@ -24,6 +24,10 @@ limit_state:
 
   # external: true                    # experiments, through `noisyrel ask` and `noisyrel tell`
 
+  # With several checks, let the model give its outputs, and write these in place of `expression`.
+  # outputs: [stress, tip]            # a Python function returns them as a dict
+  # criteria: {yielding: R - stress, sagging: 40 - tip}
+
 # This adds noise, to have something to remove. Delete it for your own model: its noise is learned.
 noise: {sigma: 10}
 
