@@ -1,5 +1,6 @@
 """The CalculiX example, run for real: its noise, its mean, and its Pf."""
 
+import json
 import os
 import shutil
 import sys
@@ -68,6 +69,20 @@ def test_meshes_scatter_about_beam_theory(tmp_path):
     assert 0.04 < np.std(stress) < 0.08
     assert abs(np.mean(stress) - 1) < 3 * stats.sem(stress)
     assert np.mean(deflection) == pytest.approx(1, abs=2e-3)
+
+
+@pytest.mark.needs("ccx")
+def test_the_analysis_finds_the_pf_of_beam_theory_for_each_check(tmp_path):
+    result = noisyrel.run(load_study(STUDY, {"budget": 80}), out=tmp_path)
+    truth = beam_theory_pf()
+    assert result.failed_evaluations == 0
+    # The noise of 100 runs leaves about 10% in the strength's Pf, and next to none in the other.
+    assert result.pf == pytest.approx(truth["system"], rel=0.25)
+    stored = json.loads(next(tmp_path.rglob("result.json")).read_text())
+    assert stored["criteria"]["strength"]["pf"] == pytest.approx(truth["strength"], rel=0.3)
+    assert stored["criteria"]["deflection"]["pf"] == pytest.approx(truth["deflection"], rel=0.1)
+    noise = {name: output["noise_std"] for name, output in stored["outputs"].items()}
+    assert noise["tip"] < 0.1 < 1 < noise["front"]
 
 
 @pytest.mark.needs("ccx")
