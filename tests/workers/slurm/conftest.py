@@ -8,6 +8,7 @@ import shutil
 import socket
 import subprocess
 import tempfile
+import time
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -31,7 +32,8 @@ MailProg=/bin/true
 ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
 SelectType=select/cons_tres
-SelectTypeParameters=CR_CPU
+SelectTypeParameters=CR_CPU_Memory
+DefMemPerCPU=1000
 SchedulerParameters=sched_interval=1,batch_sched_delay=0
 SlurmdParameters=config_overrides
 NodeName=localhost NodeAddr={address} CPUs=16 RealMemory=16000
@@ -51,6 +53,15 @@ class Slurm:
 
     def job(self, job):
         return dict(re.findall(r"(\w+)=(\S*)", self.call("scontrol", "show", "job", job)))
+
+    def restart_now(self, job):
+        """Skip the two minutes for which Slurm holds a requeued job back.
+
+        The node has revoked the job's credential, and tells a new one from it by whole seconds. A
+        job that starts within that same second is killed with "Job credential revoked".
+        """
+        time.sleep(2)
+        self.call("scontrol", "update", f"JobId={job}", "TimeLimit=60", "StartTime=now")
 
     def exposed_ports(self, pid):
         """What the process or its descendants listen on, other than on loopback."""

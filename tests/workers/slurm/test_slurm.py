@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -13,6 +14,8 @@ import pytest
 
 import noisyrel
 from noisyrel.cli.commands.init import init
+from noisyrel.workers.dask import stalls
+from noisyrel.workers.dask.connection import dask_executor
 
 pytestmark = pytest.mark.cluster
 
@@ -72,6 +75,29 @@ def assert_nothing_ran_twice(runs=16):
     assert len(finished) == len(set(finished)) == runs
 
 
+def use_python_model(body):
+    """The solver's g from a Python function, which first runs `body`."""
+    Path("model.py").write_text(
+        "import ctypes, multiprocessing, os\n"
+        f"def g(x, seed):\n {body}\n return 3 - x + (seed % 100 - 49.5) / 200"
+    )
+    Path("study.yaml").write_text(re.sub("{command: .*", "{python: model.py:g}", STUDY))
+
+
+def statuses():
+    with Path("runs/study/seed-1/design.csv").open() as file:
+        return [row["status"] for row in csv.DictReader(file)]
+
+
+def ending_of(analysis):
+    try:
+        _, errors = analysis.communicate(timeout=300)
+    finally:
+        analysis.kill()
+    assert "Traceback" not in errors
+    return analysis.returncode, errors
+
+
 def start_on_dask(settings, *flags):
     Path("queue.yaml").write_text(settings)
     arguments = [sys.executable, "-m", "noisyrel", "run", "study.yaml", "--dask", "queue.yaml"]
@@ -88,6 +114,48 @@ def test_an_array_is_followed_by_its_summary(slurm, wait_until):
     assert "study" in Path(f"noisyrel-{job}-summary.log").read_text()
 
 
+@pytest.mark.brief
+def test_the_summary_names_a_task_that_was_cancelled_while_pending(slurm, wait_until):
+    job = slurm.submit("--hold", "--array=1-2", "slurm_array.sh")
+    slurm.call("scancel", f"{job}_1")
+    slurm.call("scontrol", "release", job)
+    wait_until(lambda: not slurm.queued(), seconds=300)
+    assert "not counted: runs/array/seed-1" in Path(f"noisyrel-{job}-summary.log").read_text()
+
+
+def test_the_summary_accounts_for_each_seed_of_a_list(slurm, wait_until):
+    job = slurm.submit("--hold", "--array=1,2,5", "slurm_array.sh")
+    slurm.call("scancel", f"{job}_2")
+    slurm.call("scontrol", "release", f"{job}_1")
+    wait_until(Path("finished").exists)
+    slurm.call("scancel", f"{job}_5")
+    wait_until(lambda: not slurm.queued(), seconds=300)
+    log = Path(f"noisyrel-{job}-summary.log").read_text()
+    assert re.findall(r"not counted: (\S+)", log) == ["1", "runs/array/seed-5"]
+
+
+@pytest.mark.brief
+def test_a_job_requeues_itself_from_within_a_long_compiled_call(slurm, wait_until):
+    # Like compiled code, this keeps the GIL and does not return for a signal.
+    use_python_model(
+        "os.path.exists('hung') or ctypes.PyDLL(None).system(b'touch hung; sleep 600')"
+    )
+    job = slurm.submit("slurm_requeue.sh")
+    wait_until(Path("hung").exists)
+    slurm.call("scancel", "--batch", "--signal=USR1", job)  # Slurm's warning, without the wait.
+    wait_until(lambda: slurm.job(job)["JobState"] == "PENDING")
+    slurm.restart_now(job)
+    wait_until(lambda: not slurm.queued(), seconds=300)
+    assert (slurm.job(job)["JobState"], slurm.job(job)["Restarts"]) == ("COMPLETED", "1")
+    assert statuses() == ["ok"] * 16
+
+
+def test_a_design_too_large_for_the_jobs_memory_is_refused(slurm, wait_until):
+    job = slurm.submit("slurm_requeue.sh", "study.yaml", "--set", "initial=9000")
+    wait_until(lambda: not slurm.queued())
+    assert "may use 1.0 GB" in Path(f"noisyrel-{job}.log").read_text()
+
+
 def test_a_job_requeues_itself_before_its_time_limit(slurm, hung, wait_until, has_ended):
     job = slurm.submit("slurm_requeue.sh")
     solver, *_ = hung()
@@ -95,7 +163,7 @@ def test_a_job_requeues_itself_before_its_time_limit(slurm, hung, wait_until, ha
     slurm.call("scontrol", "update", f"JobId={job}", "TimeLimit=2")
     wait_until(lambda: slurm.job(job)["JobState"] == "PENDING")
     assert has_ended(solver)
-    slurm.call("scontrol", "update", f"JobId={job}", "TimeLimit=60", "StartTime=now")
+    slurm.restart_now(job)
     wait_until(lambda: not slurm.queued(), seconds=300)
     assert (slurm.job(job)["JobState"], slurm.job(job)["Restarts"]) == ("COMPLETED", "1")
     assert "requeueing" in Path(f"noisyrel-{job}.log").read_text()
@@ -169,11 +237,61 @@ def test_an_interrupt_cancels_the_workers_jobs(slurm, hung, wait_until, has_ende
 
 
 def test_a_job_that_the_queue_refuses_is_explained(slurm):
-    analysis = start_on_dask(QUEUE + "queue: absent\n")
-    try:
-        _, errors = analysis.communicate(timeout=120)
-    finally:
-        analysis.kill()
-    assert analysis.returncode == 2
+    status, errors = ending_of(start_on_dask(QUEUE + "queue: absent\n"))
+    assert status == 2
     assert "invalid partition" in errors
-    assert "Traceback" not in errors
+
+
+@pytest.mark.brief
+def test_a_workers_job_is_independent_of_ours_and_replaced_if_it_never_connects(slurm, wait_until):
+    # With --test-only, srun checks its settings and opens no port.
+    Path("solver.sh").write_text(f"srun --test-only true || exit\n{SOLVER}")
+    Path("queue.yaml").write_text(QUEUE + "job_script_prologue: if mkdir once; then exit 1; fi")
+    job = slurm.submit("slurm_requeue.sh", "study.yaml", "--dask=queue.yaml", "--workers=1")
+    wait_until(lambda: not slurm.queued(), seconds=300)
+    log = Path(f"noisyrel-{job}.log").read_text()
+    assert slurm.job(job)["JobState"] == "COMPLETED", log
+    assert "no worker came from it" in log
+    assert_like_unbroken()
+
+
+def test_jobs_that_never_connect_stop_the_run(slurm):
+    status, errors = ending_of(start_on_dask(QUEUE + "job_script_prologue: [exit 1]\n"))
+    assert status == 75
+    assert "Read its log" in errors
+    assert "crashed" not in Path("runs/study/seed-1/journal.jsonl").read_text()
+
+
+def test_a_stalled_queue_is_reported_and_a_job_cancelled_in_it_replaced(
+    slurm, monkeypatch, caplog, wait_until
+):
+    monkeypatch.setattr(stalls, "PATIENCE_SECONDS", 1)
+    Path("queue.yaml").write_text(QUEUE + "job_extra_directives: [--hold]")
+    with dask_executor("queue.yaml", 1) as executor:
+        waiting = executor.submit(abs, -1)
+        (first,) = slurm.queued()
+        wait_until(lambda: f"job {first} is PENDING (JobHeldUser)" in caplog.text)
+        slurm.call("scancel", first)
+        (second,) = wait_until(lambda: set(slurm.queued()) - {first})
+        slurm.call("scontrol", "release", second)
+        assert waiting.result(120) == 1
+
+
+def test_a_python_model_may_keep_the_gil_and_start_processes_on_dask(slurm, monkeypatch):
+    monkeypatch.setenv("DASK_DISTRIBUTED__SCHEDULER__WORKER_TTL", "8s")
+    use_python_model(
+        "os.path.exists('slept') or (os.mkdir('slept'), ctypes.PyDLL(None).sleep(20))\n"
+        " with multiprocessing.Pool(1) as pool: pool.apply(abs, [x])"
+    )
+    status, errors = ending_of(start_on_dask(QUEUE, "--workers=1"))
+    assert (status, statuses()) == (0, ["ok"] * 16), errors
+    assert "cut off" not in errors
+
+
+def test_the_sites_settings_count_and_a_default_walltime_is_named(slurm, monkeypatch):
+    monkeypatch.setenv("DASK_JOBQUEUE__SLURM__CORES", "2")
+    settings = re.sub("cores: .*|walltime: .*", "", QUEUE) + "security: false"
+    status, errors = ending_of(start_on_dask(settings))
+    assert status == 0, errors
+    assert "ends after 00:30:00" in errors
+    assert_like_unbroken()

@@ -28,14 +28,17 @@ if mkdir "$summary_is_queued" 2>/dev/null; then
     if (($(wc -l <<<"$seeds") != SLURM_ARRAY_TASK_COUNT)); then # A list, such as 1,4,7-9.
         seeds=$(squeue -h --array --states=all --jobs="$SLURM_ARRAY_JOB_ID" --format=%K) || true
     fi
-    for seed in $seeds; do
-        if [[ $seed =~ ^[0-9]+$ ]]; then mkdir -p "$NOISYREL_OUT/seed-$seed"; fi
+    export unknown=$SLURM_ARRAY_TASK_COUNT # Slurm forgets those of a list that are cancelled by now.
+    for seed in $(grep -x '[0-9]\+' <<<"$seeds"); do
+        mkdir -p "$NOISYREL_OUT/seed-$seed"
+        unknown=$((unknown - 1))
     done
     sbatch --job-name=noisyrel-summary --time=10 --export=ALL \
         --dependency="afterany:$SLURM_ARRAY_JOB_ID" \
         --partition="$SLURM_JOB_PARTITION" ${SLURM_JOB_ACCOUNT:+--account="$SLURM_JOB_ACCOUNT"} \
         --output="noisyrel-$SLURM_ARRAY_JOB_ID-summary.log" \
         --wrap='rmdir "$summary_is_queued"
+            [ "$unknown" -le 0 ] || echo "Seeds cancelled before any began, not counted: $unknown"
             exec "$NOISYREL_PYTHON" -m noisyrel summarize "$NOISYREL_OUT"' ||
         echo "No summary is queued. Afterwards, run: noisyrel summarize $NOISYREL_OUT" >&2
 fi
