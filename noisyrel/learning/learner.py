@@ -22,6 +22,7 @@ from noisyrel.learning.estimating.running_estimate import RunningEstimate
 from noisyrel.learning.presets import preset_for
 from noisyrel.learning.records import Caution, Conclusion, Estimate, Evaluation, Point
 from noisyrel.learning.resources import refuse_if_too_large, thread_limit
+from noisyrel.learning.stopping import GROWTH_BETWEEN_LOOKS, confirmed_stop, proposes_stop
 from noisyrel.learning.told import checked, data_evaluations
 from noisyrel.random_streams import stream
 from noisyrel.reliability.sampled_pf import reliability_index
@@ -59,6 +60,7 @@ class Learner:
         self._told: dict[int, Evaluation] = {}
         self._running: RunningEstimate | None = None
         self._conclusion: Conclusion | None = None
+        self._early_stop: str | None = None
         self._adopt(study)
         rows = [] if data is None else data_evaluations(data, self.inputs.names)
         self._start_afresh([checked(row, self._criteria, "failed") for row in rows])
@@ -69,8 +71,8 @@ class Learner:
     def stop_reason(self) -> str | None:
         if self._batch or self._iteration == 0:
             return None
-        if self._converged:
-            return "tolerance"
+        if self._early_stop:
+            return self._early_stop
         return "budget" if self._chosen >= self.study.budget else None
 
     @property
@@ -117,13 +119,13 @@ class Learner:
         self._question += asks_anew and bool(self.history)
         preset = self._preset
         self._adopt(study)
-        self._converged, self._next_stop_check = False, 0
+        self._early_stop, self._next_stop_check = None, 0
         if asks_anew or self._preset != preset:
             self._told = {key: checked(run, self._criteria) for key, run in self._told.items()}
             self._start_afresh([checked(run, self._criteria) for run in self._design.evaluations])
             self._take_in([])
         elif self._running is not None:
-            self._converged = self._has_converged(len(self._design.g), self._running.half_width)
+            self._look(self.history[-1], self._running.half_width)
         elif self.history and self._chosen < study.budget:
             self._running = self._refit()
 
@@ -174,7 +176,7 @@ class Learner:
         )
         self._running = self._conclusion = None
         self._fitted_at, self._surprised = 0, False
-        self._converged, self._next_stop_check = False, 0
+        self._early_stop, self._next_stop_check = None, 0
 
     def _study_checks(self, found: Diagnostics) -> list[Caution | None]:
         noise = self.study.noise
@@ -230,7 +232,7 @@ class Learner:
             self._running, self._running.spread, self._iteration - 1, self._design
         )
         self.history.append(replace(estimate, question=self._question))
-        self._converged = self._has_converged(estimate.evaluations, self._running.half_width)
+        self._look(estimate, self._running.half_width)
 
     def _refit_is_due(self) -> bool:
         grown = len(self._design.evaluations) - self._fitted_at
@@ -252,21 +254,11 @@ class Learner:
         self._fitted_at, self._surprised = len(design.evaluations), False
         return running
 
-    def _has_converged(self, runs: int, half_width: float) -> bool:
-        """The cheap interval proposes a stop; only a precise, reliable result confirms it."""
-        stop = self.study.stop
-        if stop is None or runs < self._next_stop_check:
-            return False
-        if half_width > math.log1p(stop.tolerance):
-            return False
-        self._next_stop_check = math.ceil(1.06 * runs)
-        conclusion = self.conclude()
-        return conclusion.reliable and _within(conclusion.estimate, stop.tolerance)
-
-
-def _within(estimate: Estimate, tolerance: float) -> bool:
-    reach = max(estimate.pf_high - estimate.pf, estimate.pf - estimate.pf_low)
-    return estimate.pf > 0 and reach <= tolerance * estimate.pf
+    def _look(self, estimate: Estimate, half_width: float) -> None:
+        runs, self._early_stop = estimate.evaluations, None
+        if runs >= self._next_stop_check and proposes_stop(self.study, estimate, half_width):
+            self._next_stop_check = math.ceil(GROWTH_BETWEEN_LOOKS * runs)
+            self._early_stop = confirmed_stop(self.study, self.conclude())
 
 
 def _gave_only_g(evaluation: Evaluation) -> bool:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from noisyrel.arrays import Array
+    from noisyrel.learning.estimating.path_sample import PathSample
     from noisyrel.system.system_surrogate import SystemSurrogate
 
 
@@ -78,6 +79,7 @@ class Conclusion:
     # By name, as in result.json.
     criteria: dict[str, dict[str, Any]] = field(default_factory=dict)
     outputs: dict[str, dict[str, Any]] = field(default_factory=dict)
+    paths: PathSample | None = None
 
     @property
     def reliable(self) -> bool:

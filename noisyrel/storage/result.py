@@ -89,6 +89,9 @@ def result_fields(
         "importance": [],
         "criteria": {},
         "outputs": {},
+        "target": None,
+        "sensitivity": {},
+        "partial_factors": {},
         "noise_model": None,
         "surrogate": None,
         "seed": study.seed,
@@ -114,9 +117,13 @@ def history_rows(history: list[Estimate], last: Estimate | None = None) -> list[
 
 
 def _estimates(learner: Learner, conclusion: Conclusion) -> dict[str, Any]:
+    from noisyrel.learning.stopping import verdict_of
     from noisyrel.questions.failure_modes import describe_failure
+    from noisyrel.questions.partial_factors import describe_partial_factors
+    from noisyrel.questions.sensitivity import describe_sensitivity
 
-    estimate = conclusion.estimate
+    estimate, inputs = conclusion.estimate, learner.inputs
+    failure = describe_failure(inputs, conclusion)
     return {
         "pf": estimate.pf,
         "beta": estimate.beta,
@@ -133,7 +140,10 @@ def _estimates(learner: Learner, conclusion: Conclusion) -> dict[str, Any]:
         "outputs": conclusion.outputs,
         "noise_model": conclusion.noise_model,
         "surrogate": conclusion.surrogate_summary,
-        **describe_failure(learner.inputs, conclusion),
+        **failure,
+        "target": verdict_of(learner.study, estimate, conclusion.criteria, conclusion.warnings),
+        "sensitivity": describe_sensitivity(inputs, estimate.pf, conclusion.paths),
+        "partial_factors": describe_partial_factors(inputs, failure["failure_regions"]),
     }
 
 

@@ -13,6 +13,7 @@ from noisyrel.formats.yaml.source import KeyPath
 
 # Setting one of these replaces the other, as the two say the same thing in different ways.
 _ALTERNATIVES = {"alpha": "sigma", "sigma": "alpha", "std": "cov", "cov": "std"}
+_ALTERNATIVES |= {"beta": "pf", "pf": "beta"}
 
 
 def parse_override(assignment: str) -> tuple[str, Any]:
@@ -52,7 +53,9 @@ def apply_overrides(tree: dict[str, Any], overrides: Mapping[str, Any]) -> froze
             del section[last]
             continue
         section[last] = copy.deepcopy(value)
-        has_alternative = parents == ["noise"] or (len(parents) == 2 and parents[0] == "inputs")
+        has_alternative = parents in (["noise"], ["target"]) or (
+            len(parents) == 2 and parents[0] == "inputs"
+        )
         if (
             has_alternative
             and last in _ALTERNATIVES

@@ -96,7 +96,8 @@ class Study(Section):
         **dict.fromkeys(("alpha", "sigma"), "It belongs under `noise`."),
         **dict.fromkeys(LimitState.model_fields, "It belongs under `limit_state`: indent it."),
         "correlation": "It belongs under `copula`.",
-        "tolerance": "It belongs under `stop`.",
+        **dict.fromkeys(("tolerance", "decided"), "It belongs under `stop`."),
+        "beta": "It belongs under `target`.",
         "noise_ratio": "It belongs under `surrogate`.",
     }
 
@@ -182,6 +183,10 @@ class Study(Section):
         self._fill_in_defaults()
         self.limit_state.check_against(list(self.inputs), has_data=self.data is not None)
         self._check_noise()
+        if self.stop and self.stop.decided and self.target is None:
+            raise KeyFault(
+                f"there is nothing to decide. Add `target: {Target.example}`.", "stop", "decided"
+            )
         copula_blocks(self.copula, self.inputs, Formulas(self.inputs).ancestors)
         reread = bool(info.context and info.context["check_files"])
         for key, section in with_files(self.inputs, self.copula, self.folder, reread).items():

@@ -86,8 +86,16 @@ class Stop(Section):
 
     example = "{tolerance: 0.2}"
 
-    tolerance: Number = Field(gt=0, lt=1)
+    tolerance: Number | None = Field(default=None, gt=0, lt=1)
     """Stop once the 95% interval lies within this fraction of Pf: 0.2 is ±20%."""
+    decided: Flag = False
+    """Stop once the `target` is known to be met or missed."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.tolerance is None and "decided" not in self.model_fields_set:
+            raise KeyFault("this key is missing. Add it, or `decided: true`.", "tolerance")
+        return self
 
 
 class Reference(Section):

@@ -6,6 +6,7 @@ and the runs, the hyperparameters and the noise stay as they were fitted.
 
 from __future__ import annotations
 
+from copy import copy
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,7 +14,7 @@ from noisyrel.arrays import Array
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.study.criteria import Criteria
 from noisyrel.surrogate.noise.scatter import Scatter
-from noisyrel.surrogate.noise.shape import OF_LEVEL
+from noisyrel.surrogate.noise.shape import OF_LEVEL, NoiseShape
 from noisyrel.surrogate.spaces import Space
 from noisyrel.surrogate.surrogate import Surrogate
 from noisyrel.system.joint_scatter import JointScatter
@@ -36,7 +37,7 @@ def seen_under(fit: SystemFit, inputs: JointInputs, criteria: Criteria | None = 
     if inputs is own.inputs:
         return SystemFit(own, fit.fits, fit.runs, fit.rough_betas)
     change = _Change(own.inputs, inputs)
-    outputs = {name: _SeenSurrogate(each, change) for name, each in own.outputs.items()}
+    outputs = {name: change.surrogate(each) for name, each in own.outputs.items()}
     seen = replace(own, inputs=inputs, outputs=outputs, scatter=change.scatter(own.scatter))
     return _SeenFit(seen, fit.fits, fit.runs, fit.rough_betas, change=change, own=own)
 
@@ -48,6 +49,12 @@ class _Change:
 
     def own_points(self, u: Array) -> Array:
         return self.own.to_standard(self.other.to_physical(u))
+
+    def surrogate(self, own: Surrogate) -> Surrogate:
+        seen = copy(own)
+        seen.space = _SeenSpace(own.space, self.other)
+        seen.shape = _SeenShape(**vars(own.shape), change=self)
+        return seen
 
     def scatter(self, joint: JointScatter | None) -> JointScatter | None:
         if joint is None:
@@ -65,17 +72,13 @@ class _SeenSpace(Space):
         return self.from_physical(self._other.to_physical(u))
 
 
-class _SeenSurrogate(Surrogate):
-    def __init__(self, own: Surrogate, change: _Change) -> None:
-        vars(self).update(vars(own))
-        self.space, self._own, self._change = _SeenSpace(own.space, change.other), own, change
+@dataclass(frozen=True, kw_only=True)
+class _SeenShape(NoiseShape):
+    change: _Change
 
-    def noise_std_at(self, u: Array, g: Array) -> Array:
-        reads_u = self.shape.form not in _SAME_EVERYWHERE
-        return self._own.noise_std_at(self._change.own_points(u) if reads_u else u, g)
-
-    def leave_one_out(self) -> tuple[Array, Array]:
-        return self._own.leave_one_out()
+    def factors(self, u: Array, levels: Array) -> Array:
+        own = u if self.form in _SAME_EVERYWHERE else self.change.own_points(u)
+        return super().factors(own, levels)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,9 +4,15 @@ from rich.console import Console
 from rich.text import Text
 
 from noisyrel.cli.display import numbers
+from noisyrel.cli.display.target import target_facts
 from noisyrel.storage.result import Result
 
-_STOP_REASONS = {"budget": "budget spent", "tolerance": "tolerance reached", None: "unfinished"}
+_STOP_REASONS = {
+    "budget": "budget spent",
+    "tolerance": "tolerance reached",
+    "decided": "verdict reached",
+    None: "unfinished",
+}
 
 
 def print_result(result: Result) -> None:
@@ -25,6 +31,7 @@ def _facts(result: Result) -> list[tuple[str, Text | str]]:
         return [("Pf", "too few evaluations so far"), ("evaluations", evaluations)]
     added = "" if result.added_noise_std is None else f" (added: {result.added_noise_std:.3g})"
     facts: list[tuple[str, Text | str]] = [
+        *target_facts(result.get("target")),
         ("Pf", Text(numbers.probability(result.pf) if result.pf else "no failure found", "bold")),
         ("95% interval", numbers.interval(*result.pf_interval)),
         ("beta", "-" if result.beta is None else f"{result.beta:.3f}"),

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -50,6 +51,21 @@ def _from_pearson(stated: Array, marginals: Sequence[Marginal], names: Sequence[
     return matrix
 
 
+def pearson_changes(
+    before: Marginal, after: Marginal, others: Sequence[Marginal], correlations: Array
+) -> list[float]:
+    """How the normals' `correlations` with `others` must move, to first order, so that Pearson's
+    stay while one input changes."""
+    old, new = (_hermite_coefficients(each, "") for each in (before, after))
+    changes = []
+    for other, r in zip(others, correlations, strict=True):
+        theirs = _hermite_coefficients(other, "")
+        slope = Polynomial((old + new) / 2 * theirs).deriv()(r)
+        changes.append(float(-Polynomial((new - old) * theirs)(r) / slope))
+    return changes
+
+
+@lru_cache(maxsize=256)
 def _hermite_coefficients(marginal: Marginal, name: str) -> Array:
     """Of the standardised input as a function of z, in orthonormal Hermite polynomials."""
     if not math.isfinite(marginal.std):

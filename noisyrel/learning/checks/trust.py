@@ -10,6 +10,7 @@ from noisyrel.learning.checks.diagnostics import Diagnostics, OutputDiagnostics
 from noisyrel.learning.records import Caution
 
 WIDEST_INTERVAL = 4.0
+FEWEST_TRUSTED_RUNS = 25
 
 
 def constant_g(found: Diagnostics) -> Caution | None:
@@ -52,7 +53,9 @@ def reversed_sign(found: Diagnostics) -> Caution | None:
 
 def too_few_runs(found: Diagnostics) -> Caution | None:
     # With noise, its level must be learned too, and the interval is too narrow until it is.
-    needed = (40 if found.misses_matter else 25) + 2 * found.design.inputs.dimension
+    needed = (
+        40 if found.misses_matter else FEWEST_TRUSTED_RUNS
+    ) + 2 * found.design.inputs.dimension
     if len(found.design.g) >= needed:
         return None
     return Caution(

@@ -13,6 +13,7 @@ from noisyrel.learning.choosing.crash_map import CrashMap
 from noisyrel.learning.design import Design
 from noisyrel.learning.estimating.by_criterion import describe_criteria
 from noisyrel.learning.estimating.descriptions import describe_outputs
+from noisyrel.learning.estimating.path_sample import PathSample
 from noisyrel.learning.estimating.pf_estimate import (
     estimate_from,
     final_estimate,
@@ -64,6 +65,7 @@ def conclude(
         failure_weights=running.failure.weights * correction,
         criteria=describe_criteria(running, estimate, preset, design, rng),
         outputs=outputs,
+        paths=PathSample.of(running, spread),
         pf_noisy_interval=(noisy.pf_low, noisy.pf_high),
         pf_noise_free=noise_free.pf,
         pf_noise_free_interval=(noise_free.pf_low, noise_free.pf_high),

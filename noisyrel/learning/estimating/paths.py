@@ -1,4 +1,4 @@
-"""The band's probability of failure on joint posterior paths of the outputs."""
+"""Which of the band's points fail on joint posterior paths of the outputs."""
 
 from collections.abc import Sequence
 
@@ -6,15 +6,13 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from noisyrel.arrays import Array
-from noisyrel.learning.estimating.band import Band
 from noisyrel.system.tangents import Tangents
 
 # In standard deviations. A branch further than this from failing keeps its sign on every path.
 SURE = 5.0
 
 
-def path_probabilities(
-    band: Band,
+def path_failures(
     tangents: Tangents,
     means: Array,
     covariances: Sequence[Array],
@@ -22,7 +20,7 @@ def path_probabilities(
     count: int,
     rng: np.random.Generator,
 ) -> Array:
-    """The band's failed mass on each of `count` paths, which come in ± pairs."""
+    """Whether each point fails (m, count) on each of the paths, which come in ± pairs."""
     variances = np.array([each.diagonal() for each in covariances]).reshape(means.shape)
     margins = tangents.margins(means)
     scores = margins / np.sqrt(np.abs(tangents.variances(variances)) + 1e-200)
@@ -43,7 +41,7 @@ def path_probabilities(
         margin = margins[branch, rows, None]
         holds[rows] = np.hstack([margin > -error, margin > error])
         safe.append(holds.view(np.int8))
-    return band.weights @ (tangents.gate.margin(safe) == 0)
+    return tangents.gate.margin(safe) == 0
 
 
 def _draw(covariance: Array, count: int, rng: np.random.Generator) -> Array:

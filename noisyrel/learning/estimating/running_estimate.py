@@ -12,7 +12,7 @@ from scipy.linalg import blas
 from noisyrel.arrays import Array
 from noisyrel.learning.estimating.band import Band, surface_weights
 from noisyrel.learning.estimating.interval import LogInterval, posterior_interval
-from noisyrel.learning.estimating.paths import path_probabilities
+from noisyrel.learning.estimating.paths import path_failures
 from noisyrel.learning.estimating.scatter_error import scatter_variance
 from noisyrel.learning.estimating.shared_noise import shared_variance
 from noisyrel.reliability.sampled_pf import Probability
@@ -51,8 +51,7 @@ class RunningEstimate:
         self._covariances = [each.covariance(size) for each in self.trackers]
         self._owed: list[list[Array]] = [[] for _ in self.trackers]
         self._first_mass = self._failed_mass()
-        self._paths = failure.pf + path_probabilities(
-            band,
+        fails = path_failures(
             self.tangents.first(size),
             self.means[:, :size],
             self._covariances,
@@ -60,7 +59,9 @@ class RunningEstimate:
             paths,
             rng,
         )
-        self._paths = np.clip(self._paths - self._first_mass, 0, 1)
+        self._paths = np.clip(failure.pf + band.weights @ fails - self._first_mass, 0, 1)
+        self.path_changes = fails.astype(np.int8) - (self.governing.mean[:size, None] <= 0)
+        self.paths_spread: LogInterval | None = None
         self._first_weights = self.surface_weights()
         pairs = zip(self._first_weights, self._covariances, strict=True)
         variances = np.array([weights @ covariance @ weights for weights, covariance in pairs])
@@ -71,8 +72,8 @@ class RunningEstimate:
             of_scatter = scatter_variance(fit, band.u, self.means[:, :size], on_surface)
             shared = shared_variance(fit, self.trackers, self._first_weights, variances)
             self.scatter_error = math.sqrt(of_scatter) / failure.pf
-            self._spread = posterior_interval(failure.pf, self._paths, corrected)
-            self._spread = self._spread.widened(math.sqrt(shared + of_scatter) / failure.pf)
+            self.paths_spread = posterior_interval(failure.pf, self._paths, corrected)
+            self._spread = self.paths_spread.widened(math.sqrt(shared + of_scatter) / failure.pf)
 
     def observe(self, u: Array, values: Mapping[str, float]) -> bool:
         """Take in the outputs of one run; returns whether any was a surprise."""
