@@ -7,7 +7,7 @@ from scipy.stats import rankdata
 from noisyrel.arrays import Array
 from noisyrel.report import plot_style as style
 from noisyrel.report.numbers import percent
-from noisyrel.report.plot_style import Picture, draw_points, finish, label, new_axes
+from noisyrel.report.plot_style import Picture, draw_points, finish, label, new_axes, rows_height
 from noisyrel.report.reported_run import Run, points_table
 
 MOST_ROWS = 12
@@ -21,14 +21,16 @@ SIDES = {
 def importance_plot(run: Run) -> Picture:
     ranking = run.result["importance"]
     rows = ranking[:MOST_ROWS]
-    axes = new_axes("Importance for failure", height=_height(len(rows)))
+    axes = new_axes("Importance for failure", height=rows_height(len(rows)))
     shares = [row["share"] for row in rows]
     sides, colours = zip(*(SIDES[row["fails_when"]] for row in rows), strict=True)
     bars = axes.barh(range(len(rows)), shares, 0.66, color=colours)
     # Below 1%, the side is more the surrogate's error than the model's.
     notes = [
-        f"{percent(share)}, {side}" if share >= 0.01 else percent(share)
-        for share, side in zip(shares, sides, strict=True)
+        f"{percent(share)}, {side}"
+        if share >= 0.01 and row["input"] in run.study.inputs
+        else percent(share)
+        for row, share, side in zip(rows, shares, sides, strict=True)
     ]
     axes.bar_label(bars, notes, padding=3, fontsize=8)
     axes.set_yticks(range(len(rows)), [label(row["input"], width=18) for row in rows])
@@ -50,7 +52,7 @@ def failed_evaluations_plot(run: Run) -> Picture:
     z = run.inputs.correlate(run.inputs.to_standard(x))
     order = np.argsort(-_separation(z, failed), kind="stable")[:MOST_ROWS]
 
-    axes = new_axes("Standard deviations from the input's median", height=_height(len(order)))
+    axes = new_axes("Standard deviations from the input's median", height=rows_height(len(order)))
     for chosen, offset, name, look in (
         (~failed, -0.15, "With a result", (style.GREY, "o")),
         (failed, 0.15, "Without a result", (style.PURPLE, "x")),
@@ -73,7 +75,3 @@ def failed_evaluations_plot(run: Run) -> Picture:
 def _separation(z: Array, failed: Array) -> Array:
     """How far each input's mean rank among the failed is from the middle, as in a rank-sum test."""
     return np.abs(rankdata(z, axis=0)[failed].mean(axis=0) - (len(z) + 1) / 2)
-
-
-def _height(rows: int) -> float:
-    return 1.2 + 0.24 * max(rows, 3)

@@ -7,13 +7,20 @@ from matplotlib.axes import Axes
 
 from noisyrel.arrays import Array
 from noisyrel.report import plot_style as style
-from noisyrel.report.plot_style import Picture, draw_points, finish, new_axes
-from noisyrel.report.reported_run import Run
-from noisyrel.study.criteria import Criteria
+from noisyrel.report.plot_style import Picture, draw_points, finish, label, new_axes
+from noisyrel.report.reported_run import Run, points_table
+from noisyrel.report.result_reading import notable, ranked_criteria, ranked_outputs
+
+# Two outputs get two plots each. Of more, up to this many get one.
+MOST_DRAWN = 6
 
 
 @dataclass(frozen=True)
 class LeaveOneOut:
+    """Of one output, which may be g."""
+
+    name: str
+    unit: str | None
     observed: Array
     predicted: Array
     # Errors over their predicted standard deviations, noise included.
@@ -22,17 +29,18 @@ class LeaveOneOut:
     outliers: Array
 
     @classmethod
-    def of(cls, run: Run) -> "LeaveOneOut":
-        name = (run.surrogate.names or list(run.surrogate.outputs))[0]
+    def of(cls, run: Run, name: str) -> "LeaveOneOut":
         surrogate = run.surrogate.outputs[name]
         predicted, std = surrogate.leave_one_out()
         errors = surrogate.g - predicted
         residuals = np.divide(errors, std, out=np.zeros(len(errors)), where=std > 0)
-        ids = [each.point.id for each in run.evaluations if each.g is not None]
-        if run.surrogate.criteria != Criteria.of_g():
-            ids = [each.point.id for each in run.evaluations if name in each.outputs]
-        outliers = np.isin(ids, run.result["noise_model"]["outliers"])
-        return cls(surrogate.g, predicted, residuals, outliers)
+        ids = set(run.result["outputs"].get(name, run.result)["noise_model"]["outliers"])
+        outliers = np.zeros(len(errors), bool)
+        for each in (each for each in run.evaluations if each.point.id in ids):
+            value = each.outputs.get(name) if run.learns_outputs else each.g
+            same_place = (surrogate.x == points_table(run, [each.point.x])).all(axis=1)
+            outliers |= same_place & (surrogate.g == value)
+        return cls(name, run.unit_of(name), surrogate.g, predicted, residuals, outliers)
 
     @property
     def rms_error(self) -> float:
@@ -46,29 +54,52 @@ class LeaveOneOut:
     def largest_residual(self) -> float:
         return float(np.abs(self.residuals[~self.outliers]).max())
 
+    def axis(self, words: str) -> str:
+        """`words` has {} for the output's name."""
+        return label(words.format(label(self.name, width=16)), width=60) + (
+            f" [{label(self.unit, width=12)}]" if self.unit else ""
+        )
 
-def fit_plots(fit: LeaveOneOut) -> list[Picture]:
-    return [_predictions(fit), _residuals(fit)]
+
+def leading_fits(run: Run) -> list[LeaveOneOut]:
+    """Of the outputs that decide failure, the one that matters most first."""
+    names = [name for name, _ in notable(ranked_outputs(run.result), MOST_DRAWN)]
+    for criterion, _ in notable(ranked_criteria(run.result), MOST_DRAWN):
+        event = run.surrogate.of_criterion(criterion)
+        names += event.names if event and not {*event.names} & {*names} else []
+    names = [name for name in names or ["g"] if name in run.surrogate.outputs]
+    return [LeaveOneOut.of(run, name) for name in names[:MOST_DRAWN]]
 
 
-def _predictions(fit: LeaveOneOut) -> Picture:
-    axes = new_axes("g predicted without that evaluation", "g observed")
+def fit_plots(fits: list[LeaveOneOut]) -> list[Picture]:
+    pictures = []
+    for number, fit in enumerate(fits, start=1):
+        pictures.append(_predictions(fit, number))
+        if len(fits) <= 2:
+            pictures.append(_residuals(fit, number))
+    return pictures
+
+
+def _predictions(fit: LeaveOneOut, number: int) -> Picture:
+    axes = new_axes(fit.axis("{} predicted without that evaluation"), fit.axis("{} observed"))
     both = np.concatenate([fit.observed[~fit.outliers], fit.predicted])
     ends = [both.min(), both.max()]
     axes.plot(ends, ends, color=style.INK, ls="--", lw=1, label="Perfect prediction")
-    if ends[0] <= 0 <= ends[1]:
+    if fit.name == "g" and ends[0] <= 0 <= ends[1]:
         axes.axhline(0, color=style.GREY, lw=0.5)
         axes.axvline(0, color=style.GREY, lw=0.5)
     _scatter(axes, fit, np.clip(fit.observed, *ends))
     caption = (
         "Points should scatter about the diagonal by the noise level and no more. "
-        "For Pf, the fit near g = 0 is what counts."
+        f"For Pf, the fit near {'g = 0' if fit.name == 'g' else 'the limit'} is what counts."
     )
-    return finish(axes, "leave-one-out", "Leave-one-out predictions", caption)
+    return _finish(axes, "leave-one-out", "Leave-one-out predictions", caption, fit, number)
 
 
-def _residuals(fit: LeaveOneOut) -> Picture:
-    axes = new_axes("g predicted without that evaluation", "Error, in standard deviations")
+def _residuals(fit: LeaveOneOut, number: int) -> Picture:
+    axes = new_axes(
+        fit.axis("{} predicted without that evaluation"), "Error, in standard deviations"
+    )
     axes.axhspan(-style.Z_95, style.Z_95, color=style.PALE_BLUE, lw=0, label="Should hold 95%")
     axes.axhline(0, color=style.GREY, lw=0.5)
     reach = 1.1 * max(3, fit.largest_residual)
@@ -78,7 +109,16 @@ def _residuals(fit: LeaveOneOut) -> Picture:
         "Each error is divided by the standard deviation that the surrogate expected, noise "
         "included. A trend, a funnel or far outliers would mean that it misjudges its own error."
     )
-    return finish(axes, "residuals", "Leave-one-out residuals", caption)
+    return _finish(axes, "residuals", "Leave-one-out residuals", caption, fit, number)
+
+
+def _finish(
+    axes: Axes, name: str, title: str, caption: str, fit: LeaveOneOut, number: int
+) -> Picture:
+    title += "" if fit.name == "g" else f" of {fit.name}"
+    if number == 1:
+        return finish(axes, name, title, caption)
+    return finish(axes, f"{name}-{number}", title, "")
 
 
 def _scatter(axes: Axes, fit: LeaveOneOut, y: Array) -> None:

@@ -6,6 +6,7 @@ from pathlib import Path
 from noisyrel.report.box_plots import comparison_plot, convergence_box_plots
 from noisyrel.report.page import write_page
 from noisyrel.report.plot_style import Picture, house_style
+from noisyrel.report.result_reading import has_warning, kind_of_noise
 from noisyrel.report.setting_runs import Replications
 
 
@@ -31,6 +32,11 @@ def report_many(settings: Sequence[Replications], title: str, folder: Path) -> P
         settings=settings,
         studies=list(by_study.values()),
         results=results,
+        undecided=sum(has_warning(result, "physical_not_stated") for result in results),
+        kinds_of_noise={
+            kind: kind_of_noise(kind)
+            for kind in sorted({s.physical for s in settings if s.results})
+        },
         unfinished=[run for setting in settings for run in setting.statistics["unfinished"]],
         versions=list({str(each["versions"]): each["versions"] for each in results}.values()),
     )

@@ -64,3 +64,8 @@ def described(fields: dict[str, Any]) -> str:
         for key, value in fields.items()
         if isinstance(value, str | float | int)
     )
+
+
+def listed(words: list[str]) -> str:
+    """As in "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))

@@ -63,6 +63,7 @@ def _environment() -> jinja2.Environment:
         "described": numbers.described,
         "fractile": numbers.fractile,
         "index": numbers.index,
+        "listed": numbers.listed,
         "percent": numbers.percent,
         "probability": numbers.probability,
         "quantity": numbers.quantity,

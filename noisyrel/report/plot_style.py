@@ -89,6 +89,11 @@ def new_axes(xlabel: str = "", ylabel: str = "", height: float = HEIGHT) -> Axes
     return axes
 
 
+def rows_height(rows: int) -> float:
+    """Of a plot with a row for each input or criterion."""
+    return 1.2 + 0.24 * max(rows, 3)
+
+
 def finish(axes: Axes, name: str, title: str, caption: str) -> Picture:
     """Add the legend below the plot, where it hides nothing, and render both formats."""
     figure = axes.figure

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from noisyrel.study.criteria import Criteria
+
 if TYPE_CHECKING:
     from noisyrel.arrays import Array
     from noisyrel.inputs.joint import JointInputs
@@ -34,6 +36,20 @@ class Run:
     @property
     def g(self) -> Array:
         return np.array([each.g for each in self.evaluations if each.g is not None])
+
+    @property
+    def learns_outputs(self) -> bool:
+        """Otherwise the surrogate is of g itself, whatever the study's criteria."""
+        return self.surrogate.criteria != Criteria.of_g()
+
+    @property
+    def is_system(self) -> bool:
+        """Whether there are several ways to fail, so that no single g has a meaning."""
+        return len(self.surrogate.branches.all) > 1
+
+    def unit_of(self, output: str) -> str | None:
+        spec = self.study.limit_state.output_specs.get(output)
+        return spec.unit if spec and self.learns_outputs else None
 
 
 def points_table(run: Run, points: list[dict[str, float]]) -> Array:

@@ -32,7 +32,12 @@ class Replications:
 
     @property
     def noisy_pf(self) -> float:
-        return float(np.median([result["pf_noisy"] for result in self.results]))
+        """0 where the scatter is real, since Pf then counts it already."""
+        return 0.0 if self.physical else float(np.median([r["pf_noisy"] for r in self.results]))
+
+    @property
+    def physical(self) -> bool:
+        return any(result.get("physical") for result in self.results)
 
     @property
     def warnings(self) -> list[tuple[str, int]]:
@@ -58,6 +63,11 @@ def estimates_by_size(histories: list[list[dict[str, Any]]]) -> dict[int, Array]
 
     A run counts with its latest estimate at that size, so one that stopped early keeps its last.
     """
+    # Estimates from before an edit of the question are of another probability.
+    histories = [
+        [row for row in history if row.get("question") == history[-1].get("question")]
+        for history in histories
+    ]
     sizes = [np.array([row["evaluations"] for row in history]) for history in histories]
     first, last = max(each[0] for each in sizes), max(each[-1] for each in sizes)
     # One run's sizes only: failed evaluations shift the others', and would crowd the boxes.

@@ -1,6 +1,7 @@
 """The report on one run."""
 
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,30 +10,51 @@ from scipy.special import ndtr, ndtri
 
 from noisyrel.inputs.descriptions import copula_notes, dependent_pairs, input_notes
 from noisyrel.report.causes import failed_evaluations_plot, importance_plot
-from noisyrel.report.convergence import convergence_plots
-from noisyrel.report.fit import LeaveOneOut, fit_plots
+from noisyrel.report.convergence import convergence_plots, questions
+from noisyrel.report.criteria_plot import criteria_plots
+from noisyrel.report.findings import findings
+from noisyrel.report.fit import fit_plots, leading_fits
 from noisyrel.report.limit_state_plots import limit_state_plots
+from noisyrel.report.margins import failing_at, ways_to_fail
 from noisyrel.report.numbers import quantity
 from noisyrel.report.page import write_page
 from noisyrel.report.plot_style import house_style
-from noisyrel.report.reported_run import Run
-from noisyrel.report.verdict import findings, verdict
+from noisyrel.report.reported_run import Run, points_table
+from noisyrel.report.result_reading import (
+    completed,
+    has_warning,
+    kind_of_noise,
+    other_pf,
+    ranked_criteria,
+    ranked_outputs,
+)
+from noisyrel.report.runs_table import runs_table
+from noisyrel.report.scatter_plots import scatter_plots
+from noisyrel.report.verdict import verdict
 from noisyrel.study.dump import dump_study
 from noisyrel.study.inputs.input_spec import InputSpec
+from noisyrel.study.limit_state import LimitState
 
 
 def report_run(run: Run, folder: Path) -> Path:
     """Write report.html and its figures into `folder`, and return the page's path."""
-    result, fit = run.result, LeaveOneOut.of(run)
+    run = replace(run, result=completed(run.result))
+    result, fits, ways = run.result, leading_fits(run), ways_to_fail(run)
     failed = [each for each in run.evaluations if each.g is None]
+    points = points_table(run, [region["point"] for region in result["failure_regions"]])
+    failing = failing_at(ways, run.inputs.to_standard(points)) if ways and len(points) else []
     with house_style():
         figures = {
+            "criteria": criteria_plots(result),
             "convergence": convergence_plots(run),
-            "fit": fit_plots(fit),
-            "limit_state": limit_state_plots(run),
+            "fit": fit_plots(fits),
+            "scatter": scatter_plots(run, fits),
+            "limit_state": limit_state_plots(run, ways, failing),
             "importance": [importance_plot(run)] if len(result["importance"]) > 1 else [],
             "failed": [failed_evaluations_plot(run)] if failed else [],
         }
+    inputs, noise = _input_rows(run), run.study.noise
+    other, other_interval = other_pf(result)
     low, high = result["pf_interval"]
     return write_page(
         folder,
@@ -42,16 +64,32 @@ def report_run(run: Run, folder: Path) -> Path:
         study_text=dump_study(run.study),
         result=result,
         beta_interval=[-ndtri(end) if 0 < end < 1 else None for end in (high, low)],
-        verdict=verdict(result),
+        other_pf=other,
+        other_interval=other_interval,
+        verdict=verdict(result, bool(noise and (noise.physical is not None or noise.is_added))),
+        kind_of_noise=kind_of_noise(result["physical"]),
         findings=findings(result),
-        fit=fit,
+        criteria=ranked_criteria(result),
+        outputs=ranked_outputs(result),
+        edits=[run.history[rows[0]]["evaluations"] for rows in questions(run)[1:]],
+        fits=fits,
+        failing=failing,
+        formulas=_formulas(run.study.limit_state),
+        g_as_given=has_warning(result, "g_taken_as_given"),
+        runs=runs_table(run, {name: row.get("digits", 4) for name, row in inputs.items()}),
         failed=failed,
         statuses=Counter(each.status for each in failed).most_common(),
-        inputs=_input_rows(run),
+        inputs=inputs,
         copulas=copula_notes(run.inputs),
         dependent=bool(dependent_pairs(run.inputs)),
         correlations=_correlated_pairs(run),
     )
+
+
+def _formulas(model: LimitState) -> list[tuple[str, str]]:
+    outputs = [(name, text) for name, text in model.outputs.items() if isinstance(text, str)]
+    g = [("g", model.expression)] if model.expression not in (None, "g") else []
+    return [*outputs, *model.let.items(), *model.criteria.items(), *g]
 
 
 def _input_rows(run: Run) -> dict[str, dict[str, Any]]:

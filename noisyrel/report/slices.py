@@ -1,5 +1,6 @@
 """The surrogate drawn along one or two inputs, the others held at a chosen point."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from noisyrel.arrays import Array
+from noisyrel.report.margins import chance_of_failure, margins
 from noisyrel.report.numbers import quantity
 from noisyrel.report.plot_style import (
     BLUE,
@@ -20,6 +22,16 @@ from noisyrel.report.plot_style import (
     new_axes,
 )
 from noisyrel.report.reported_run import Run
+from noisyrel.system.system_surrogate import SystemSurrogate
+
+WAY_LOOKS = (
+    ("#2b9be0", "solid"),
+    ("#f08a24", "dashed"),
+    ("#2fae66", "dashdot"),
+    ("#d55fc4", "dotted"),
+)
+# By the probability of failure given the inputs.
+CHANCE_COLOURS = {(0.02, 0.1): "#fef3e9", (0.1, 0.5): "#fbdcc2", (0.5, 1.0): "#f5bb90"}
 
 
 @dataclass(frozen=True)
@@ -69,39 +81,74 @@ class Span:
         axes.set(**{f"{which}label": self.label, f"{which}margin": 0})
 
 
-def draw_curve(run: Run, centre: Array, span: Span) -> Axes:
-    """g and its band along one input."""
+def draw_curve(run: Run, event: SystemSurrogate, name: str, centre: Array, span: Span) -> Axes:
+    """The margin of the system or of one way to fail, and its bands, along one input."""
     u = _standard(run, centre, {span.column: span.values})
-    low, middle, high = (run.surrogate.folded(u, k) for k in (-Z_95, 0, Z_95))
-    axes = new_axes(ylabel="g")
+    low, middle, high = (event.folded(u, k) for k in (-Z_95, 0, Z_95))
+    axes = new_axes(ylabel=label(name))
     span.apply(axes, "x")
+    if event.scatter:
+        lowest, highest = np.quantile(margins(event, u), [0.05, 0.95], axis=0)
+        axes.fill_between(span.values, lowest, highest, color=PALE_ORANGE, label="90% of runs")
     axes.fill_between(span.values, low, high, color=PALE_BLUE, lw=0, label="95% band")
-    axes.plot(span.values, middle, color=BLUE, lw=1.5, label="Learned g")
+    words = "Learned mean" if event.scatter else "Learned g" if name == "g" else "Learned"
+    axes.plot(span.values, middle, color=BLUE, lw=1.5, label=words)
     axes.axhline(0, color=ORANGE, lw=1)
     return axes
 
 
-def draw_map(run: Run, centre: Array, across: Span, up: Span) -> Axes:
-    """Where g fails over two inputs, and where its sign is in doubt."""
-    x, y = np.meshgrid(across.values, up.values)
+def draw_map(
+    run: Run, ways: Mapping[str, SystemSurrogate], centre: Array, across: Span, up: Span
+) -> Axes:
+    """Where the design fails over two inputs, and the limits of the ways in which it does."""
+    # Each point of a map of the scatter costs hundreds of draws.
+    step = 2 if run.surrogate.scatter else 1
+    x, y = np.meshgrid(across.values[::step], up.values[::step])
     u = _standard(run, centre, {across.column: x.ravel(), up.column: y.ravel()})
-    mean, std = (values.reshape(x.shape) for values in run.surrogate.predict(u))
     axes = new_axes(height=4.1)
     across.apply(axes, "x")
     up.apply(axes, "y")
     axes.update_datalim([(x.min(), y.min()), (x.max(), y.max())])
+    if run.surrogate.scatter:
+        _draw_chances(axes, x, y, chance_of_failure(run.surrogate, u).reshape(x.shape))
+        return axes
+    _draw_failure(axes, x, y, run, u)
+    looks = iter(WAY_LOOKS)
+    for name, event in ways.items():
+        own = margins(event, u).reshape(x.shape)
+        if np.nanmin(own) < 0 < np.nanmax(own) and (look := next(looks, None)):
+            colour, dashes = look
+            axes.contour(x, y, own, [0], colors=[colour], linewidths=1.3, linestyles=dashes)
+            axes.plot([], [], color=colour, lw=1.3, ls=dashes, label=f" {label(name, width=16)}")
+    return axes
+
+
+def _draw_failure(axes: Axes, x: Array, y: Array, run: Run, u: Array) -> None:
+    tangents, means, variances = run.surrogate.posterior(u)
+    governing = tangents.governing(means, variances)
+    mean, std = tangents.margin(means).reshape(x.shape), np.sqrt(governing.variance)
     # Contours have no legend entries of their own, hence the empty shapes.
     if mean.min() < 0:
         axes.contourf(x, y, mean, [2 * mean.min(), 0], colors=[PALE_ORANGE])
         axes.fill([], [], color=PALE_ORANGE, lw=0, label="Fails")
-    margin = mean / np.maximum(std, 1e-12 * np.abs(mean).max() + 1e-300)
-    if margin.min() < Z_95 and margin.max() > -Z_95:
-        axes.contourf(x, y, margin, [-Z_95, Z_95], colors=[GREY], alpha=0.25)
+    score = (governing.mean / np.maximum(std, 1e-12 * np.abs(mean).max() + 1e-300)).reshape(x.shape)
+    if score.min() < Z_95 and score.max() > -Z_95:
+        axes.contourf(x, y, score, [-Z_95, Z_95], colors=[GREY], alpha=0.25)
         axes.fill([], [], color=GREY, alpha=0.25, lw=0, label="Uncertain")
     if mean.min() < 0 < mean.max():
-        axes.contour(x, y, mean, [0], colors=[INK], linewidths=1.3)
-        axes.plot([], [], color=INK, lw=1.3, label="g = 0")
-    return axes
+        # A system's limit lies under those of its criteria, and must show beside them.
+        width = 2.8 if run.is_system else 1.3
+        axes.contour(x, y, mean, [0], colors=[INK], linewidths=width)
+        axes.plot([], [], color=INK, lw=width, label="System's limit" if run.is_system else "g = 0")
+
+
+def _draw_chances(axes: Axes, x: Array, y: Array, chance: Array) -> None:
+    for (low, high), colour in CHANCE_COLOURS.items():
+        if chance.max() > low and chance.min() <= high:
+            axes.contourf(x, y, chance, [low, high], colors=[colour])
+            axes.fill([], [], color=colour, lw=0, label=f"{low:.0%} to {high:.0%} fail")
+    if chance.min() < 0.5 < chance.max():
+        axes.contour(x, y, chance, [0.5], colors=[INK], linewidths=1)
 
 
 def _standard(run: Run, centre: Array, varied: dict[int, Array]) -> Array:

@@ -100,6 +100,8 @@ def result_fields(
         "seconds": round(seconds, 3),
     }
     fields |= {} if conclusion is None else _estimates(learner, conclusion)
+    units = {name: spec.unit for name, spec in study.limit_state.output_specs.items()}
+    fields["outputs"] = {n: row | {"unit": units.get(n)} for n, row in fields["outputs"].items()}
     if state.data_copies:
         note = Caution("copied_rows", copies_note(state.data_copies), disqualifying=False)
         fields["warnings"].append(asdict(note))

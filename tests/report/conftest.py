@@ -26,7 +26,45 @@ def g(**x):
     return x["σ_R"] * x["A"] - x["S"] * x["c"]
 """
 
+# Models whose noise is the same for the same inputs.
+SCATTERING_MODEL = """
+import numpy as np
+
+def sag(load, limit):
+    z = np.random.default_rng(int(load * 1e12)).standard_normal()
+    return limit - load * np.exp(0.3 * z - 0.045)
+
+def gauge(a):
+    return 2.5 - a + 0.7 * np.random.default_rng(int(abs(a) * 1e12)).standard_normal()
+"""
+
 STUDIES = {
+    "scatter": {
+        "inputs": {
+            "load": {"distribution": "lognormal", "mu_log": 0, "sigma_log": 0.3},
+            "limit": {"distribution": "lognormal", "mu_log": 0.8, "sigma_log": 0.1},
+        },
+        **{"limit_state": {"python": "model.py:sag"}, "noise": {"physical": True}},
+        **{"initial": 40, "budget": 80, "K": 40},
+    },
+    "unstated": {
+        **{"inputs": {"a": STANDARD}, "limit_state": {"python": "model.py:gauge"}},
+        **{"initial": 40, "budget": 80, "K": 40},
+    },
+    # Each output has its own input, so the criteria are independent and their Pf are Φ(−limit).
+    "system": {
+        "inputs": {"a": STANDARD, "b": STANDARD, "c": STANDARD},
+        "limit_state": {
+            "command": "awk 'BEGIN { print ARGV[1], 1000 * ARGV[2], ARGV[3] }' {{a}} {{b}} {{c}}",
+            "outputs": {
+                "drift": {"pattern": r"^(\S+)", "unit": "<i>mm"},
+                "force": {"pattern": r" (\S+) ", "unit": "kN"},
+                "twist": {"pattern": r"(\S+)$"},
+            },
+            "criteria": {"twisting": "40 - twist", "sway": "2.5 - drift", "uplift": "2000 - force"},
+        },
+        **{"initial": 20, "budget": 15, "K": 15},
+    },
     "four_branch": yaml.safe_load(example_studies()["four_branch"].read_text("utf-8"))
     | {"budget": 100, "K": 10},
     "awkward": {
@@ -105,7 +143,7 @@ class Report:
 def write_study(tmp_path_factory):
     def write_study(name, **changes):
         folder = tmp_path_factory.mktemp(name)
-        (folder / "model.py").write_text(CRASHING_MODEL, encoding="utf-8")
+        (folder / "model.py").write_text(CRASHING_MODEL + SCATTERING_MODEL, encoding="utf-8")
         text = yaml.safe_dump(STUDIES[name] | changes, sort_keys=False)
         (folder / f"{name}.yaml").write_text(text)
         return folder / f"{name}.yaml"

@@ -22,7 +22,7 @@ def browser():
         yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=OFFLINE)
 
 
-@pytest.fixture(params=["four_branch", "awkward", "many"])
+@pytest.fixture(params=["four_branch", "awkward", "many", "system"])
 def opened(request, reported, browser, tmp_path):
     """The page, away from its figures' files, and all that it logged or requested."""
     path = tmp_path / "report.html"

@@ -21,10 +21,13 @@ def test_the_top_states_the_result_and_what_ignoring_the_noise_gives(reported):
     result, top = report.result, report.text("summary")
 
     low, high = result["pf_interval"]
-    assert f"Failure probability Pf {plain(result['pf'])} 95%: {plain(low)} to {plain(high)}" in top
+    assert (
+        f"probability without noise {plain(result['pf'])} 95%: {plain(low)} to {plain(high)}" in top
+    )
     assert f"Reliability index β {result['beta']:.2f}" in top
     assert f"would have given Pf = {plain(result['pf_noisy'])}" in top
     assert ("passed noisyrel's checks" in top) == result["reliable"]
+    assert "Pf leaves the noise out" in top
     assert {"95% interval", "Reference"} <= set(report.labels("convergence"))
 
 
@@ -65,7 +68,7 @@ def test_more_inputs_get_slices_along_those_that_matter_most(reported):
 
     assert [row["input"] for row in report.result["importance"]] == ["S", "σ_R", "A"]
     assert "Slice along S and σ_R" in report.text("failure")
-    assert "Most likely failure point" in report.labels("slice-1")
+    assert "Most likely point" in report.labels("slice-1")
     assert "limit-state" not in report.figures
 
 

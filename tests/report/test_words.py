@@ -3,7 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from noisyrel.report import numbers
-from noisyrel.report.verdict import findings, verdict
+from noisyrel.report.findings import findings
+from noisyrel.report.verdict import verdict
 
 RESULT = {
     "finished": True,
@@ -17,6 +18,11 @@ RESULT = {
     "reference_pf": 0.007,
     "failure_regions": [],
     "importance": [],
+    "physical": False,
+    "pf_noisy_interval": [0.005, 0.007],
+    "warnings": [],
+    "criteria": {},
+    "outputs": {},
 }
 
 
@@ -68,3 +74,14 @@ def test_uneven_noise_is_named():
 )
 def test_only_a_finished_and_reliable_run_passes(finished, reliable, tone):
     assert verdict(RESULT | {"finished": finished, "reliable": reliable}).tone == tone
+
+
+@pytest.mark.parametrize("code", ["physical_not_stated", "g_taken_as_given"])
+def test_a_pf_that_hangs_on_an_unanswered_question_is_not_green(code):
+    assert verdict(RESULT | {"warnings": [{"code": code}]}).tone == "open"
+
+
+def test_an_older_result_without_that_warning_is_not_green_either():
+    assert verdict(RESULT | {"pf_noisy": 0.009}, noise_is_stated=False).tone == "open"
+    assert verdict(RESULT | {"pf_noisy": 0.009}, noise_is_stated=True).tone == "good"
+    assert verdict(RESULT | {"pf_noisy": 0.005}, noise_is_stated=False).tone == "good"

@@ -1,10 +1,23 @@
 """A run's result on the terminal."""
 
+from typing import Any
+
 from rich.console import Console
 from rich.text import Text
 
 from noisyrel.cli.display import numbers
+from noisyrel.cli.display.result_tables import criteria_lines, output_lines
 from noisyrel.cli.display.target import target_facts
+from noisyrel.report.result_reading import (
+    Fields,
+    completed,
+    has_warning,
+    kind_of_noise,
+    notable,
+    other_pf,
+    ranked_criteria,
+    ranked_outputs,
+)
 from noisyrel.storage.result import Result
 
 _STOP_REASONS = {
@@ -14,39 +27,79 @@ _STOP_REASONS = {
     None: "unfinished",
 }
 
+Fact = tuple[str, Text | str]
+
 
 def print_result(result: Result) -> None:
     # Lines are left whole, so that a path can be copied and a log searched.
-    console = Console(soft_wrap=True)
+    console = Console(soft_wrap=True, highlight=False)
+    fields = completed(result)
     console.print(Text.assemble((result.name, "bold"), f" (seed {result.seed}, {result.method})"))
-    for label, value in _facts(result):
+    for label, value in _facts(fields, str(result.folder)):
         console.print(Text.assemble((f"  {label:<16}", "dim"), value))
-
-
-def _facts(result: Result) -> list[tuple[str, Text | str]]:
-    failed = f", {result.failed_evaluations} failed" if result.failed_evaluations else ""
-    ending = _STOP_REASONS.get(result.stop_reason, result.stop_reason)
-    evaluations = f"{result.evaluations}{failed} ({ending}, {numbers.duration(result.seconds)})"
     if result.pf is None:
-        return [("Pf", "too few evaluations so far"), ("evaluations", evaluations)]
-    added = "" if result.added_noise_std is None else f" (added: {result.added_noise_std:.3g})"
-    facts: list[tuple[str, Text | str]] = [
-        *target_facts(result.get("target")),
-        ("Pf", Text(numbers.probability(result.pf) if result.pf else "no failure found", "bold")),
-        ("95% interval", numbers.interval(*result.pf_interval)),
-        ("beta", "-" if result.beta is None else f"{result.beta:.3f}"),
-    ]
-    if result.reference_pf is not None:
-        error = result.pf / result.reference_pf - 1
-        facts.append(
-            ("reference", f"{numbers.probability(result.reference_pf)} (error {error:+.1%})")
-        )
+        return
+    noise = [Text(sentence) for sentence in kind_of_noise(fields["physical"])]
+    for lines in filter(None, (criteria_lines(fields), output_lines(fields), noise)):
+        console.print()
+        for line in lines:
+            console.print(Text.assemble("  ", line))
+
+
+def _facts(result: dict[str, Any], folder: str) -> list[Fact]:
+    failed = f", {count} failed" if (count := result["failed_evaluations"]) else ""
+    ending = _STOP_REASONS.get(result["stop_reason"], result["stop_reason"])
+    took = numbers.duration(result["seconds"])
+    evaluations = ("evaluations", f"{result['evaluations']}{failed} ({ending}, {took})")
+    if result["pf"] is None:
+        return [("Pf", "too few evaluations so far"), evaluations]
     return [
-        *facts,
-        ("Pf with noise", numbers.probability(result.pf_noisy)),
-        ("noise std", f"{result.noise_std:.3g}{added}"),
-        ("evaluations", evaluations),
-        ("±10% precision", numbers.forecast(result.forecast["runs_to_10_percent"])),
-        ("reliable", Text("yes", "green") if result.reliable else Text("NO", "bold red")),
-        ("files", str(result.folder)),
+        *target_facts(result.get("target")),
+        *_answer(result),
+        *_noise(result),
+        evaluations,
+        ("±10% precision", numbers.forecast(result["forecast"]["runs_to_10_percent"])),
+        ("reliable", _reliable(result)),
+        ("files", folder),
     ]
+
+
+def _answer(result: Fields) -> list[Fact]:
+    pf, beta, reference = result["pf"], result["beta"], result["reference_pf"]
+    headline = Text.assemble((numbers.probability(pf) if pf else "no failure found", "bold"))
+    facts: list[Fact] = [
+        ("Pf", headline.append(" (scatter counted)" if result["physical"] else "")),
+        ("95% interval", numbers.interval(*result["pf_interval"])),
+        ("beta", "-" if beta is None else f"{beta:.3f}"),
+    ]
+    if reference is not None:
+        error = pf / reference - 1
+        facts.append(("reference", f"{numbers.probability(reference)} (error {error:+.1%})"))
+    if pf and (governing := notable(ranked_criteria(result), 3)):
+        shares = ", ".join(f"{name} in {row['share']:.0%}" for name, row in governing)
+        facts.append(("fails by", f"{shares} of failures"))
+    return facts
+
+
+def _noise(result: Fields) -> list[Fact]:
+    pf, interval = other_pf(result)
+    text = numbers.probability(pf) + (f" ({numbers.interval(*interval)})" if interval else "")
+    facts: list[Fact] = [("Pf, no scatter" if result["physical"] else "Pf with noise", text)]
+    # Outputs have a level each, in their own table.
+    if not ranked_outputs(result):
+        added = "" if (std := result["added_noise_std"]) is None else f" (added: {std:.3g})"
+        label = "scatter std" if result["physical"] else "noise std"
+        facts.append((label, f"{result['noise_std']:.3g}{added}"))
+    return facts
+
+
+def _reliable(result: Fields) -> Text:
+    if not result["reliable"]:
+        return Text("NO", "bold red")
+    conditions = {
+        "physical_not_stated": "the noise is not real scatter",
+        "g_taken_as_given": "the data's g was made under this formula",
+    }
+    if provided := [text for code, text in conditions.items() if has_warning(result, code)]:
+        return Text(f"yes, if {' and '.join(provided)}", "yellow")
+    return Text("yes", "green")

@@ -53,6 +53,8 @@ def conclude(
         warnings += (doubt,)
     outputs = describe_outputs(fit)
     names = fit.surrogate.names
+    shares = dict(zip(names, running.shares.tolist(), strict=True))
+    outputs = {name: row | {"share": shares.get(name, 0.0)} for name, row in outputs.items()}
     leading = outputs[names[int(running.shares.argmax())] if names else next(iter(outputs))]
     return Conclusion(
         estimate=estimate,

@@ -1,0 +1,49 @@
+"""Which check governs? Each criterion's Pf and interval, beside the system's."""
+
+import numpy as np
+
+from noisyrel.report.numbers import percent
+from noisyrel.report.plot_style import (
+    BLUE,
+    INK,
+    Picture,
+    finish,
+    label,
+    new_axes,
+    probability_axis,
+    rows_height,
+)
+from noisyrel.report.result_reading import Fields, ranked_criteria
+
+MOST_ROWS = 12
+# A criterion that is this much rarer than the system's failure would only stretch the scale.
+WIDEST_RATIO = 1e4
+
+
+def criteria_plots(result: Fields) -> list[Picture]:
+    least = result["pf"] / WIDEST_RATIO
+    rows = [row for row in ranked_criteria(result) if row[1]["pf"] > least][:MOST_ROWS]
+    if not rows or not result["pf"]:
+        return []
+    everything = [result, *(row for _, row in rows)]
+    values = np.array([[row["pf"], *row["pf_interval"]] for row in everything])
+    axes = new_axes(
+        "Failure probability Pf, with its 95% interval", height=rows_height(len(values))
+    )
+    bottom, _ = probability_axis(axes, "x", np.maximum(values, least))
+    pf, low, high = np.maximum(values, bottom).T
+    places, colours = np.arange(len(pf)), [INK, *[BLUE] * len(rows)]
+    axes.hlines(places, low, high, colors=colours, lw=2)
+    axes.scatter(pf, places, s=28, color=colours, zorder=3)
+    names = [f"{label(name, width=18)} ({percent(row['share'])})" for name, row in rows]
+    axes.set_yticks(places, ["The system", *names])
+    axes.get_yticklabels()[0].set_fontweight("bold")
+    axes.set_ylim(len(pf) - 0.4, -0.6)
+    caption = "In brackets is the share of the system's failures in which the criterion has failed."
+    if (rest := len(result["criteria"]) - len(rows)) > 0:
+        caption += (
+            f" The {rest} that matter least are not drawn."
+            if rest > 1
+            else (" One that is far rarer is not drawn.")
+        )
+    return [finish(axes, "criteria", "The criteria beside the system", caption)]
