@@ -26,6 +26,8 @@ PROBLEMS = {
     "redundant_pair": (1.1, [0.025, 0.0216]),
     "storey_drifts": (0.872, [2.63e-3]),
     "five_modes_20": (1.584, [1.86e-4, 1.26e-4, 1.27e-4, 9.9e-5, 5.46e-5]),
+    "twenty_gauges": (0.991, [0.00139]),
+    "two_of_four": (0.704, [0.00213, 0.00212, 0.00215, 0.00214, 0.00117]),
 }
 SHARED = "storey_drifts, noise correlated 0.9"
 HEADER = ["Problem", "Runs", "Median error", "RMS error", "RMS / floor", "Coverage", "Reliable"]

@@ -237,6 +237,7 @@ class Learner:
     def _refit_is_due(self) -> bool:
         grown = len(self._design.evaluations) - self._fitted_at
         share = SURPRISE_GROWTH if self._surprised else REFIT_GROWTH
+        share *= self._running.fit.thrift if self._running else 1
         return grown >= min(share * self._fitted_at, MOST_RUNS_A_FIT)
 
     def _fit(self, final: bool = False) -> SystemFit:

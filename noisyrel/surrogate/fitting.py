@@ -79,7 +79,14 @@ class Fitter:
         other._recipe = recipe
         return other
 
-    def fit(self, x: Array, g: Array, previous: Fit | None = None, final: bool = False) -> Fit:
+    def fit(
+        self,
+        x: Array,
+        g: Array,
+        previous: Fit | None = None,
+        final: bool = False,
+        effort: float = 1.0,
+    ) -> Fit:
         """`x` and `g` must begin with the runs of the `previous` fit."""
         u = self._inputs.to_standard(x)
         unit = previous.surrogate.unit if previous else _unit(g)
@@ -104,7 +111,9 @@ class Fitter:
         # The anchors and the noise factors come from the posterior, which depends on them.
         for _ in range(6 if final else 3):
             if compare:
-                candidates = rank_candidates(candidates, lambda space: observe(space).take(rows))
+                candidates = rank_candidates(
+                    candidates, lambda space: observe(space).take(rows), effort
+                )
                 compared_at = len(y)
             else:
                 candidates = [

@@ -54,13 +54,16 @@ class CandidateModel:
 
 
 def rank_candidates(
-    candidates: list[CandidateModel], observe: Callable[[Space], Observations]
+    candidates: list[CandidateModel], observe: Callable[[Space], Observations], effort: float = 1.0
 ) -> list[CandidateModel]:
-    """The candidates still in the running, refitted, best first."""
+    """The candidates still in the running, refitted, best first.
+
+    An output that is one of many gets less `effort`: its fresh starts end sooner.
+    """
     fitted = []
     for candidate in candidates:
         runs = observe(candidate.space)
-        small = len(runs) <= MOST_RUNS_FOR_FRESH_STARTS + 3 * runs.features.shape[1]
+        small = len(runs) <= effort * MOST_RUNS_FOR_FRESH_STARTS + 3 * runs.features.shape[1]
         if small or candidate.cost <= candidates[0].cost + HOPELESS:
             fitted.append(candidate.refitted(runs, fresh=small))
     return sorted(fitted, key=lambda candidate: candidate.cost)

@@ -8,8 +8,10 @@ of d2. A split is kept only if it gives the formula's own values.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -37,6 +39,22 @@ class Branch:
     def is_output(self) -> bool:
         """Whether the output is a margin already, as g is."""
         return bool(self.outputs) and len(self.formula.steps) == 1 and not self.formula.definitions
+
+    @cached_property
+    def is_linear(self) -> bool:
+        """In the outputs, as most checks are. False if that is not plain from the formula."""
+        degrees: list[float] = []
+        for step in _inlined(self.formula):
+            own = [degrees.pop() for _ in range(step.arguments)][::-1]
+            if not own:
+                degrees.append(step.action == "name" and step.text in self.outputs)
+            elif step.text in ("+", "-", "negate") or not any(own):
+                degrees.append(max(own))
+            elif step.text == "*" or (step.text == "/" and not own[1]):
+                degrees.append(sum(own))
+            else:
+                degrees.append(math.inf)
+        return degrees == [1]
 
 
 @dataclass(frozen=True)

@@ -42,6 +42,8 @@ def nearest_root(
     rows = np.arange(outputs.shape[1])
     with np.errstate(all="ignore"):
         value = search.formula(outputs, rows)
+        if branch.is_linear:
+            return search.linear_root(outputs, value)
         root = Root(outputs.copy(), np.zeros_like(outputs), value <= 0)
         rows = search.newton(outputs, value, rows, root)
         if len(rows):
@@ -66,7 +68,7 @@ class _Search:
         self._inputs = {name: inputs[name] for name in branch.formula.names & inputs.keys()}
         self._spreads = np.array([[each.spread] for each in ranges])
 
-    def formula(self, outputs: Array, rows: Array) -> Array:
+    def formula(self, outputs: Array, rows: Array | slice) -> Array:
         values = {name: column[rows] for name, column in self._inputs.items()}
         return self._branch.formula(values | dict(zip(self._branch.outputs, outputs, strict=True)))
 
@@ -74,6 +76,12 @@ class _Search:
         """The shortest move that takes a linear formula from `value` to zero."""
         direction = self._spreads**2 * gradient
         return -direction * (value / (direction * gradient).sum(axis=0))
+
+    def linear_root(self, here: Array, value: Array) -> Root:
+        gradient = self._gradient(here, value, slice(None), difference=1.0)
+        step = self.step(value, gradient)
+        found = np.isfinite(step).all(axis=0)
+        return Root(here + np.where(found, step, 0), np.where(found, gradient, 0), value <= 0)
 
     def newton(self, here: Array, value: Array, rows: Array, root: Root) -> Array:
         """Write the roots that damped steps reach into `root`; returns the other rows."""
@@ -112,11 +120,13 @@ class _Search:
             root.values[:, chosen] = outputs[:, chosen] + share * move
             root.normal[:, chosen] = np.sign(move) * np.where(failed, 1, -1)
 
-    def _gradient(self, here: Array, value: Array, rows: Array) -> Array:
+    def _gradient(
+        self, here: Array, value: Array, rows: Array | slice, difference: float = DIFFERENCE
+    ) -> Array:
         gradient = np.empty_like(here)
         for index, spread in enumerate(self._spreads[:, 0]):
             moved = here.copy()
-            moved[index] += DIFFERENCE * (spread + 0.01 * np.abs(here[index]))
+            moved[index] += difference * (spread + 0.01 * np.abs(here[index]))
             gradient[index] = (self.formula(moved, rows) - value) / (moved[index] - here[index])
         return gradient
 

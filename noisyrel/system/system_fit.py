@@ -25,6 +25,9 @@ from noisyrel.system.system_surrogate import SystemSurrogate
 FEWEST_RUNS = 3
 # So many outputs are fitted however remote they seem: while learning, and for the result.
 ALWAYS_FITTED, ALWAYS_REPORTED = 6, 24
+# Up to this size, near-tied candidates give different intervals, and a fit is cheap. The result's
+# then starts afresh, so that it depends on the runs alone and not on the fits before it.
+MOST_RUNS_AFRESH = 150
 # A limit nearer to zero than this share of the output's usual size is no place for a logarithm.
 LEAST_LIMIT = 0.1
 
@@ -47,6 +50,14 @@ class SystemFit:
     def surrogate_at_runs(self) -> SystemSurrogate:
         """The one that takes the `u` of the runs; another only in a view."""
         return self.surrogate
+
+    @property
+    def thrift(self) -> float:
+        """By this factor, refits are rarer and samplers coarser than for one output.
+
+        Many outputs cost more at each step, and the errors of their hyperparameters average out.
+        """
+        return max(len(self.surrogate.names), 1) ** (1 / 3)
 
     @cached_property
     def complete_runs(self) -> tuple[Array, Array]:
@@ -115,10 +126,13 @@ class SystemFitter:
         names, betas = self._worth_fitting(branches, runs, beta, final)
         fits = dict(previous.fits) if previous else {}
         for name in names:
+            if final and self._recipe.noise_model and len(runs[name].y) <= MOST_RUNS_AFRESH:
+                fits.pop(name, None)
+            effort = 1 / len(names) if name in fits else 1.0
             fitter = self._fitter
             if name not in fits:
                 fitter = fitter.with_recipe(self._recipe_for(name, branches, runs[name], ranges))
-            fits[name] = fitter.fit(runs[name].x, runs[name].y, fits.get(name), final)
+            fits[name] = fitter.fit(runs[name].x, runs[name].y, fits.get(name), final, effort)
         outputs = {name: fits[name].surrogate for name in names}
         surrogate = SystemSurrogate.of(self._inputs, self._criteria, outputs, ranges)
         fit = SystemFit(surrogate, fits, runs, betas)

@@ -42,8 +42,8 @@ def describe_criteria(
         found = side_estimate(replace(fit, surrogate=own), preset, design, share, rng)
         # Two samplings must not put a part above the whole that it brings down.
         suffices = criteria.system.replaced({place: place}) is not None
-        pf = float(np.clip(found.pf, share * estimate.pf, estimate.pf if suffices else 1.0))
-        described[name] = _fields(min(found.pf_low, pf), pf, max(found.pf_high, pf), share)
+        pf = min(found.pf, estimate.pf) if suffices else found.pf
+        described[name] = _fields(min(found.pf_low, pf), pf, found.pf_high, share)
     return described
 
 

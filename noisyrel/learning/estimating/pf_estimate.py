@@ -70,7 +70,7 @@ def final_estimate(
 ) -> RunningEstimate:
     surrogate = fit.surrogate
     if preset.refined:
-        target_cov = _sampler_error(last, share=1 / 14, least=0.003, most=0.008)
+        target_cov = _sampler_error(last, share=1 / 14, least=0.003, most=0.008 * fit.thrift)
         failure = _failure(fit, last, target_cov, 250_000, rng)
     else:
         failure = subset_simulation(surrogate.mean, surrogate.dimension, rng)
@@ -91,7 +91,7 @@ def side_running(
     fit: SystemFit, preset: Preset, effort: float, rng: np.random.Generator
 ) -> RunningEstimate:
     target_cov, samples, size = (np.interp(effort, *SIDE_EFFORTS[key]) for key in SIDE_EFFORTS)
-    failure = _failure(fit, None, float(target_cov), int(samples), rng)
+    failure = _failure(fit, None, float(target_cov) * fit.thrift**0.5, int(samples), rng)
     band = sample_band(fit.surrogate, failure, int(size), rng)
     return RunningEstimate(fit, failure, band, band.u[:0], 2 * int(size), preset.corrected, rng)
 
