@@ -113,7 +113,8 @@ def test_shared_noise_widens_the_interval_as_the_closed_form_says(make_study):
         assert 0.8 < math.log(estimate.pf_high / estimate.pf_low) / (2 * 1.96 * floor) < 1.5
 
 
-def test_remote_outputs_get_no_surrogate_until_a_new_limit_needs_one(make_study):
+def test_remote_outputs_get_no_surrogate_until_a_new_limit_needs_one(make_study, monkeypatch):
+    monkeypatch.setattr("noisyrel.system.system_fit.ALWAYS_REPORTED", 2)
     names = [f"o{index}" for index in range(30)]
 
     def model(x0, x1):

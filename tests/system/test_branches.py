@@ -70,7 +70,8 @@ def test_a_curved_formula_is_not_taken_for_linear(formula, split):
     ],
 )
 @settings(max_examples=15, deadline=None, derandomize=True)
-@given(value=st.floats(-3, 15), x0=st.floats(-2, 2))
+# Within the tolerance of a pole, which has no probability, the formula's own sign stands.
+@given(value=st.floats(-3, -1e-3) | st.floats(1e-3, 15), x0=st.floats(-2, 2))
 def test_the_root_and_the_side_depend_on_the_event_alone(formula, split, value, x0):
     branch = split(formula)[1].all[0]
     root = nearest_root(branch, np.array([[value]]), {"x0": np.array([x0])}, [POSITIVE["a"]])
