@@ -18,6 +18,14 @@ if TYPE_CHECKING:
     from noisyrel.learning.records import Estimate, Evaluation, Point
     from noisyrel.runs.ask_and_tell import ask, tell
     from noisyrel.runs.progress import Progress
+    from noisyrel.runs.questions import (
+        fragility,
+        gpytorch_models,
+        partial_factors,
+        predict,
+        sensitivity,
+        whatif,
+    )
     from noisyrel.runs.runner import run
     from noisyrel.runs.summary import summarize
     from noisyrel.storage.result import Result
@@ -39,6 +47,8 @@ _MODULES = {
     "run": "runs.runner",
     "summarize": "runs.summary",
     "tell": "runs.ask_and_tell",
+    **dict.fromkeys(("whatif", "fragility", "sensitivity", "partial_factors"), "runs.questions"),
+    **dict.fromkeys(("predict", "gpytorch_models"), "runs.questions"),
 }
 _ERRORS = ["InvalidInputError", "ModelFailureError", "NoisyrelError", "RunInterruptedError"]
 __all__ = [*_MODULES, *_ERRORS]

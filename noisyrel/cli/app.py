@@ -10,6 +10,7 @@ from noisyrel.cli.commands.ask import ask
 from noisyrel.cli.commands.check import check
 from noisyrel.cli.commands.corrupt import corrupt
 from noisyrel.cli.commands.init import init
+from noisyrel.cli.commands.questions import fragility, partial_factors, sensitivity, whatif
 from noisyrel.cli.commands.report import report
 from noisyrel.cli.commands.run import run
 from noisyrel.cli.commands.schema import schema
@@ -48,7 +49,11 @@ def _noisyrel(
 
 
 # In the order of the help page, which is the order of the work.
-for _command in (init, check, run, ask, tell, summarize, report, corrupt, simulate, schema):
+for _command in (
+    *(init, check, run, ask, tell, summarize, report),
+    *(whatif, fragility, sensitivity, partial_factors),
+    *(corrupt, simulate, schema),
+):
     app.command(cls=PlainCommand)(_command)
 
 

@@ -1,10 +1,11 @@
-"""The lists that --seeds and --sweep take."""
+"""The lists that --seeds, --sweep and --at take."""
 
 import re
 from collections.abc import Container
 from math import prod
 
 from noisyrel.errors import InvalidInputError
+from noisyrel.formats.typed_numbers import read_number
 
 MAX_SEEDS = 10_000
 MAX_SETTINGS = 1_000
@@ -44,6 +45,16 @@ def parse_sweeps(texts: list[str], fixed: Container[str] = ()) -> dict[str, list
     if prod(map(len, sweeps.values())) > MAX_SETTINGS:
         raise InvalidInputError(f"--sweep: more than the limit of {MAX_SETTINGS:,} combinations.")
     return sweeps
+
+
+def parse_values(text: str) -> list[float]:
+    """`0.2,0.4` as [0.2, 0.4]."""
+    values = [read_number(part.strip(), ".") for part in text.split(",")]
+    if len(values) > MAX_SETTINGS:
+        raise InvalidInputError(f"--at: more than the limit of {MAX_SETTINGS:,} values.")
+    if None in values:
+        raise InvalidInputError(f"--at {text}: write numbers between commas, as in 0.2,0.4.")
+    return [value for value in values if value is not None]
 
 
 def _split(text: str) -> list[str]:

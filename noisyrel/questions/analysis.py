@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.learning.design import Design
 from noisyrel.learning.presets import Preset, preset_for
-from noisyrel.learning.records import Evaluation
+from noisyrel.learning.records import Caution, Evaluation
 from noisyrel.learning.told import checked
 from noisyrel.study.criteria import Criteria
 from noisyrel.study.schema import Study
+from noisyrel.surrogate.fitting import Fit
 from noisyrel.surrogate.restored_fit import restored_fit
 from noisyrel.surrogate.surrogate import Surrogate
 from noisyrel.system.output_runs import OutputRuns
@@ -24,45 +25,53 @@ from noisyrel.system.system_surrogate import SystemSurrogate
 
 @dataclass(frozen=True)
 class Analysis:
+    """`design` and `fit` are always in the coordinates of the run's own inputs."""
+
     study: Study
     preset: Preset
+    learned: Criteria  # the study's, or those of a single g
     design: Design
     fit: SystemFit
+    warnings: tuple[Caution, ...]  # of the run's result
+    # Fits that a question needed, by output and spaces, kept for the next question.
+    later: dict[tuple[str, tuple[str, ...]], Fit] = field(default_factory=dict)
 
     @classmethod
     def of(
-        cls, study: Study, evaluations: Iterable[Evaluation], surrogate: SystemSurrogate
+        cls,
+        study: Study,
+        evaluations: Iterable[Evaluation],
+        surrogate: SystemSurrogate,
+        warnings: Iterable[Caution] = (),
     ) -> Analysis:
         """From a conclusion's surrogate, or the one that a run's folder holds."""
         preset = preset_for(
             study.method, study.noise, study.surrogate.noise_ratio, study.learning_function
         )
         design = design_of(surrogate.inputs, surrogate.criteria, evaluations)
-        runs = {name: own for name, own in design.by_output().items() if len(own.y) >= FEWEST_RUNS}
-        fits = {}
+        runs, fits = runs_of(design), {}
         for name, own in surrogate.outputs.items():
             runs[name] = _in_order_of(own, runs[name])
             fits[name] = restored_fit(own, runs[name].u, preset.recipe)
-        return cls(study, preset, design, SystemFit(surrogate, fits, runs, {}))
+        fit = SystemFit(surrogate, fits, runs, {})
+        return cls(study, preset, surrogate.criteria, design, fit, (*warnings,))
 
     @property
     def inputs(self) -> JointInputs:
         return self.fit.surrogate.inputs
 
-    def with_outputs(self, names: Iterable[str], criteria: Criteria | None = None) -> Analysis:
-        """With a fit of each of these outputs, which may have seemed too remote to need one."""
-        system, fits = self.fit.surrogate, dict(self.fit.fits)
-        if not (missing := [name for name in names if name not in fits and name in self.fit.runs]):
-            return self
-        preset = self.preset
-        fitter = SystemFitter(
-            preset.recipe, self.inputs, criteria or system.criteria, preset.known_noise
-        )
-        fits |= fitter.fit_outputs(self.fit.runs, missing)
-        outputs = {name: fit.surrogate for name, fit in fits.items()}
-        wider = SystemSurrogate.of(self.inputs, system.criteria, outputs, system.ranges)
-        fit = replace(self.fit, surrogate=wider, fits=fits)
-        return replace(self, fit=fit.with_scatter(counts_outliers=False) if system.scatter else fit)
+    def fitted(self, names: Sequence[str], spaces: tuple[str, ...]) -> dict[str, Fit]:
+        """New fits of these outputs, each in the best of these spaces."""
+        if missing := [name for name in names if (name, spaces) not in self.later]:
+            recipe = replace(self.preset.recipe, spaces=spaces)
+            fitter = SystemFitter(recipe, self.inputs, self.learned, self.preset.known_noise)
+            for name, fit in fitter.fit_outputs(self.fit.runs, missing).items():
+                self.later[name, spaces] = fit
+        return {name: self.later[name, spaces] for name in names}
+
+
+def runs_of(design: Design) -> dict[str, OutputRuns]:
+    return {name: own for name, own in design.by_output().items() if len(own.y) >= FEWEST_RUNS}
 
 
 def design_of(inputs: JointInputs, learned: Criteria, evaluations: Iterable[Evaluation]) -> Design:

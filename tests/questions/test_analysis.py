@@ -5,6 +5,7 @@ from scipy.special import ndtr
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.learning.estimating.pf_estimate import side_estimate
 from noisyrel.questions.analysis import Analysis, design_of
+from noisyrel.questions.what_if import what_if
 from noisyrel.study.load import load_study
 from noisyrel.system.system_surrogate import SystemSurrogate
 from noisyrel.system.view import seen_under
@@ -69,7 +70,8 @@ def test_an_output_without_a_surrogate_is_fitted_when_it_is_wanted(analysis):
     outputs = {"reserve": whole.outputs["reserve"]}
     partial = SystemSurrogate.of(whole.inputs, whole.criteria, outputs, whole.ranges)
     lacking = Analysis.of(analysis.study, analysis.design.evaluations, partial)
+    study = edited(analysis, {"limit_state.system": "series", "limit_state.let.limit": 16})
 
-    sag = lacking.with_outputs(["sag"]).fit.surrogate.outputs["sag"]
+    answer = what_if(lacking, study)
 
-    assert sag.to_g(sag.mean(np.array([[0.0, 2.0]]))) == pytest.approx(16, abs=0.2)
+    assert answer["criteria"]["stiffness"]["pf"] == pytest.approx(ndtr(-2), rel=0.1)

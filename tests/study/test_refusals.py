@@ -29,7 +29,7 @@ STUDY = INPUTS + "limit_state: {expression: R - S}\n"
         ("name: ..", "name", "give a name"),
         ("method: papr", "method", "Did you mean 'paper'?"),
         ("noise: 0.05", "noise", "{sigma: 0.5, add: false}"),
-        ("noise: {}", "noise", "give `alpha` or `sigma`"),
+        ("noise: {}", "noise", "`alpha` or `sigma`"),
         ("noise: {alpha: 5}", "noise.alpha", "0.05 for 5%"),
         ("noise: {alpha: 5%}", "noise.alpha", "write 0.05"),
         ("noise: {alpha:0.05}", "noise.alpha:0.05", "space after the colon"),

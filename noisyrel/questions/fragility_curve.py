@@ -1,0 +1,132 @@
+"""The probability of failure given one input, and the lognormal curve that fits it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy.optimize import least_squares
+from scipy.special import ndtr, ndtri
+
+from noisyrel.arrays import Array
+from noisyrel.errors import InvalidInputError
+from noisyrel.formats.text import canonical, did_you_mean, listing, quote
+from noisyrel.inputs.given import GivenInputs
+from noisyrel.inputs.joint import JointInputs
+from noisyrel.questions.analysis import Analysis
+from noisyrel.questions.answer import Answer
+from noisyrel.questions.refitting import prepared
+from noisyrel.random_streams import stream
+from noisyrel.reliability.probability import failure_probability
+from noisyrel.study.schema import Study
+from noisyrel.system.view import seen_under
+
+POINTS, PROBES, PROBE_SAMPLES = 21, 41, 1000
+# The useful range holds all but this share of the failures on each side, and the curve's rise from
+# this probability to one less it.
+TAIL = 0.01
+# A curve that the lognormal misses by more has no median and dispersion to speak of.
+LARGEST_MISFIT = 0.1
+
+
+class Curve(list[dict[str, Any]]):
+    """A row for each value. `median` and `dispersion` are None if no lognormal fits the rows."""
+
+    def __init__(self, rows: Sequence[dict[str, Any]], name: str, unit: str | None) -> None:
+        self.input, self.unit = name, unit
+        values, pf = (np.array([row[key] for row in rows]) for key in ("value", "pf"))
+        fit = fit_lognormal(values, pf)
+        self.median, self.dispersion = fit[:2] if fit else (None, None)
+        self.rises = fit[2] if fit else None
+        super().__init__(
+            {**row, "median": self.median, "dispersion": self.dispersion} for row in rows
+        )
+
+    def lognormal(self, values: Array) -> Array:
+        assert self.median is not None and self.dispersion is not None
+        return ndtr(np.log(values / self.median) / (self.dispersion * (1 if self.rises else -1)))
+
+
+def fragility_curve(
+    analysis: Analysis, study: Study, name: str, values: Sequence[float] | None = None
+) -> Curve:
+    """`study` is the analysis' own, or as `edited_study` changed it."""
+    inputs, name = JointInputs.from_study(study), _random_input(analysis, study, name)
+    if values is None:
+        values = _useful_values(prepared(analysis, study, inputs), inputs, name).tolist()
+    given, rows = [GivenInputs(inputs, name, value) for value in values], []
+    for value, own in zip(values, given, strict=True):
+        # The same numbers at every value keep the curve smooth.
+        answer = Answer.of(prepared(analysis, study, own), own, stream(study.seed, "question"))
+        rows.append({"value": value, **answer.fields()})
+    return Curve(rows, name, study.inputs[name].unit)
+
+
+def fit_lognormal(values: Array, pf: Array) -> tuple[float, float, bool] | None:
+    """The median, the dispersion and whether it rises, by least squares in the probability."""
+    rising = (values > 0) & (pf > 0) & (pf < 1)
+    if len(np.unique(values[rising])) < 2:
+        return None
+    logs, scores = np.log(values[rising]), ndtri(pf[rising])
+    centre, positive = logs.mean(), values > 0
+    start = np.polyfit(logs - centre, scores, 1, w=np.exp(-(scores**2) / 2) + 1e-12)
+
+    def misfit(line: Array) -> Array:
+        fitted = ndtr(np.polyval(line, np.log(values[positive]) - centre))
+        return (fitted - pf[positive]) / pf.max()
+
+    found = least_squares(misfit, start)
+    slope, offset = found.x
+    # Where the curve hardly moves, the median would lie far from all that was computed.
+    if np.abs(found.fun).max() > LARGEST_MISFIT or abs(slope) * np.ptp(logs) < 0.1 * abs(offset):
+        return None
+    return float(np.exp(centre - offset / slope)), float(1 / abs(slope)), bool(slope > 0)
+
+
+def _random_input(analysis: Analysis, study: Study, word: str) -> str:
+    known = {canonical(name): name for name in study.inputs}
+    if (name := known.get(canonical(word))) is None:
+        advice = did_you_mean(word, study.random_names)
+        advice = advice or f" The random ones are {listing(study.random_names)}."
+        raise InvalidInputError(f"{quote(word)} is not an input of this run.{advice}")
+    if study.inputs[name].is_constant or analysis.study.inputs[name].is_constant:
+        raise InvalidInputError(
+            f"{name} is constant, so no run tells how the model depends on it. For a new run, "
+            "give it a distribution over the values of interest."
+        )
+    return name
+
+
+def _useful_values(analysis: Analysis, inputs: JointInputs, name: str) -> Array:
+    """Where the failures come from and where the curve rises, as far as the runs reach."""
+    column, rng = inputs.names.index(name), stream(0, "useful range")
+    marginal = inputs.marginals[inputs.random_names.index(name)]
+    tested = np.append(analysis.design.x[:, column], analysis.design.crashed_x[:, column])
+    # A bound has no normal score, which the inputs that depend on this one need.
+    ends = np.clip([tested.min(), tested.max()], *marginal.from_normal([-6, 6]))
+    if marginal.is_discrete:
+        return _thinned(marginal.masses[0], *ends)
+    system = seen_under(analysis.fit, inputs).surrogate
+    failure = failure_probability(system.mean, system.dimension, rng, 0.03, 20_000)
+    if failure.pf == 0:
+        return np.linspace(ends[0], ends[1], POINTS)
+    x = inputs.to_physical(failure.points[:, : inputs.dimension])[:, column]
+    useful = np.quantile(x, [TAIL, 1 - TAIL], weights=failure.weights, method="inverted_cdf")
+    probes, u = (
+        np.linspace(ends[0], ends[1], PROBES),
+        rng.standard_normal((PROBE_SAMPLES, system.dimension)),
+    )
+    views = (seen_under(analysis.fit, GivenInputs(inputs, name, value)) for value in probes)
+    pf = np.clip([np.mean(view.surrogate.mean(u) <= 0) for view in views], TAIL, 1 - TAIL)
+    moves = np.diff(pf) != 0
+    useful = np.concatenate([useful, probes[:-1][moves], probes[1:][moves]]).clip(*ends)
+    low, high = (useful.min(), useful.max()) if np.ptp(useful) > 0 else ends
+    # Two digits of the step make values that can be read and typed.
+    digits = 1 - int(np.floor(np.log10((high - low) / POINTS)))
+    return np.linspace(low, high, POINTS).round(digits).clip(*ends)
+
+
+def _thinned(values: Array, low: float, high: float) -> Array:
+    values = values[(low <= values) & (values <= high)]
+    return values[:: 1 + len(values) // (2 * POINTS)]
