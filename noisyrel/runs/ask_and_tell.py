@@ -9,7 +9,7 @@ from noisyrel.models.outcome import Outcome
 from noisyrel.runs.replay import replay
 from noisyrel.runs.result_files import save_progress, save_results, stored_result
 from noisyrel.runs.runner import resolve_study
-from noisyrel.runs.told_table import Told, read_told
+from noisyrel.runs.told.sorting import Told, read_told
 from noisyrel.storage import run_folder as layout
 from noisyrel.storage.journal_records import correction_record, evaluation_record, extras_record
 from noisyrel.storage.open_run import OpenRun, open_run

@@ -54,15 +54,18 @@ def check_edits(
     revised += [key for key in changed if _is_of_meaning(key, keys, old)]
     revised += [] if lack else of_criteria
     refused = [key for key in changed if key not in revised]
+    unsure = [key for key in refused if _is_of_model(key, study)]
+    if lack and _has_only_added_outputs(study, state):
+        unsure = [key for key in unsure if key not in of_criteria]
     if same_model:
-        refused = [key for key in refused if not _is_of_model(key, study)]
+        refused = [key for key in refused if key not in unsure]
     if not refused:
         return list(dict.fromkeys(revised))
     first = refused[0]
     others = f" (also changed: {', '.join(refused[1:6])})" if refused[1:] else ""
     reason = f"and {lack}" if lack else "so the two do not belong together"
     remedy = "Undo the edit, or start again with --fresh, which moves that run aside."
-    if all(_is_of_model(key, study) for key in refused):
+    if refused == unsure:
         remedy += " If g is still the same function, go on with --same-model."
     elif state.told and not any(key.startswith("limit_state") for key in refused):
         remedy += " If its values of g still hold, a copy of its design.csv can serve as `data`."
@@ -83,6 +86,12 @@ def missing_outputs(study: Study, state: RunState) -> str | None:
         if 2 * sum(name in given for given in good) < len(good):
             return f"its evaluations lack the output {name}"
     return None
+
+
+def _has_only_added_outputs(study: Study, state: RunState) -> bool:
+    """A formula with a further output is a new g. One of renamed outputs may be the old."""
+    given = {name for run in state.evaluations for name in run.outputs}
+    return bool(given) and given < set(study.limit_state.output_names)
 
 
 def _has_batches_left(study: Study, state: RunState) -> bool:

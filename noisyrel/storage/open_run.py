@@ -129,10 +129,10 @@ def _record_study(
 ) -> None:
     text = dump_study(run.study)
     if keys != run.state.fingerprint:
+        changes = judged_anew(run.study, run.state) if revised else None
         # A result of the study as it was must not pass for one of the study as it is.
         _remove(run.folder, layout.RESULT, layout.SURROGATE)
         start = [] if run.state.study_text else [start_record(list(run.study.inputs), data)]
-        changes = judged_anew(run.study, run.state) if revised else None
         run.record(*start, study_record(text, keys, changes))
         if revised:
             _note_revision(run.state, revised)

@@ -21,4 +21,18 @@ def judged_anew(study: Study, state: RunState) -> list[Evaluation]:
             new = replace(new, g=new.g + added_noise(std, study.seed, id))
         if (new.g, new.status) != (old.g, old.status):
             changed.append(new)
+    _refuse_if_mostly_undefined(study, state, changed)
     return changed
+
+
+def _refuse_if_mostly_undefined(study: Study, state: RunState, changed: list[Evaluation]) -> None:
+    """A slip in a formula must not pass for a broken model, whose runs would be withdrawn."""
+    before = {run.point.id: run.g for run in state.evaluations if run.outputs}
+    after = before | {run.point.id: run.g for run in changed}
+    lacked, lack = (sum(g is None for g in each.values()) for each in (before, after))
+    if lack > max(lacked, len(after) / 2):
+        raise study.invalid(
+            "limit_state.criteria" if study.limit_state.criteria else "limit_state.expression",
+            f"as edited, this has no value for {lack} of the run's {len(after)} evaluations. "
+            "Look for a root or a logarithm of a negative number, or a division by zero.",
+        )

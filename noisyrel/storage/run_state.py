@@ -159,7 +159,10 @@ class RunState:
         for id, g, status in changes:
             self._replace(replace(self._held(id), g=g, status=status))
         # A batch that is still waiting is taken in under the new question.
-        if (complete := len(self.batches) - self.is_waiting) or self.data:
+        complete = len(self.batches) - self.is_waiting
+        # Edits with no evaluation between them are one, or each resuming would fit them all.
+        follows_edit = any(i.earlier_study and i.after == complete for i in self.interludes[-1:])
+        if (complete or self.data) and not follows_edit:
             self.interludes.append(Interlude(complete, earlier_study=self.study_text))
 
     def _held(self, id: int) -> Evaluation:

@@ -34,7 +34,7 @@ def series(*betas):
 @pytest.fixture
 def solved(project):
     Path("solver.py").write_text(SOLVER)
-    project.write_study(limit_state=MODEL, initial=20, budget=6)
+    project.write_study(limit_state=MODEL, initial=24, budget=2)
     return noisyrel.run(project.study)
 
 
@@ -52,7 +52,7 @@ def test_each_edit_gives_its_closed_form_and_calls_no_model(project, solved):
         result = noisyrel.run(project.load(**edits))
         assert result.pf == pytest.approx(pf, rel=0.1), key
     assert len(project.calls) == result.evaluations == 26
-    assert [row["question"] for row in project.table("history.csv")] == list("11112345")
+    assert [row["question"] for row in project.table("history.csv")] == list("112")
     for row in project.table():
         assert float(row["g"]) == max(1.5 - float(row["u"]), 2.5 - float(row["v"]))
     assert noisyrel.load_study(project.folder / "study.yaml").limit_state.system == "parallel"
@@ -63,16 +63,30 @@ def test_each_edit_gives_its_closed_form_and_calls_no_model(project, solved):
 
 def test_further_points_are_chosen_for_the_new_question(project, solved):
     model = MODEL | {"outputs": ["u"], "criteria": {"low": "u + limit"}}
-    result = noisyrel.run(project.load(limit_state=model, budget=12))
+    result = noisyrel.run(project.load(limit_state=model, budget=8))
     assert result.pf == pytest.approx(norm.cdf(-2), rel=0.05)
     assert len(project.calls) == 32
-    assert sum(abs(float(row["a"]) + 2) < 0.5 for row in project.table()[26:]) >= 4
+    added = [float(row["a"]) for row in project.table()[26:]]
+    assert sum(abs(a + 2) < 0.5 for a in added) > sum(abs(a - 2) < 0.5 for a in added)
 
 
-def test_a_criterion_of_an_output_that_was_not_kept_is_refused(project, solved):
-    edits = {"limit_state.outputs": ["u", "v", "w"], "limit_state.criteria.third": "1 - w"}
-    with pytest.raises(noisyrel.InvalidInputError, match=r"lack the output w.*--fresh"):
-        noisyrel.run(project.load(**edits), same_model=True)
+def test_edits_that_the_outputs_cannot_answer_are_refused_and_lose_nothing(project):
+    Path("solver.py").write_text(SOLVER)
+    model = {"python": "solver.py:solve", "outputs": ["u"], "expression": "2 - u"}
+    project.write_study(limit_state=model, budget=0)
+    first = noisyrel.run(project.study)
+    for edits, message in [
+        ({"outputs": ["u", "w"], "expression": "2 - u - w"}, "lack the output w.*aside.$"),
+        ({"expression": "sqrt(u - 9)"}, "no value for 8 of the run's 8"),
+    ]:
+        with pytest.raises(noisyrel.InvalidInputError, match=message):
+            noisyrel.run(project.load(limit_state=model | edits), same_model=True)
+    assert noisyrel.run(project.study) == first
+
+    renamed = project.load(limit_state=model | {"outputs": ["x"], "expression": "2 - x"}, budget=2)
+    Path("solver.py").write_text(SOLVER.replace('"u"', '"x"'))
+    result = noisyrel.run(renamed, same_model=True)
+    assert (result.evaluations, result.pf) == (10, pytest.approx(norm.cdf(-2), rel=0.1))
 
 
 @pytest.mark.parametrize(

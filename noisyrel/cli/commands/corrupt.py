@@ -124,7 +124,8 @@ def _save(study: Study, result: dict[str, Any], destination: Path) -> None:
     from noisyrel.study.dump import dump_study
     from noisyrel.study.settings import Noise
 
-    noise = Noise(sigma=result["sigma"], add=True, physical=study.noise and study.noise.physical)
+    physical = study.noise.physical if study.noise else None
+    noise = Noise(sigma=result["sigma"], add=True, physical=physical)
     text = dump_study(study.model_copy(update={"noise": noise}), saved_in=destination.parent)
     if result["alpha"] is not None:
         text = f"# noise.sigma was calibrated for alpha = {result['alpha']:g}.\n{text}"

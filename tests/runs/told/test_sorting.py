@@ -38,7 +38,7 @@ def test_a_rig_that_sets_tenths_gives_the_true_pf(project, rig):
         "d": {"distribution": "normal", "mean": 25, "std": 0.02},
         "F": {"distribution": "normal", "mean": 12, "std": 1.5},
     }
-    points, noise = rig.start(inputs=inputs, initial=10, K=7, budget=35), random.Random(1)
+    points, noise = rig.start(inputs=inputs, initial=10, K=18, budget=35), random.Random(1)
     while points:
         rows = ["id,d,F,g"]
         for point in points:
@@ -72,7 +72,7 @@ def test_as_asked_ignores_the_input_columns(project, rig):
         ("id,a,g\n1,#VALUE!,1\n", "column a: '#VALUE!' is not a finite"),
         ("id,a,b,g\n,1,,1\n", "column b: a row without an id is an extra test"),
         ("id,a,b,g\n,1,500,1\n", "column b: 500, but b lies around 0"),
-        ("id,a,b,g\nx1,1,1,1\n", "no point x1.*leave the id empty"),
+        ("id,a,b,g\nx1,1,1,1\n", "'x1' is not a point's number.*leave the id empty"),
         ("a,g\n1,1\n", "no column named id"),
         ("id,g\n1,1\n1,2\n", "Line 2 has this id too"),
     ],
@@ -85,6 +85,7 @@ def test_a_bad_cell_gets_its_own_remedy(project, rig, text, message):
 
 
 def test_extra_tests_count_once_and_cost_no_budget(project, rig):
+    rig.start(K=4)
     rows = "id,a,b,g\n,2,0,0\n,2,0,0\n,2,1,0.1\n,1,1,\n"
     assert "1 copy was left out" in rig(rows)
     assert (rig.new, rig.waiting) == (2, rig.points)

@@ -1,22 +1,17 @@
 """The table given to `tell`, sorted into new results, corrections and extra tests."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-import numpy as np
-
-from noisyrel.errors import InvalidInputError
 from noisyrel.formats.limits import MAX_POINTS
-from noisyrel.formats.tables.table import Table
 from noisyrel.formats.text import listing
 from noisyrel.learning.records import Evaluation, Point
-from noisyrel.models.outcome import Outcome
-from noisyrel.runs.told_inputs import SAME_VALUE, ToldInputs
+from noisyrel.runs.told.inputs import SAME_VALUE
+from noisyrel.runs.told.rows import Row, ToldRows
 from noisyrel.storage.open_run import OpenRun
 from noisyrel.study.data import copies_note
-from noisyrel.study.result_columns import ResultColumns
 
 
 @dataclass
@@ -29,32 +24,22 @@ class Told:
     notes: list[str] = field(default_factory=list)
 
 
-@dataclass(frozen=True)
-class _Row:
-    index: int
-    # None for an extra test.
-    id: int | None
-    outcome: Outcome
-
-
 def read_told(path: Path, run: OpenRun, as_asked: bool = False, correct: bool = False) -> Told:
     """A row whose result is still empty is left for later, and one told before is skipped."""
-    return _ToldTable(path, run, as_asked, correct).sort()
+    return _Sorter(ToldRows(path, run), run, correct).sort(as_asked)
 
 
-class _ToldTable:
-    def __init__(self, path: Path, run: OpenRun, as_asked: bool, correct: bool) -> None:
-        self._run, self._as_asked, self._correct = run, as_asked, correct
-        self._columns = ResultColumns(run.study)
-        self._table = _read_table(path, self._columns, run)
-        self._inputs = ToldInputs(self._table, run.study)
+class _Sorter:
+    def __init__(self, rows: ToldRows, run: OpenRun, correct: bool) -> None:
+        self._rows, self._run, self._correct = rows, run, correct
+        self._table, self._inputs = rows.table, rows.inputs
         self._known = {each.point.id: each for each in run.state.evaluations}
         self._points = run.state.points | {id: each.point for id, each in self._known.items()}
         self._told = Told()
         self._row_of: dict[int, int] = {}
 
-    def sort(self) -> Told:
-        rows, told = self._rows(), self._told
+    def sort(self, as_asked: bool) -> Told:
+        rows, told = self._rows.read(self._points, as_asked), self._told
         for row in rows:
             if row.id is not None:
                 self._take(row, row.id)
@@ -63,50 +48,17 @@ class _ToldTable:
         pairs = [(asked[each.point.id], each.point.x) for each in told.results]
         if lines := "".join(f"\n  {line}." for line in self._inputs.distances(pairs)):
             told.notes.append(f"The told inputs are fitted. They differ from those asked:{lines}")
-        if told.results and self._run.study.limit_state.output_names and not self._has_outputs:
+        new = told.results + told.extras
+        if partial := [str(each.point.id) for each in new if each.g is None and each.outputs]:
+            told.notes.append(
+                f"The outputs of {listing(partial)} give no g. A later `tell` may fill in those "
+                "that are missing."
+            )
+        if new and self._run.study.limit_state.output_names and not self._rows.has_outputs:
             told.notes.append("The table has no column for any output, so g is taken as given.")
         return told
 
-    @property
-    def _has_outputs(self) -> bool:
-        return self._columns.has_outputs(self._table)
-
-    def _rows(self) -> list[_Row]:
-        """Those that hold a result or a failure. Each outcome has every input in its `x`."""
-        table, names = self._table, list(self._run.study.inputs)
-        ids, done = list(self._ids()), self._columns.done(table)
-        x = np.full((len(table), len(names)), np.nan)
-        for row in np.flatnonzero(done).tolist():
-            if (id := ids[row]) is None:
-                x[row] = list(self._inputs.of_extra(row).values())
-            elif self._as_asked:
-                x[row] = list(self._run.state.points.get(id, self._points[id]).x.values())
-            else:
-                x[row] = list(self._inputs.of_point(row, self._points[id]).values())
-        g, statuses, outputs = self._columns.read(table, dict(zip(names, x.T, strict=True)))
-        rows = []
-        for row in np.flatnonzero(done).tolist():
-            given = {name: float(v[row]) for name, v in outputs.items() if not np.isnan(v[row])}
-            value = None if np.isnan(g[row]) else float(g[row])
-            inputs = dict(zip(names, x[row].tolist(), strict=True))
-            rows.append(_Row(row, ids[row], Outcome(value, statuses[row], "", given, inputs)))
-        return rows
-
-    def _ids(self) -> Iterator[int | None]:
-        table = self._table
-        for row, cell in enumerate(table.texts("id") if table.has("id") else [""] * len(table)):
-            id = table.number(row, "id") if cell else None
-            if cell and id not in self._points:
-                raise table.invalid(
-                    row,
-                    "id",
-                    f"the run in {self._run.folder} has asked for no point "
-                    f"{listing([cell[:40]]) if id is None else format(id, '.15g')}. `noisyrel ask` "
-                    "shows the points that wait. For an extra test, leave the id empty.",
-                )
-            yield None if id is None else int(id)
-
-    def _evaluation(self, row: _Row, id: int) -> Evaluation:
+    def _evaluation(self, row: Row, id: int) -> Evaluation:
         # An extra test counts to the iteration that was under way.
         point = self._points.get(id) or Point(id, self._run.state.iteration, row.outcome.x)
         outcome = row.outcome
@@ -116,7 +68,7 @@ class _ToldTable:
             replace(point, x=row.outcome.x), outcome.g, outcome.status, outcome.outputs
         )
 
-    def _take(self, row: _Row, id: int) -> None:
+    def _take(self, row: Row, id: int) -> None:
         new, old = self._evaluation(row, id), self._known.get(id)
         first_row = self._row_of.setdefault(id, row.index)
         if old is None:
@@ -144,7 +96,7 @@ class _ToldTable:
                 )
         self._known[id] = new
 
-    def _take_extras(self, rows: list[_Row]) -> None:
+    def _take_extras(self, rows: list[Row]) -> None:
         """Without ids, a row is known again by its values, as in a sheet that keeps growing."""
         state, unknown, copies = self._run.state, [], 0
         for row in rows:
@@ -171,7 +123,7 @@ class _ToldTable:
         if copies:
             self._told.notes.append(copies_note(copies))
 
-    def _add_extra(self, row: _Row, repeats: list[int]) -> None:
+    def _add_extra(self, row: Row, repeats: list[int]) -> None:
         run, id = self._run, max([*self._points, *self._known], default=0) + 1
         extras = len(run.state.extras) + len(self._told.extras)
         if len(run.state.data) + run.planned + extras >= MAX_POINTS:
@@ -183,7 +135,7 @@ class _ToldTable:
         note = f"Line {self._table.lines[row.index]} has no id: it is extra test {id}"
         self._told.notes.append(note + (f", a repeat of {repeats[0]}." if repeats else "."))
 
-    def _known_as(self, row: _Row) -> int | None:
+    def _known_as(self, row: Row) -> int | None:
         at_inputs = (id for id, old in self._known.items() if _same(old.point.x, row.outcome.x))
         for id in at_inputs:
             if self._difference(self._known[id], self._evaluation(row, id)) is None:
@@ -207,19 +159,6 @@ class _ToldTable:
             if not _same({name: before[name]}, {name: after[name]}):
                 return name, _shown(before[name]), _shown(after[name])
         return None
-
-
-def _read_table(path: Path, columns: ResultColumns, run: OpenRun) -> Table:
-    """A table of extra tests alone needs no column of ids."""
-    study = run.study
-    try:
-        return columns.read_table(path, ["id"], list(study.inputs))
-    except InvalidInputError as fault:
-        constants = [name for name in study.inputs if name not in study.random_names]
-        try:
-            return columns.read_table(path, study.random_names, ["id", *constants])
-        except InvalidInputError:
-            raise fault from None
 
 
 def _completes(old: Evaluation, new: Evaluation) -> bool:

@@ -1,0 +1,1 @@
+"""The table that is given to `tell`."""
