@@ -158,7 +158,8 @@ class Learner:
         noise = None if study.runs_no_model else study.noise
         # A benchmark's noise that is added to g is in no output.
         self._noise_on_g = bool(noise and noise.is_added and not isinstance(noise.sigma, Mapping))
-        self._criteria = Criteria.of_g() if self._noise_on_g else study.parse_criteria()
+        stated = study.parse_criteria()
+        self._criteria = stated.folded() if self._noise_on_g else stated
         self._preset = preset_for(
             study.method, study.noise, study.surrogate.noise_ratio, study.learning_function
         )
@@ -166,9 +167,11 @@ class Learner:
     def _start_afresh(self, evaluations: list[Evaluation]) -> None:
         """Forget every fit. Outputs are learned unless a good run lacks them."""
         outputs = self._preset.learns_outputs and self._criteria != Criteria.of_g()
-        outputs = outputs and not any(map(_gave_only_g, evaluations))
-        learned = self._criteria if outputs else Criteria.of_g()
-        self._design = Design(self.inputs, learned.outputs if outputs else ())
+        outputs = outputs and not (
+            self._criteria.verdicts.only_g or any(map(_gave_only_g, evaluations))
+        )
+        learned = self._criteria if outputs else self._criteria.folded()
+        self._design = Design(self.inputs, learned.outputs if outputs else (), learned.verdicts)
         self._crashes = CrashMap(self._design)
         self._design.extend(evaluations)
         self._fitter = SystemFitter(
@@ -251,7 +254,7 @@ class Learner:
         design, fit = self._design, self._fit()
         rng = stream(self.study.seed, "estimate", self._iteration)
         running = start_estimate(fit, self._preset, self.study.K, self._running, rng)
-        self._crashes = CrashMap(design)
+        self._crashes = CrashMap(design, self._crashes)
         self._fitted_at, self._surprised = len(design.evaluations), False
         return running
 
@@ -269,4 +272,11 @@ def _gave_only_g(evaluation: Evaluation) -> bool:
 def _question_of(study: Study) -> tuple[object, ...]:
     limit_state = study.limit_state
     checks = limit_state.expression, limit_state.criteria, limit_state.system, limit_state.let
-    return study.inputs, study.copula, *checks, study.counts_scatter
+    return (
+        study.inputs,
+        study.copula,
+        *checks,
+        limit_state.binary,
+        limit_state.no_result,
+        study.counts_scatter,
+    )

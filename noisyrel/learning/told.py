@@ -34,10 +34,12 @@ def checked(evaluation: Evaluation, criteria: Criteria, status: str = "nan") -> 
 def data_evaluations(data: tuple[Array, Array], names: Sequence[str]) -> list[Evaluation]:
     """The rows of x and g, with those of `data.outputs` if it has any."""
     columns: Mapping[str, Array] = getattr(data, "outputs", None) or {}
+    statuses: Mapping[int, str] = getattr(data, "statuses", {})
     return [
         Evaluation(
             Point(row + 1, 0, dict(zip(names, x, strict=True))),
-            g,
+            None if row in statuses else g,
+            statuses.get(row, "ok"),
             outputs={n: float(c[row]) for n, c in columns.items() if np.isfinite(c[row])},
         )
         for row, (x, g) in enumerate(zip(data[0].tolist(), data[1].tolist(), strict=True))

@@ -76,7 +76,7 @@ def runs_of(design: Design) -> dict[str, OutputRuns]:
 
 def design_of(inputs: JointInputs, learned: Criteria, evaluations: Iterable[Evaluation]) -> Design:
     """The runs in the coordinates of `inputs`, with g by the `learned` criteria."""
-    design = Design(inputs, () if learned == Criteria.of_g() else learned.outputs)
+    design = Design(inputs, () if learned == Criteria.of_g() else learned.outputs, learned.verdicts)
     design.extend([checked(evaluation, learned) for evaluation in evaluations])
     return design
 

@@ -1,7 +1,7 @@
 """Pf by sampling a cheap model itself, with no surrogate: the yardstick for an analysis."""
 
 from collections.abc import Callable, Container, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +14,7 @@ from noisyrel.random_streams import stream
 from noisyrel.reliability.probability import failure_probability
 from noisyrel.reliability.sampled_pf import Probability
 from noisyrel.study.schema import Study
+from noisyrel.study.verdicts import NO_RESULT
 
 _PROBE_POINTS = 50
 
@@ -49,6 +50,7 @@ def simulate_study(
     """Sample each probability until its coefficient of variation is `target_cov`."""
     model, criteria = _SampledModel(study), study.parse_criteria()
     model_is_noisy = model.probe()
+    collapse: Probability | None = None
 
     def probability(
         margin: Margin, key: int, std: Level = None, undefined: float = np.inf
@@ -62,17 +64,26 @@ def simulate_study(
             for column, name in enumerate(stds, model.dimension):
                 values[name] = values[name] + stds[name] * u[:, column]
             g = margin(values) + g_std * u[:, -1]
+            if NO_RESULT in values and margin in (model.margin, criteria.g):
+                g = np.where(values[NO_RESULT] < 0, -np.inf, g)
             model.was_undefined |= bool(np.isnan(g).any())
             return np.where(np.isnan(g), undefined, g)
 
         dimension = model.dimension + len(stds) + (g_std > 0)
         rng = stream(study.seed, "simulate", key)
-        return failure_probability(function, dimension, rng, target_cov, max_samples)
+        earlier = None
+        if collapse is not None and margin in (model.margin, criteria.g):
+            # No slope of g leads to where the model collapses.
+            noises = rng.standard_normal((len(collapse.points), dimension - model.dimension))
+            earlier = replace(collapse, points=np.hstack([collapse.points, noises]))
+        return failure_probability(function, dimension, rng, target_cov, max_samples, earlier)
 
     def on_outputs(names: Container[str]) -> Level:
         levels = noise_std if isinstance(noise_std, Mapping) else {}
         return {name: level for name, level in levels.items() if name in names}
 
+    if criteria.verdicts.no_result:
+        collapse = probability(lambda values: values[NO_RESULT], len(criteria.formulas) + 2)
     clean = noisy = probability(model.margin, 0)
     if isinstance(noise_std, Mapping):
         noisy = probability(model.margin, 1, on_outputs(criteria.needed_outputs))
@@ -86,6 +97,8 @@ def simulate_study(
         formula = criteria.formulas[name]
         scatter = on_outputs(formula.names) if study.counts_scatter else None
         by_criterion[name] = probability(formula, key, scatter)
+    if collapse is not None and each_criterion:
+        by_criterion[NO_RESULT] = collapse
     return Simulation(clean, noisy, model.evaluations, worst, model_is_noisy, by_criterion)
 
 
@@ -104,13 +117,35 @@ class _SampledModel:
         self.dimension = self._inputs.dimension
         self.evaluations = 0
         self.was_undefined = False
+        keys = study.limit_state
+        calls_each = keys.kind == "python" and not keys.vectorized
+        self._tells_kinds_apart = calls_each and isinstance(keys.no_result, tuple)
         self._scales = dict.fromkeys(self._criteria.system.leaves, 1.0)
         self._formulas = list(self._criteria.formulas.values())
 
     def values(self, u: Array) -> Values:
         x, seed = self._inputs.to_physical(u), int(self._rng.integers(2**31))
         self.evaluations += len(x)
-        return dict(zip(self._inputs.names, x.T, strict=True)) | self._model.outputs_many(x, seed)
+        values, verdicts = dict(zip(self._inputs.names, x.T, strict=True)), self._criteria.verdicts
+        if self._tells_kinds_apart:
+            return values | self._one_by_one(x)
+        values |= self._model.outputs_many(x, seed)
+        if verdicts.no_result:
+            collapsed = ~np.isfinite(self._criteria.g(values)) & verdicts.counts("nan")
+            values[NO_RESULT] = np.where(collapsed, -1.0, 1.0)
+        return values
+
+    def _one_by_one(self, x: Array) -> Values:
+        """Only a single run has a status."""
+        columns: dict[str, list[float]] = {n: [] for n in (*self._criteria.outputs, NO_RESULT)}
+        for row, seed in zip(x.tolist(), self._rng.integers(2**31, size=len(x)), strict=True):
+            point = dict(zip(self._inputs.names, row, strict=True))
+            run = self._model.evaluate(point, int(seed), Path())
+            given = ({} if run.g is None else {"g": run.g}) | run.outputs
+            given[NO_RESULT] = -1.0 if self._criteria.verdicts.counts(run.status) else 1.0
+            for name, column in columns.items():
+                column.append(given.get(name, np.nan))
+        return {name: np.array(column) for name, column in columns.items()}
 
     def margin(self, values: Values) -> Array:
         """The system's, with each criterion in units of its scatter, so that none hides another."""

@@ -1,8 +1,13 @@
 """Telling a model that is broken from one that fails now and then, or in one region."""
 
+import numpy as np
+
 from noisyrel.errors import ModelFailureError
+from noisyrel.inputs.joint import JointInputs
+from noisyrel.learning.records import Point
 from noisyrel.models.outcome import Outcome
 from noisyrel.storage.run_state import RunState
+from noisyrel.study.schema import Study
 from noisyrel.workers.evaluator import Evaluator
 
 # A model that crashes on a fifth of its calls starts with five crashes in 1 run of 3,000.
@@ -11,9 +16,13 @@ FAILURES_IN_A_ROW = 10
 
 
 class BrokenModelGuard:
-    """Counts failures in a row. Too many, and a point that worked before is run as a control."""
+    """Counts failures in a row. Too many, and a point that worked before is run as a control.
 
-    def __init__(self, state: RunState, evaluator: Evaluator) -> None:
+    Where failures may be collapses, the inputs' medians serve as one until a point has worked.
+    """
+
+    def __init__(self, state: RunState, evaluator: Evaluator, study: Study) -> None:
+        self._study = study
         self._state = state
         self._evaluator = evaluator
         # How many evaluations there were when a control run last cleared the model.
@@ -36,14 +45,20 @@ class BrokenModelGuard:
         last = failures[-1]
         report = f"Evaluation {last} ({state.told[last].status}): {state.details[last]}".rstrip()
         good = [evaluation.point for evaluation in state.evaluations if evaluation.g is not None]
+        if (
+            not good
+            and not all_failed
+            and self._may_collapse(last)
+            and self._works(self._medians())
+        ):
+            self._cleared_at = len(state.told)
+            return
         if not good:
             raise ModelFailureError(
                 f"The model failed on each of its first {len(failures)} calls.\n{report}\n"
                 "Repair it and run the same command again; `noisyrel check` tries one call."
             )
-        control: list[Outcome] = []
-        self._evaluator.evaluate(good[-1:], lambda _, got: control.append(got), lambda: True)
-        if control[0].g is None:
+        if not self._works(good[-1]):
             raise ModelFailureError(
                 f"The model failed {len(failures)} times in a row, and then at point "
                 f"{good[-1].id}, where g is known to exist.\n{report}\n"
@@ -51,3 +66,16 @@ class BrokenModelGuard:
                 "repair edits the model's files but leaves g as it was, add --same-model."
             )
         self._cleared_at = len(state.told)
+
+    def _works(self, point: Point) -> bool:
+        control: list[Outcome] = []
+        self._evaluator.evaluate([point], lambda _, got: control.append(got), lambda: True)
+        return control[0].g is not None
+
+    def _may_collapse(self, id: int) -> bool:
+        return self._study.parse_criteria().verdicts.counts(self._state.told[id].status)
+
+    def _medians(self) -> Point:
+        inputs = JointInputs.from_study(self._study)
+        x = inputs.to_physical(np.zeros((1, inputs.dimension)))[0]
+        return Point(0, 0, dict(zip(inputs.names, x.tolist(), strict=True)))

@@ -98,4 +98,5 @@ class _Past:
         x = x.reshape(len(rows), len(self._state.names))
         names = dict.fromkeys(name for row in rows for name in row.outputs)
         outputs = {name: np.array([row.outputs.get(name) for row in rows], float) for name in names}
-        return Data(x, np.array([row.g for row in rows], dtype=float), outputs)
+        statuses = {place: row.status for place, row in enumerate(rows) if row.g is None}
+        return Data(x, np.array([row.g for row in rows], dtype=float), outputs, statuses=statuses)

@@ -116,7 +116,7 @@ class _Analysis:
         run, learner = self._run, self._learner
         run.journal.hold_reserve()
         run.settle_noise()
-        guard = BrokenModelGuard(run.state, evaluator)
+        guard = BrokenModelGuard(run.state, evaluator, run.study)
         self._report()
         while not learner.finished:
             points = learner.ask()
@@ -136,7 +136,9 @@ class _Analysis:
             self._failed += 1
             # The first failure is shown in full, for a user who is still setting the model up.
             reason = outcome.detail if self._failed == 1 else outcome.detail.partition("\n")[0]
-            log.info("Evaluation %d failed (%s): %s", point.id, outcome.status, reason)
+            counts = self._run.study.parse_criteria().verdicts.counts(outcome.status)
+            what = "counts as a failed design" if counts else "failed"
+            log.info("Evaluation %d %s (%s): %s", point.id, what, outcome.status, reason)
         if self._run.state.is_waiting:
             self._report()
 

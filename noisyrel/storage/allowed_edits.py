@@ -5,7 +5,7 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
-from noisyrel.storage.fingerprint import FILE_KEY
+from noisyrel.storage.fingerprint import FILE_KEY, UNCOUNTED_KEY
 from noisyrel.storage.run_state import RunState
 from noisyrel.study.schema import Study
 
@@ -45,6 +45,8 @@ def check_edits(
     if state.format == 1:
         # Such a run watched fewer files, and cannot tell whether the others have changed.
         changed = [key for key in changed if key in old or not key.startswith(FILE_KEY)]
+    if "limit_state.no_result" in changed:
+        changed = [key for key in changed if key != UNCOUNTED_KEY]
     if "K" in changed and _has_batches_left(study, state):
         changed.remove("K")
         log.info("K is now %d, from the next batch on.", study.K)
@@ -115,7 +117,7 @@ def _is_of_meaning(key: str, keys: dict[str, Any], old: dict[str, Any]) -> bool:
         for name in each
     )
     is_of_noise = key.startswith("noise.") and not adds_noise
-    return is_of_noise or key in ("noise.physical", "limit_state.no_result")
+    return is_of_noise or key in ("noise.physical", "limit_state.no_result", "limit_state.binary")
 
 
 def _of_criteria(changed: list[str], study: Study, keys: dict[str, Any]) -> list[str]:
@@ -151,7 +153,7 @@ def _is_of_model(key: str, study: Study) -> bool:
 def _describe(key: str, old: Any, new: Any) -> str:
     if key.startswith(FILE_KEY):
         return f"the file {key.removeprefix(FILE_KEY)} has changed"
-    if key == "data":
+    if key in ("data", UNCOUNTED_KEY):
         return "its rows have changed"
     before, after = ("unset" if value is None else str(value) for value in (old, new))
     return f"has changed from {before} to {after}" if len(before + after) < 80 else "has changed"

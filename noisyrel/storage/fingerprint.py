@@ -20,6 +20,8 @@ from noisyrel.study.schema import Study
 
 # Keys of file digests are this, then the file's name.
 FILE_KEY = "limit_state file "
+# The rows of the data that have no result, and whose status `no_result` does not count.
+UNCOUNTED_KEY = "data.status"
 
 # Stored runs hold these even at their defaults. Any other key counts only where it is used, so
 # that a release with a new key leaves the fingerprints of stored runs as they are.
@@ -47,6 +49,10 @@ def fingerprint(study: Study, data: Data | None) -> dict[str, Any]:
             )
     if data is not None and len(data[1]):
         keys["data"] = _data_digest(data)
+        verdicts = study.parse_criteria().verdicts
+        uncounted = [row for row, status in data.statuses.items() if not verdicts.counts(status)]
+        if verdicts.no_result and uncounted:
+            keys[UNCOUNTED_KEY] = uncounted
     return keys | {FILE_KEY + name: _digest(study.folder / name) for name in _model_files(study)}
 
 

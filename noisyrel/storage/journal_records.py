@@ -56,6 +56,8 @@ def start_record(names: list[str], data: Data | None) -> Record:
     record = {"type": "start", "format": FORMAT, "names": names, "data": data_rows(data)}
     if data is not None and data.outputs:
         record["data_outputs"] = {name: _listed(values) for name, values in data.outputs.items()}
+    if data is not None and set(data.statuses.values()) - {"failed"}:
+        record["data_statuses"] = {str(row): status for row, status in data.statuses.items()}
     if data is not None and data.copies:
         record["data_copies"] = data.copies
     return record

@@ -121,7 +121,8 @@ class RunState:
         columns = start.get("data_outputs", {}).items()
         outputs = {name: values[row] for name, values in columns if values[row] is not None}
         if g is None:
-            return Evaluation(point, None, "failed", outputs)
+            status = start.get("data_statuses", {}).get(str(row), "failed")
+            return Evaluation(point, None, status, outputs)
         return Evaluation(point, float(g), "ok", outputs)
 
     def _add_batch(self, record: Record) -> None:

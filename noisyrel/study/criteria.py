@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, reduce
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 
 from noisyrel.arrays import Array
 from noisyrel.formats.expressions.expression import Expression, parse_expression
+from noisyrel.study.verdicts import Verdicts
 
 # design.csv has these beside a column for each input and output.
 DESIGN_COLUMNS = ("id", "iteration", "g", "status")
@@ -50,11 +51,19 @@ class Criteria:
     outputs: tuple[str, ...]
     formulas: Mapping[str, Expression]
     system: Gate
+    # They say how outputs are learned, and leave the value of g alone.
+    verdicts: Verdicts = field(default=Verdicts(), compare=False)
 
     @classmethod
-    def of_g(cls) -> Criteria:
+    def of_g(cls, verdicts: Verdicts | None = None) -> Criteria:
         """A model that gives g itself has one output and one criterion."""
-        return cls(("g",), {"g": parse_expression("g", ["g"])}, Gate(1, (0,)))
+        return cls(
+            ("g",), {"g": parse_expression("g", ["g"])}, Gate(1, (0,)), verdicts or Verdicts()
+        )
+
+    def folded(self) -> Criteria:
+        """Where g is learned as one number."""
+        return Criteria.of_g(self.verdicts.folded())
 
     @cached_property
     def needed_outputs(self) -> list[str]:

@@ -10,22 +10,32 @@ from noisyrel.formats.tables.table import Table
 from noisyrel.study.result_columns import ResultColumns, check_unit
 from noisyrel.study.schema import Study
 
+FEWEST_KINDS_IN_A_COPY = 8
+
 
 class Data(tuple[Array, Array]):
     """Unpacks as the inputs x (n, all inputs) and g (n,), which is NaN for the runs that failed.
 
     `outputs` has a column (n,) for each output, with NaN where a run lacks it; it is empty for a
     table of g alone. `copies` counts the rows that were left out as equal to an earlier one.
+    `statuses` says by row how the runs without a g ended.
     """
 
     outputs: dict[str, Array]
     copies: int
+    statuses: dict[int, str]
 
     def __new__(
-        cls, x: Array, g: Array, outputs: dict[str, Array] | None = None, copies: int = 0
+        cls,
+        x: Array,
+        g: Array,
+        outputs: dict[str, Array] | None = None,
+        copies: int = 0,
+        statuses: dict[int, str] | None = None,
     ) -> Self:
         data = super().__new__(cls, (x, g))
         data.outputs, data.copies = outputs or {}, copies
+        data.statuses = statuses or {}
         return data
 
     def __getnewargs__(self) -> tuple[Array, Array]:
@@ -48,7 +58,7 @@ def read_data(study: Study, *, as_format_1: bool = False) -> Data | None:
             f"{len(table):,} rows are more than the limit of {MAX_POINTS:,} points. Keep fewer.",
         )
     inputs = {name: _input_column(table, study, name) for name in study.inputs}
-    g, _, outputs = columns.read(table, inputs)
+    g, statuses, outputs = columns.read(table, inputs)
     values = np.column_stack(
         [*(inputs[name] for name in study.random_names), *(outputs.values() or [g])]
     )
@@ -56,10 +66,16 @@ def read_data(study: Study, *, as_format_1: bool = False) -> Data | None:
     if len(g) > 4 and sums.all() and np.allclose(values[-1], sums, rtol=1e-6, atol=0):
         column = columns.of(table)[0]
         raise table.invalid(len(g) - 1, column, "this row is the sum of the others. Remove it.")
-    kept = np.arange(len(g)) if as_format_1 else _first_of_each(np.column_stack([values, g]))
+    verdicts = study.parse_criteria().verdicts
+    repeatable = np.array([verdicts.has_binary or verdicts.counts(each) for each in statuses], bool)
+    if set(outputs) - set(verdicts.binary) and verdicts.binary:
+        repeatable &= np.isnan(g)  # Beside values, a verdict's row is as unique as they are.
+    rows = np.column_stack([values, g])
+    kept = np.arange(len(g)) if as_format_1 else _without_copies(rows, repeatable)
     x = np.column_stack(list(inputs.values()))
     outputs = {name: column[kept] for name, column in outputs.items()}
-    return Data(x[kept], g[kept], outputs, copies=len(g) - len(kept))
+    ends = {row: statuses[old] for row, old in enumerate(kept.tolist()) if np.isnan(g[old])}
+    return Data(x[kept], g[kept], outputs, len(g) - len(kept), ends)
 
 
 def copies_note(count: int) -> str:
@@ -69,9 +85,23 @@ def copies_note(count: int) -> str:
     )
 
 
-def _first_of_each(rows: Array) -> Array:
-    """A copied row would pass for proof that the model has no noise."""
-    return np.sort(np.unique(np.nan_to_num(rows, nan=np.inf), axis=0, return_index=True)[1])
+def _without_copies(rows: Array, repeatable: Array) -> Array:
+    """A copied row would pass for proof that the model has no noise.
+
+    Tests at the same inputs may well give the same verdict, so `repeatable` rows are copies only
+    as far as the whole table is one.
+    """
+    _, kind, counts = np.unique(
+        np.nan_to_num(rows, nan=np.inf), axis=0, return_inverse=True, return_counts=True
+    )
+    # With few kinds of row, their counts share a factor by chance.
+    pasted = np.gcd.reduce(counts) if len(counts) >= FEWEST_KINDS_IN_A_COPY else 1
+    seen, kept = np.zeros(len(counts), int), []
+    for row, each in enumerate(kind.ravel().tolist()):
+        seen[each] += 1
+        if seen[each] <= (counts[each] // pasted if repeatable[row] else 1):
+            kept.append(row)
+    return np.array(kept, int)
 
 
 def _input_column(table: Table, study: Study, name: str) -> Array:

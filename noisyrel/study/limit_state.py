@@ -3,7 +3,7 @@
 import re
 import shlex
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -19,10 +19,11 @@ from noisyrel.study.fields import Flag, Integer, Number, Section, Text, Texts, t
 from noisyrel.study.formula_checks import check_formulas, check_shape
 from noisyrel.study.output_spec import OutputSpec
 from noisyrel.study.system_formula import parse_system
+from noisyrel.study.verdicts import Binary, NoResult, Verdicts, check_verdicts
 
 Kind = Literal["expression", "python", "command", "external"]
 
-_CHECKS = ("outputs", "let", "criteria", "system")
+_CHECKS = ("outputs", "let", "criteria", "system", "binary", "no_result")
 KEYS_OF_KIND: dict[Kind, tuple[str, ...]] = {
     "expression": ("expression", *_CHECKS),
     "python": ("python", "vectorized", "timeout", "retries", "expression", *_CHECKS),
@@ -122,6 +123,10 @@ class LimitState(Section):
     """The design's checks: formulas of outputs, inputs and `let`. Each fails where it is <= 0."""
     system: Text | None = None
     """When the whole fails: `series` (default), `parallel`, or a formula of the criteria."""
+    binary: Binary = None
+    """Whether g is 1 where the part held and 0 where it failed; or the outputs that are."""
+    no_result: NoResult = None
+    """`failure` counts a run without a result as a failed design; or such kinds of run."""
     timeout: Number | None = Field(default=None, gt=0)
     """Seconds that one attempt of the command or of the Python function may take."""
     retries: Integer = Field(default=0, ge=0, le=100)
@@ -183,6 +188,10 @@ class LimitState(Section):
 
         Criteria that are the model themselves, for want of any other, are also its outputs.
         """
+        criteria = self._parse_formulas(inputs)
+        return replace(criteria, verdicts=Verdicts.of(self, criteria.formulas))
+
+    def _parse_formulas(self, inputs: Sequence[str]) -> Criteria:
         if not self.outputs and not self.criteria:
             return Criteria.of_g()
         texts = self.criteria or {"g": str(self.expression)}
@@ -202,6 +211,8 @@ class LimitState(Section):
             except ValueError as error:
                 raise KeyFault(str(error), "limit_state", "command") from None
         check_formulas(self, inputs, has_data)
+        if self.binary or self.no_result:
+            check_verdicts(self, self._parse_formulas(inputs).formulas)
 
 
 @dataclass(frozen=True)

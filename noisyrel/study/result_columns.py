@@ -12,11 +12,12 @@ from noisyrel.errors import InvalidInputError
 from noisyrel.formats.tables.table import NO_VALUE, Table, read_table
 from noisyrel.formats.text import canonical, listing, quote
 from noisyrel.study.schema import Study
+from noisyrel.study.verdicts import NOT_YET
 
 _SUCCESS = ("", "ok", "success", "done", "completed", "finished", "converged")
 # What design.csv says of a run whose outputs gave no g. Under other criteria they may give one.
 _OUTPUTS_GAVE_NO_G = ("nan", "no_output")
-_NOT_YET = ("", "pending", "todo", "running", "waiting")
+_NOT_YET = ("", *NOT_YET)
 # What a sheet shows until a test is done, as when g is a formula of cells that are still empty.
 _BLANKS = ("", "-", "–", "—", "?", "#n/a", "#div/0!", "#num!", "#value!")
 
@@ -95,7 +96,7 @@ class ResultColumns:
         statuses = []
         for row, mark in enumerate(_marks(table)):
             if np.isnan(g[row]):
-                statuses.append("failed" if mark in _SUCCESS else mark)
+                statuses.append(self._unmarked(table, row) if mark in _SUCCESS else mark)
             elif mark in _SUCCESS or (outputs and mark in _OUTPUTS_GAVE_NO_G):
                 statuses.append("ok")
             else:
@@ -108,6 +109,23 @@ class ResultColumns:
                     f"empty its {'outputs' if outputs else 'g'}.",
                 )
         return g, statuses, outputs
+
+    def _unmarked(self, table: Table, row: int) -> str:
+        """The status of a row without a g, where no `status` says why."""
+        verdicts, columns = self._criteria.verdicts, [*self.of(table), *["g"] * table.has("g")]
+        if not (verdicts.has_binary or verdicts.no_result):
+            return "failed"
+        words = {column: table.texts(column)[row].lower() for column in columns}
+        for column, word in words.items():
+            is_verdict = verdicts.has_binary and column in (*verdicts.binary, "g")
+            if is_verdict and word in ("fail", "failed") and not verdicts.counts("failed"):
+                raise table.invalid(
+                    row,
+                    column,
+                    f"{quote(word)} may mean the part or the test. Write 0 if the part failed, "
+                    "and `nan` if the test gave no verdict.",
+                )
+        return next((word for word in words.values() if word in verdicts.no_result), "failed")
 
     def has_outputs(self, table: Table) -> bool:
         return bool(self._outputs) and all(map(table.has, self._outputs.values()))

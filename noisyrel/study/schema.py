@@ -220,6 +220,14 @@ class Study(Section):
             return
         if isinstance(noise.sigma, dict):
             _check_noisy_outputs(list(noise.sigma), self.limit_state.output_names)
+        binary = self.parse_criteria().verdicts.binary if self.limit_state.binary else ()
+        on_g = noise.alpha is not None or isinstance(noise.sigma, float)
+        of_outputs = isinstance(noise.sigma, dict) and noise.sigma.keys() & binary
+        if self.limit_state.binary and (on_g or of_outputs):
+            raise KeyFault(
+                "gives a level to what is `binary`, and a verdict has none. Keep only `physical`.",
+                "noise",
+            )
         if noise.alpha is not None and kind in ("command", "external"):
             raise KeyFault(
                 f"setting the noise by `alpha` takes millions of model runs, too many for "

@@ -36,6 +36,7 @@ class Family:
     noise_std: float | None = None  # a known σn
     length_spread: float = 1.0  # the prior's standard deviation among the inputs' log ℓ
     logarithmic: bool = False  # whether the warp's prior is centred on log |y|
+    probit: bool = False  # whether the runs are sites that stand for verdicts
 
     def bounds(self, dimension: int) -> tuple[Array, Array]:
         """Lower and upper limits; they are equal where a value is not fitted."""

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from noisyrel.arrays import Array
+from noisyrel.surrogate.boundary.fitting import BoundaryFit
 from noisyrel.surrogate.fitting import Fit, Recipe, rows_to_fit
 from noisyrel.surrogate.model_selection import CandidateModel
 from noisyrel.surrogate.newton import optimise
@@ -14,6 +15,8 @@ from noisyrel.surrogate.surrogate import Surrogate
 
 def restored_fit(surrogate: Surrogate, u: Array, recipe: Recipe) -> Fit:
     """`u` holds the surrogate's runs in standard normal space."""
+    if surrogate.is_boundary:
+        return BoundaryFit.of(surrogate, u)
     posterior, count = surrogate.posterior, len(u)
     rows = rows_to_fit(posterior.runs.noise_factors)
     # It starts at the optimum, so this only measures the curvature there.

@@ -29,6 +29,11 @@ class Surrogate:
         self.unit = unit  # the posterior works on g / unit
 
     @property
+    def is_boundary(self) -> bool:
+        """Whether g is a verdict, 1 or −1, and a run holds with the chance Φ(prediction)."""
+        return self.posterior.family.probit
+
+    @property
     def noise_std(self) -> float:
         """σn: the typical level, of the Gaussian core where the tails are heavy."""
         return self.unit * self.posterior.noise_variance**0.5

@@ -58,12 +58,11 @@ class Tracker:
         if len(to_runs):
             to_runs = blas.dtrsv(self._run_factor, to_runs, lower=1)
         mean = unit * mean + to_runs @ self._innovations
-        anchor = surrogate.to_g(mean)
-        target, slope = surrogate.linearise(np.array([g]), anchor)
-        noise = float(surrogate.noise_std_at(u[None], anchor)[0] * slope[0]) ** 2
+        doubt = max(unit**2 * variance[0] - to_runs @ to_runs, 0.0)
+        target, noise = self._as_gaussian(u, g, mean, doubt)
         noise += unit**2 * posterior.variance * posterior.values.jitter
-        spread = math.sqrt(max(unit**2 * variance[0] - to_runs @ to_runs, 0.0) + noise)
-        miss = float(target[0] - mean[0])
+        spread = math.sqrt(doubt + noise)
+        miss = float(target - mean[0])
         surprised = abs(miss) > SURPRISE * spread
         if surprised:
             # Until the next fit judges it, it may be nonsense: it must not drag the mean along.
@@ -81,3 +80,9 @@ class Tracker:
         self._innovations = np.append(self._innovations, innovation)
         self._updates = np.vstack([self._updates, update])
         return update, surprised
+
+    def _as_gaussian(self, u: Array, g: float, mean: Array, variance: float) -> tuple[float, float]:
+        """A run's value and noise variance on the scale of the predictions, given its own."""
+        anchor = self.surrogate.to_g(mean)
+        target, slope = self.surrogate.linearise(np.array([g]), anchor)
+        return target[0], float(self.surrogate.noise_std_at(u[None], anchor)[0] * slope[0]) ** 2

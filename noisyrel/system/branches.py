@@ -16,11 +16,12 @@ from functools import cached_property
 import numpy as np
 
 from noisyrel.arrays import Array
-from noisyrel.formats.expressions.expression import Expression
+from noisyrel.formats.expressions.expression import Expression, parse_expression
 from noisyrel.formats.expressions.parser import Step
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.random_streams import stream
 from noisyrel.study.criteria import Criteria, Gate
+from noisyrel.study.verdicts import NO_RESULT
 from noisyrel.system.output_runs import Range
 
 Steps = tuple[Step, ...]
@@ -72,7 +73,10 @@ class Branches:
 def split_criteria(
     criteria: Criteria, inputs: JointInputs, ranges: Mapping[str, Range]
 ) -> Branches:
-    """A criterion is left out if it needs an output that has no entry in `ranges`."""
+    """A criterion is left out if it needs an output that has no entry in `ranges`.
+
+    `no_result` is one more branch, in series with the system.
+    """
     probes: dict[str, Array] = {}
     found: list[Branch] = []
 
@@ -95,6 +99,10 @@ def split_criteria(
     places = {place: gates[name] for place, name in enumerate(criteria.formulas) if name in gates}
     system = criteria.system.replaced(places)
     assert system is not None, "a successful run has every output that the system needs"
+    if criteria.verdicts.no_result and NO_RESULT in ranges:
+        found.append(Branch(parse_expression(NO_RESULT, [NO_RESULT]), (NO_RESULT,)))
+        gates[NO_RESULT] = Gate(1, (len(found) - 1,))
+        system = Gate(1, (system, gates[NO_RESULT]))
     return Branches(tuple(found), gates, system)
 
 

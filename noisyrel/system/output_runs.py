@@ -32,3 +32,5 @@ class OutputRuns:
     x: Array  # (n, all inputs)
     u: Array  # (n, d)
     y: Array  # (n,)
+    # Which were chosen by the learner, so that their order is that of time; None if unknown.
+    in_turn: Array | None = None

@@ -13,6 +13,8 @@ from scipy.stats import rankdata
 from noisyrel.arrays import Array
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.study.criteria import Criteria
+from noisyrel.study.verdicts import NO_RESULT
+from noisyrel.surrogate.boundary.fitting import PROBIT_SCATTER, BoundaryFit, fit_boundary
 from noisyrel.surrogate.fitting import Fit, Fitter, Recipe
 from noisyrel.surrogate.noise.scatter_fit import fit_scatter
 from noisyrel.system.branches import Branch, Branches, split_criteria
@@ -71,7 +73,9 @@ class SystemFit:
         """The same fit, of a system whose outputs scatter as the runs do."""
         names = list(self.surrogate.outputs)
         each = {
-            name: fit_scatter(fit.surrogate, fit.noise.tails.outliers, counts_outliers)
+            name: PROBIT_SCATTER
+            if fit.surrogate.is_boundary
+            else fit_scatter(fit.surrogate, fit.noise.tails.outliers, counts_outliers)
             for name, fit in ((name, self.fits[name]) for name in names)
         }
         scatter = JointScatter(each, self.noise_correlation(names)) if each else None
@@ -126,6 +130,9 @@ class SystemFitter:
         names, betas = self._worth_fitting(branches, runs, beta, final)
         fits = dict(previous.fits) if previous else {}
         for name in names:
+            if name in self._criteria.verdicts.learned:
+                fits[name] = self._fit_boundary(name, runs[name], fits.get(name))
+                continue
             if final and self._recipe.noise_model and len(runs[name].y) <= MOST_RUNS_AFRESH:
                 fits.pop(name, None)
             effort = 1 / len(names) if name in fits else 1.0
@@ -134,6 +141,8 @@ class SystemFitter:
                 fitter = fitter.with_recipe(self._recipe_for(name, branches, runs[name], ranges))
             fits[name] = fitter.fit(runs[name].x, runs[name].y, fits.get(name), final, effort)
         outputs = {name: fits[name].surrogate for name in names}
+        if self._has_only_strays(fits.get(NO_RESULT)):
+            outputs.pop(NO_RESULT, None)
         surrogate = SystemSurrogate.of(self._inputs, self._criteria, outputs, ranges)
         fit = SystemFit(surrogate, fits, runs, betas)
         return fit.with_scatter(counts_outliers=False) if self._recipe.physical else fit
@@ -143,9 +152,19 @@ class SystemFitter:
         ranges = {name: Range.of(each.y) for name, each in runs.items()}
         branches, fits = split_criteria(self._criteria, self._inputs, ranges), {}
         for name in names:
+            if name in self._criteria.verdicts.learned:
+                fits[name] = self._fit_boundary(name, runs[name], None)
+                continue
             fitter = self._fitter.with_recipe(self._recipe_for(name, branches, runs[name], ranges))
             fits[name] = fitter.fit(runs[name].x, runs[name].y, final=True)
         return fits
+
+    def _fit_boundary(self, name: str, runs: OutputRuns, previous: Fit | None) -> Fit:
+        in_turn = runs.in_turn if name == NO_RESULT else None
+        return fit_boundary(self._inputs, runs.x, runs.y, previous, in_turn)
+
+    def _has_only_strays(self, fit: Fit | None) -> bool:
+        return isinstance(fit, BoundaryFit) and fit.has_only_strays(self._recipe.physical)
 
     def _worth_fitting(
         self, branches: Branches, runs: Mapping[str, OutputRuns], beta: float, final: bool
@@ -175,7 +194,8 @@ class SystemFitter:
             known = known.get(name)
         elif known is not None:
             # One level describes g, and so the output if g is that output times a constant.
-            slopes = np.abs(limits[0][1]) if len(branches.all) == len(ranges) == 1 else np.zeros(1)
+            alone = len(branches.all) == len(ranges) == 1 + (NO_RESULT in branches.of_criterion)
+            slopes = np.abs(limits[0][1]) if alone else np.zeros(1)
             known = known / slopes[0] if np.ptp(slopes) < 1e-6 * slopes[0] else None
         family = replace(self._recipe.family, noise_std=known, logarithmic=bool(keeps_sign))
         return replace(self._recipe, family=family)

@@ -13,6 +13,7 @@ from noisyrel.arrays import Array
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.random_streams import stream
 from noisyrel.study.criteria import Criteria, Gate
+from noisyrel.study.verdicts import NO_RESULT
 from noisyrel.surrogate.surrogate import Surrogate
 from noisyrel.system.branches import Branch, Branches, split_criteria
 from noisyrel.system.joint_scatter import JointScatter
@@ -75,6 +76,11 @@ class SystemSurrogate:
     def names(self) -> list[str]:
         """The outputs that the gate depends on. Arrays by output have this order."""
         return self.branches.outputs_of(self.gate)
+
+    @property
+    def counts_no_result(self) -> bool:
+        """Whether the gate has the boundary beyond which runs give no result."""
+        return bool(self.criteria.verdicts.no_result) and NO_RESULT in self.names
 
     @cached_property
     def surrogates(self) -> list[Surrogate]:
@@ -160,7 +166,7 @@ class SystemSurrogate:
     def state(self) -> dict[str, Any]:
         """Plain values from which `from_state` rebuilds the same surrogate without a fit."""
         outputs = {name: surrogate.state() for name, surrogate in self.outputs.items()}
-        if self.criteria == Criteria.of_g() and self.scatter is None:
+        if self.criteria == Criteria.of_g() and self.scatter is None and len(self.ranges) == 1:
             return outputs["g"]
         return {
             "format": STATE_FORMAT,
@@ -177,7 +183,7 @@ class SystemSurrogate:
         if "outputs" not in state:
             ranges = {"g": Range.of(np.array(state["g"]))}
             state = {"learns_g": True, "outputs": {"g": state}, "ranges": ranges, "scatter": None}
-        criteria = Criteria.of_g() if state["learns_g"] else criteria
+        criteria = criteria.folded() if state["learns_g"] else criteria
         outputs = {name: Surrogate.from_state(inputs, s) for name, s in state["outputs"].items()}
         ranges = {name: Range(*values) for name, values in state["ranges"].items()}
         scatter = JointScatter.from_state(state["scatter"]) if state["scatter"] else None
@@ -185,7 +191,7 @@ class SystemSurrogate:
 
     def __getattr__(self, name: str) -> Any:
         """Scripts that learn one g reach its `Surrogate` through this one."""
-        if name.startswith("_") or name == "outputs" or list(self.outputs) != ["g"]:
+        if name.startswith("_") or name == "outputs" or self.outputs.keys() - {NO_RESULT} != {"g"}:
             raise AttributeError(name)
         return getattr(self.outputs["g"], name)
 

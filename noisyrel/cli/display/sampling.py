@@ -91,7 +91,7 @@ def simulation_result(
     if worst is not None and worst > clean.pf * (1 + 4 * min(clean.cov, 1)):
         warnings["undefined_region"] = (
             "The model has no value at some points, which were counted as safe. If they fail, "
-            f"Pf is {probability(worst)}. Truncate the inputs, or define g there."
+            f"Pf is {probability(worst)}. Say so with `no_result: failure`, or define g there."
         )
     criteria = {
         name: {"pf": each.pf, "beta": reliability_index(each.pf), "cov": each.cov}

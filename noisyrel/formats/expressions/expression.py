@@ -72,7 +72,7 @@ def parse_expression(
     if last.action == "operator" and last.text in (*COMPARISONS, "and", "or"):
         raise ExpressionError(
             "this is a condition, but g must be a margin, with failure where g <= 0. "
-            "For failure where S > R, write R - S."
+            "For failure where S > R, write R - S; with `binary`, where(S > R, 0, 1)."
         )
     return Expression(definitions, steps)
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from noisyrel.arrays import Array
 from noisyrel.learning.choosing.batch import NOTICEABLE_NOISE
+from noisyrel.learning.choosing.crash_map import CrashRegion
 from noisyrel.learning.design import Design
 from noisyrel.learning.estimating.interval import LogInterval
 from noisyrel.learning.estimating.running_estimate import RunningEstimate
@@ -28,11 +29,11 @@ class Diagnostics:
     running: RunningEstimate
     design: Design
     history: list[Estimate]
-    crash_probability: float
+    crash_region: CrashRegion | None
 
     @cached_property
     def outputs(self) -> list[OutputDiagnostics]:
-        """Of those that the system depends on."""
+        """Of those that the system depends on, and that have values."""
         running, system = self.running, self.running.fit.surrogate
         shares = running.shares
         scale = np.maximum(shares, LEAST_SHARE)
@@ -41,6 +42,8 @@ class Diagnostics:
         found = []
         for row, name in enumerate(system.names):
             fit, runs = running.fit.fits[name], running.fit.runs[name]
+            if fit.surrogate.is_boundary:
+                continue
             limit, side, bandwidth = self._limits(name, runs)
             found.append(
                 OutputDiagnostics(
@@ -62,7 +65,8 @@ class Diagnostics:
 
     @property
     def misses_matter(self) -> bool:
-        return any(output.misses_matter for output in self.outputs)
+        has_boundary = len(self.outputs) < len(self.running.trackers)
+        return has_boundary or any(output.misses_matter for output in self.outputs)
 
     def _limits(self, name: str, runs: OutputRuns) -> tuple[Array, Array, Array]:
         """At each run: where the output's nearest branch fails, its safe side, and the band's

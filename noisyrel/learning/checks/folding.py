@@ -21,7 +21,12 @@ REMEDY = "Have the model return its outputs, and write min, max and ratios under
 
 def folded_g(found: Diagnostics, stated: Criteria, noise_is_on_g: bool) -> Caution | None:
     """`stated` holds the study's criteria, whether or not their outputs were learned."""
-    if found.design.outputs or noise_is_on_g or found.estimate.pf == 0:
+    if (
+        found.design.outputs
+        or noise_is_on_g
+        or stated.verdicts.has_binary
+        or found.estimate.pf == 0
+    ):
         return None
     # Where the scatter counts, g's own distribution is learned, however it came about.
     if found.running.noise_effect < NOTICEABLE_NOISE or found.running.fit.surrogate.scatter:

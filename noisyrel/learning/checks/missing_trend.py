@@ -23,6 +23,8 @@ def missing_trend(found: Diagnostics, preset: Preset, rng: np.random.Generator) 
     design, estimate = found.design, found.estimate
     if preset.recipe.family.trend or len(design.g) > MOST_RUNS:
         return None
+    if len(found.outputs) < len(found.running.trackers):  # a boundary has a trend of its own
+        return None
     posterior = found.running.fit.surrogate.outputs["g"].posterior
     if not _imitates_a_trend(posterior):
         return None

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from noisyrel.learning.checks import residuals
+from noisyrel.learning.checks import boundaries, residuals
 from noisyrel.learning.checks.diagnostics import Diagnostics, OutputDiagnostics
 from noisyrel.learning.records import Caution
 
@@ -14,7 +14,7 @@ FEWEST_TRUSTED_RUNS = 25
 
 
 def constant_g(found: Diagnostics) -> Caution | None:
-    if np.ptp(found.design.g) > 0:
+    if np.ptp(found.design.g) > 0 or found.design.collapses:
         return None
     return Caution(
         "constant_g",
@@ -30,6 +30,8 @@ def no_failure(found: Diagnostics) -> Caution | None:
             f"No failure was found. As far as the surrogate can tell, Pf is below "
             f"{found.estimate.pf_high:.1e}. Check that g <= 0 can happen, or raise the budget.",
         )
+    if found.running.fit.surrogate.counts_no_result:
+        return None
     outlying = {key for each in found.outputs for key in each.runs.ids[~each.ordinary].tolist()}
     runs = (run for run in found.design.evaluations if run.point.id not in outlying)
     if any(run.status == "ok" and run.g is not None and run.g <= 0 for run in runs):
@@ -105,17 +107,6 @@ def drifting(found: Diagnostics) -> Caution | None:
     )
 
 
-def crash_region(found: Diagnostics) -> Caution | None:
-    if found.crash_probability <= 0.1 * found.estimate.pf:
-        return None
-    return Caution(
-        "crash_region",
-        f"The model keeps failing to give a value in a region of probability about "
-        f"{found.crash_probability:.1e}, where g is unknown. Repair it there or, if a crash means "
-        "that the design fails, make it return a negative g.",
-    )
-
-
 def kind_of_noise(found: Diagnostics) -> Caution | None:
     """For a study that does not say whether its model's noise is real."""
     estimate, pf_noisy = found.estimate, found.noisy.pf
@@ -134,7 +125,9 @@ CHECKS: tuple[Callable[[Diagnostics], Caution | None], ...] = (
     constant_g,
     no_failure,
     reversed_sign,
-    crash_region,
+    boundaries.crash_region,
+    boundaries.stray_failures,
+    boundaries.failures_anywhere,
     too_few_runs,
     wide_interval,
     unresolved_surface,

@@ -51,6 +51,8 @@ def _probes(
     repeats = sum(turn in range(10, REPEAT_EVERY * MOST_REPEATS, REPEAT_EVERY) for turn in turns)
     # The latent variance counts too: it may be noise that the fit has taken for structure.
     doubts = running.noise_variances + running.variances
+    # A boundary needs none: the runs that close in on it show how sharp it is.
+    doubts[[each.is_boundary for each in running.fit.surrogate.surrogates]] = 0
     if repeats and running.effects_of(doubts).sum() > NOTICEABLE_NOISE:
         repeated.append(design.u[-repeats:])
     probes = _nudged(np.vstack([*repeated, _untested_crashes(design)]), rng)
@@ -67,12 +69,32 @@ def _probes(
 def _unrepeated_outliers(running: RunningEstimate, design: Design) -> Array:
     """An outlier may be the first sight of a failure region; only a repeat can tell."""
     fit = running.fit
-    suspects = [fit.runs[n].u[list(fit.fits[n].noise.suspects)] for n in fit.surrogate.names]
-    chosen = design.u[:0]
+    suspects = [
+        fit.runs[n].u[list(fit.fits[n].noise.suspects)]
+        for n in fit.surrogate.names
+        if n not in design.verdicts.learned
+    ]
+    chosen = _unrepeated_strays(running, design)
     for u in np.vstack([chosen, *suspects]):
         newer = np.vstack([design.u[len(fit.complete_runs[0]) :], design.crashed_u, chosen])
         if not (np.linalg.norm(newer - u, axis=1) < REPEAT_RADIUS).any():
             chosen = np.vstack([chosen, u])
+    return chosen
+
+
+def _unrepeated_strays(running: RunningEstimate, design: Design) -> Array:
+    """Failures that a boundary has set aside, until a repeat holds or two more fail."""
+    fit, chosen = running.fit, design.u[:0]
+    for name in (name for name in design.verdicts.learned if name in fit.fits):
+        fitted, suspects = fit.runs[name].u, list(fit.fits[name].noise.suspects)
+        newer = (
+            np.vstack([design.by_output()[name].u[len(fitted) :], design.lost_u])
+            if suspects
+            else chosen
+        )
+        for u in fitted[suspects]:
+            if not (np.linalg.norm(np.vstack([newer, chosen]) - u, axis=1) < REPEAT_RADIUS).any():
+                chosen = np.vstack([chosen, u])
     return chosen
 
 

@@ -1,54 +1,83 @@
-"""Where the model fails to give a value, learned by regression on which runs did."""
+"""Where the model fails to give a value for no reason that the study counts as failure."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial.distance import cdist
+from scipy.special import ndtr
 
 from noisyrel.arrays import Array
+from noisyrel.inputs.joint import JointInputs
 from noisyrel.learning.design import Design
 from noisyrel.reliability.probability import failure_probability
-from noisyrel.surrogate.fitting import Fitter, Recipe
-from noisyrel.surrogate.hyperparameters import Family
+from noisyrel.reliability.sampled_pf import Probability
+from noisyrel.surrogate.boundary.fitting import BoundaryFit, fit_boundary
 
 FEWEST_CRASHES = 3
-# The gain in log likelihood over crashes that strike anywhere alike.
-NEEDED_EVIDENCE = 6.0
+# Avoiding a region needs no fine boundary.
+MOST_RUNS = 300
 REGION_CHANCE = 0.6
 # In standard normal units along each input.
 CRASH_REACH = 0.4
+# An input is named if the region moves it at least this share as far as the leading one.
+NAMED_SHIFT, MOST_NAMED = 0.5, 3
+
+
+@dataclass(frozen=True)
+class CrashRegion:
+    probability: float
+    place: str  # such as "at high F"
 
 
 class CrashMap:
-    def __init__(self, design: Design) -> None:
-        self._design, self._mapped, self._surrogate = design, len(design.crashed_u), None
-        if len(design.crashed_x) < FEWEST_CRASHES:
-            return
-        x = np.vstack([design.x, design.crashed_x])
-        crashed = np.arange(len(x)) >= len(design.x)
-        recipe = Recipe(Family(trend=True, priors=True))
-        surrogate = Fitter(recipe, design.inputs).fit(x, crashed.astype(float)).surrogate
-        predicted = np.clip(surrogate.leave_one_out()[0], 0.02, 0.98)
-        rate = np.clip(crashed.mean(), 0.02, 0.98)
-        gain = np.log(np.where(crashed, predicted / rate, (1 - predicted) / (1 - rate))).sum()
-        if gain > NEEDED_EVIDENCE:
-            self._surrogate = surrogate
+    def __init__(self, design: Design, previous: CrashMap | None = None) -> None:
+        self._design, self._mapped = design, len(design.lost_u)
+        self._fit: BoundaryFit | None = None
+        if self._mapped >= FEWEST_CRASHES:
+            runs, last = design.losses(), previous._fit if previous else None
+            self._fit = fit_boundary(design.inputs, runs.x, runs.y, last, most_runs=MOST_RUNS)
+        self._surrogate = self._fit.surrogate if self._fit and self._fit.shows_region else None
 
     def usable(self, u: Array) -> Array:
         """A factor on each candidate's worth, from one to next to nothing where runs crash."""
         # A crash lowers no variance: until a fit has judged it, picks would crowd beside it.
-        distances = cdist(u, self._design.crashed_u[self._mapped :], "sqeuclidean") / u.shape[1]
+        distances = cdist(u, self._design.lost_u[self._mapped :], "sqeuclidean") / u.shape[1]
         usable = np.prod(1 - 0.9 * np.exp(-distances / CRASH_REACH**2), axis=1)
         if self._surrogate is None:
             return usable
-        return usable * np.clip(1 - self._surrogate.mean(u) / REGION_CHANCE, 1e-3, 1) ** 3
+        if u is not getattr(self, "_points", None):
+            mean, std = self._surrogate.predict(u, screening=True)
+            self._points, self._chances = u, ndtr(-mean / np.hypot(1, std))
+        return usable * np.clip(1 - self._chances / REGION_CHANCE, 1e-3, 1) ** 3
 
-    def probability(self, rng: np.random.Generator) -> float:
-        """The probability of the region where most runs crash; zero if they strike at random."""
-        if (surrogate := self._surrogate) is None:
-            return 0.0
-        return failure_probability(
-            lambda u: REGION_CHANCE - surrogate.mean(u),
-            self._design.inputs.dimension,
-            rng,
-            0.05,
-            30_000,
-        ).pf
+    def region(self, rng: np.random.Generator) -> CrashRegion | None:
+        """Where most runs crash; None if crashes strike at random."""
+        if self._surrogate is None:
+            return None
+        inputs = self._design.inputs
+        found = failure_probability(self._surrogate.mean, inputs.dimension, rng, 0.05, 30_000)
+        return CrashRegion(found.pf, _place(inputs, found)) if found.pf > 0 else None
+
+
+def _place(inputs: JointInputs, region: Probability) -> str:
+    """The inputs whose distribution in the region differs most from their own, with their ends."""
+    z, weights = inputs.correlate(region.points), region.weights / region.weights.sum()
+    means, squares = weights @ z, weights @ z**2
+    shifts = np.sqrt(np.maximum(means**2, squares - 1))
+    x, parts = inputs.to_physical(region.points)[:, inputs.random], []
+    for index in np.argsort(-shifts)[:MOST_NAMED]:
+        name, high = inputs.names[inputs.random[index]], means[index] > 0
+        if shifts[index] < NAMED_SHIFT * shifts.max():
+            break
+        if abs(means[index]) < NAMED_SHIFT * shifts[index]:
+            parts.append(f"both ends of {name}")
+            continue
+        edge = np.quantile(
+            x[:, index], 0.05 if high else 0.95, method="inverted_cdf", weights=weights
+        )
+        parts.append(
+            f"{'high' if high else 'low'} {name} ({'above' if high else 'below'} about {edge:.3g})"
+        )
+    return "at " + " and ".join(parts)

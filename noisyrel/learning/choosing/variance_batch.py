@@ -29,14 +29,14 @@ def variance_batch(running: RunningEstimate, usable: Array, turns: range) -> Arr
     weights = _of_order_one(running.surface_weights())
     wide_weights = _of_order_one(running.surface_weights(doubt, power=2))
     roundings = [1e-6 * np.abs(each.diagonal()).max() for each in covariances]
-    chosen = []
+    chosen, yields = [], running.yields[:, : running.size]
     for turn in turns:
         explores = turn % EXPLORE_EVERY == 2
         worth, spreads = np.full(len(usable), 1e-300), np.empty_like(noises)
         for row, covariance in enumerate(covariances):
             spreads[row] = np.maximum(covariance.diagonal(), roundings[row]) + noises[row]
             own = (wide_weights if explores else weights)[row]
-            worth += _gains(covariance, own, explores) / spreads[row]
+            worth += _gains(covariance, own, explores) / spreads[row] * yields[row]
         best = int(np.argmax(worth * usable))
         chosen.append(best)
         usable[best] = 0

@@ -43,7 +43,7 @@ def conclude(
     noisy, noise_free = _with_and_without_noise(running, estimate, preset, design, rng)
     history = [row for row in history if row.question == question]
     found = Diagnostics(
-        estimate, noisy, spread, running, design, history, CrashMap(design).probability(rng)
+        estimate, noisy, spread, running, design, history, CrashMap(design).region(rng)
     )
     correction = estimate.pf / running.pf if running.pf > 0 else 1.0
     warnings = warnings_for(found) + tuple(filter(None, study_checks(found)))
@@ -55,7 +55,7 @@ def conclude(
     names = fit.surrogate.names
     shares = dict(zip(names, running.shares.tolist(), strict=True))
     outputs = {name: row | {"share": shares.get(name, 0.0)} for name, row in outputs.items()}
-    leading = outputs[names[int(running.shares.argmax())] if names else next(iter(outputs))]
+    leading = max(outputs.values(), key=lambda row: (row["surrogate"] is not None, row["share"]))
     return Conclusion(
         estimate=estimate,
         pf_noisy=noisy.pf,

@@ -11,7 +11,8 @@ from noisyrel.system.system_fit import SystemFit
 
 
 def describe_outputs(fit: SystemFit) -> dict[str, dict[str, Any]]:
-    """An output that was too remote to fit, or that too few runs gave, has nulls."""
+    """An output that was too remote to fit, or that too few runs gave, has nulls; a binary one
+    has no noise level."""
     described = {}
     for name in fit.surrogate.criteria.outputs:
         runs = fit.runs.get(name)
@@ -24,6 +25,10 @@ def describe_outputs(fit: SystemFit) -> dict[str, dict[str, Any]]:
                 "surrogate": _describe_surrogate(own),
                 "fit": _describe_fit(own, runs),
             }
+            if own.surrogate.is_boundary:
+                fields |= {"noise_std": None, "fit": None}
+                fields["noise_model"]["std_range"] = [0.0, 0.0]
+                fields["surrogate"]["output_transform"] = "probit"
         described[name] = fields
     return described
 

@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy.linalg import blas
+from scipy.special import ndtr
 
 from noisyrel.arrays import Array
 from noisyrel.learning.estimating.band import Band, surface_weights
@@ -16,8 +17,9 @@ from noisyrel.learning.estimating.paths import path_failures
 from noisyrel.learning.estimating.scatter_error import scatter_variance
 from noisyrel.learning.estimating.shared_noise import shared_variance
 from noisyrel.reliability.sampled_pf import Probability
+from noisyrel.study.verdicts import NO_RESULT
+from noisyrel.surrogate.boundary.tracker import tracker_for
 from noisyrel.surrogate.noise.repeats import REPEAT_OFFSET
-from noisyrel.surrogate.tracker import Tracker
 from noisyrel.system.system_fit import SystemFit
 
 
@@ -41,11 +43,12 @@ class RunningEstimate:
         self.size = size = len(band.u)
         points = np.vstack([band.u, candidates])
         self.u = points[:, : fit.surrogate.inputs.dimension]
-        self.trackers = [Tracker(each, self.u) for each in fit.surrogate.surrogates]
+        self.trackers = [tracker_for(each, self.u) for each in fit.surrogate.surrogates]
         self.noise_variances = self._by_output([each.noise_variance() for each in self.trackers])
         self.inflations = np.array([each.noise.tails.inflation for each in fit.used])[:, None]
         self.untried = np.ones(len(self.u), bool)
         self.failure_seen = bool(fit.surrogate_at_runs.fails(*fit.complete_runs).any())
+        self.failure_seen |= fit.surrogate.counts_no_result
         self.tangents = fit.surrogate.tangents(points, self.means)
         self._govern()
         self._covariances = [each.covariance(size) for each in self.trackers]
@@ -84,8 +87,12 @@ class RunningEstimate:
                 self._owed[row].append(update[: self.size])
                 self._variance -= float(self._first_weights[row] @ update[: self.size]) ** 2
                 surprised |= surprise
+                if self.trackers[row].surrogate.is_boundary:
+                    self.noise_variances[row] = self.trackers[row].noise_variance()
         self._govern()
         system = self.fit.surrogate
+        if system.criteria.verdicts.no_result and values.get(NO_RESULT, 1) < 0:
+            surprised |= not system.counts_no_result
         if not self.failure_seen and values.keys() >= {*system.names}:
             told = np.array([values[name] for name in system.names])[:, None]
             self.failure_seen = bool(system.fails(u[None], told)[0])
@@ -101,6 +108,15 @@ class RunningEstimate:
     @property
     def variances(self) -> Array:
         return self._by_output([each.variance for each in self.trackers])
+
+    @property
+    def yields(self) -> Array:
+        """By output, the chance that a run at each point gives it: a collapse gives no values."""
+        chances, system = np.ones((len(self.trackers), len(self.u))), self.fit.surrogate
+        if system.counts_no_result:
+            own = self.trackers[row := system.names.index(NO_RESULT)]
+            chances[np.arange(len(chances)) != row] = ndtr(own.mean / np.sqrt(1 + own.variance))
+        return chances
 
     @property
     def covariances(self) -> list[Array]:
@@ -153,9 +169,13 @@ class RunningEstimate:
         """The typical noise in the units of the criterion that governs most of the limit state."""
         system, weights = self.fit.surrogate, self.densities
         branches = self.governing.branch[: self.size]
-        leading = np.bincount(branches, weights).argmax()
+        # A boundary's noise has no units.
+        has_units = [
+            {*b.outputs}.isdisjoint(system.criteria.verdicts.learned) for b in system.used_branches
+        ]
+        leading = ((1e-300 + np.bincount(branches, weights, len(has_units))) * has_units).argmax()
         branch, point = system.used_branches[leading], [(weights * (branches == leading)).argmax()]
-        if not branch.outputs:
+        if not (branch.outputs and has_units[leading]):
             return 0.0
         outputs, x = system.in_own_units(self.means[:, point]), system.inputs_at(self.u[point])
         slopes = system.root(branch, outputs, x).normal[:, 0]

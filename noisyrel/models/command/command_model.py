@@ -5,6 +5,7 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
+from noisyrel.errors import RunInterruptedError
 from noisyrel.formats.text import listing
 from noisyrel.models.command.arguments import command_line
 from noisyrel.models.command.attempt_folder import AttemptFolders
@@ -16,6 +17,7 @@ from noisyrel.models.command.process import check_interruption, run_program
 from noisyrel.models.command.reading.outputs import OutputReader, read_g
 from noisyrel.models.outcome import Outcome, outcome_of_outputs
 from noisyrel.study.limit_state import ModelSpec
+from noisyrel.study.verdicts import OUTAGE_EXIT_STATUS
 
 _START_FAULTS = {
     errno.ENOENT: "Put it on PATH or give its path; in a script, check the #! line.",
@@ -62,6 +64,11 @@ class CommandModel:
             rule_out_lack_of_room(attempt, status, logged_lines(self._model, attempt))
             detail = describe_failure(self._model, outcome.detail, values, attempt)
             outcome = replace(outcome, detail=detail)
+        if self._spec.no_result and status == OUTAGE_EXIT_STATUS:
+            raise RunInterruptedError(
+                "The command reported an outage, such as a licence that is not free, which is not "
+                f"held against the design. Run the same command again to resume.\n{outcome.detail}"
+            )
         return outcome
 
     def _as_written(self, name: str, value: float) -> float:

@@ -34,6 +34,7 @@ class FunctionSpec:
     inputs: Sequence[str]
     outputs: Sequence[str]
     vectorized: bool
+    binary: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ class Function:
             self._stop_if_machines_fault(error)
             return Failure("crashed", describe_exception(error))
         try:
-            return read_returned(returned, self._spec.outputs, 1)
+            return read_returned(returned, self._spec.outputs, 1, self._spec.binary)
         except WrongReturnError as error:
             return Failure("no_output", f"{self._name} {error}")
 
@@ -88,7 +89,7 @@ class Function:
                 f"numbers, remove `vectorized: true`.\n{describe_exception(error)}"
             ) from None
         try:
-            return read_returned(returned, self._spec.outputs, len(x))
+            return read_returned(returned, self._spec.outputs, len(x), self._spec.binary)
         except WrongReturnError as error:
             raise ModelFailureError(f"{self._name} {error}") from None
 

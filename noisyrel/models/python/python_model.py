@@ -41,7 +41,10 @@ class PythonModel:
         self._name = str(self._keys.python)
         self._outputs = list(self._keys.outputs)
         source = read_source(model)
-        self._spec = FunctionSpec(source, model.inputs, self._outputs, self._keys.vectorized)
+        binary = self._criteria.verdicts.binary
+        self._spec = FunctionSpec(
+            source, model.inputs, self._outputs, self._keys.vectorized, binary
+        )
         self._directory = str(Path.cwd())
         self._identity = uuid4().hex
         self._in_place: Function | None = None
@@ -79,7 +82,13 @@ class PythonModel:
         for attempt in range(self._keys.retries):
             if outcome.status == "ok":
                 break
-            outcome = self._outcome(x, self._at_point(list(x.values()), _retry_seed(seed, attempt)))
+            # With another seed, a collapse would be tried until a milder record came.
+            again = (
+                seed
+                if self._criteria.verdicts.counts(outcome.status)
+                else _retry_seed(seed, attempt)
+            )
+            outcome = self._outcome(x, self._at_point(list(x.values()), again))
         return outcome
 
     def evaluate_many(self, x: Array, seed: int = 0) -> Array:

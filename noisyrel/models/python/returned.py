@@ -19,10 +19,15 @@ class Returned:
     faults: dict[str, str] = field(default_factory=dict)
 
 
-def read_returned(returned: Any, outputs: Sequence[str], count: int) -> Returned:
-    """The `count` values of each output. Without `outputs`, the function gives g itself."""
+def read_returned(
+    returned: Any, outputs: Sequence[str], count: int, binary: Sequence[str] = ()
+) -> Returned:
+    """The `count` values of each output. Without `outputs`, the function gives g itself.
+
+    Those that are `binary` may be True for held and False for failed.
+    """
     if not outputs:
-        return Returned({"g": _read_g(returned, count)})
+        return Returned({"g": _read_g(returned, count, "g" in binary)})
     if (mapping := _as_mapping(returned)) is None:
         example = ", ".join(f'"{name}": ...' for name in outputs[:3])
         raise WrongReturnError(
@@ -35,7 +40,7 @@ def read_returned(returned: Any, outputs: Sequence[str], count: int) -> Returned
             others = [str(key) for key in mapping if key not in outputs]
             advice = did_you_mean(name, others) or f" It gave: {listing(map(str, mapping))}."
             read.faults[name] = f"gave no output {name}.{advice if mapping else ''}"
-        elif (values := _as_numbers(mapping[name], count)) is not None:
+        elif (values := _as_numbers(mapping[name], count, name in binary)) is not None:
             read.values[name] = values
         else:
             shown = quote(repr(mapping[name]))
@@ -43,8 +48,8 @@ def read_returned(returned: Any, outputs: Sequence[str], count: int) -> Returned
     return read
 
 
-def _read_g(returned: Any, count: int) -> Any:
-    if (g := _as_numbers(returned, count)) is not None:
+def _read_g(returned: Any, count: int, binary: bool) -> Any:
+    if (g := _as_numbers(returned, count, binary)) is not None:
         return g
     if mapping := _as_mapping(returned):
         raise WrongReturnError(
@@ -54,7 +59,7 @@ def _read_g(returned: Any, count: int) -> Any:
         )
     raise WrongReturnError(
         f"returned {quote(repr(returned))}. It must return the margin g, with failure where "
-        f"g <= 0, as {_wanted(count)}."
+        f"g <= 0, as {_wanted(count)}. For True where the design held, add `binary: true`."
     )
 
 
@@ -76,8 +81,8 @@ def _as_mapping(returned: Any) -> Mapping[Any, Any] | None:
         return None
 
 
-def _as_numbers(returned: Any, count: int) -> Any:
-    """`count` floats, or None. True and False are refused: as 1 and 0 they reverse failure."""
+def _as_numbers(returned: Any, count: int, binary: bool) -> Any:
+    """`count` floats, or None. Unless `binary`, True and False are refused: they may reverse it."""
     if count == 1 and (
         isinstance(returned, float) or (type(returned) is int and -1e300 < returned < 1e300)
     ):
@@ -90,7 +95,7 @@ def _as_numbers(returned: Any, count: int) -> Any:
             values = values.astype(float)
     except (TypeError, ValueError, RuntimeError, OverflowError):
         return None
-    if values.dtype.kind not in "fiu" or values.size != count:
+    if values.dtype.kind not in ("fiub" if binary else "fiu") or values.size != count:
         return None
     if np.ma.isMaskedArray(returned):
         values = np.where(np.ma.getmaskarray(returned), np.nan, values)

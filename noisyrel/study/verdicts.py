@@ -1,0 +1,133 @@
+"""The parts of a limit state that say only whether the design held: `binary` and `no_result`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any
+
+from pydantic import BeforeValidator
+
+from noisyrel.formats.expressions.expression import Expression
+from noisyrel.formats.text import did_you_mean, listing, quote
+from noisyrel.formats.yaml.source import KeyFault
+from noisyrel.study.fields import describe, to_flag, to_text
+
+if TYPE_CHECKING:
+    from noisyrel.study.limit_state import LimitState
+
+# The criterion that `no_result` adds, and the output behind it.
+NO_RESULT = "no_result"
+EVERY_KIND = "failure"
+# The statuses of a model that noisyrel runs, and that of a table's row which names none.
+KINDS = ("crashed", "timeout", "nan", "no_output", "failed")
+# A status with one of these words is the fault of the machine or the rig, whatever the study says.
+OUTAGE_WORDS = ("outage", "licence", "license", "cancel", "node_fail", "preempt")
+NOT_YET = ("pending", "todo", "running", "waiting")
+# sysexits.h's EX_TEMPFAIL: a wrapper's way to say that the run could not be made just now.
+OUTAGE_EXIT_STATUS = 75
+
+
+def is_outage(status: str) -> bool:
+    return status in NOT_YET or any(word in status for word in OUTAGE_WORDS)
+
+
+@dataclass(frozen=True)
+class Verdicts:
+    """Of the `binary` outputs only the sign is known. With `only_g`, that holds for all of g."""
+
+    binary: tuple[str, ...] = ()
+    only_g: bool = False
+    no_result: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, model: LimitState, formulas: Mapping[str, Expression]) -> Verdicts:
+        """`formulas` are those of the criteria."""
+        kinds = (model.no_result,) if isinstance(model.no_result, str) else model.no_result or ()
+        if model.binary is not True:
+            return cls(model.binary or (), no_result=kinds)
+        bare = tuple(name for name in model.output_names or ["g"] if is_bare(name, formulas))
+        return cls(bare, not bare, kinds)
+
+    @property
+    def has_binary(self) -> bool:
+        return self.only_g or bool(self.binary)
+
+    @property
+    def learned(self) -> tuple[str, ...]:
+        """The outputs that have a boundary for a surrogate."""
+        return (*self.binary, NO_RESULT) if self.no_result else self.binary
+
+    def counts(self, status: str) -> bool:
+        """Whether a run that ended so is a failed design."""
+        listed = EVERY_KIND in self.no_result or status in self.no_result
+        return listed and status != "ok" and not is_outage(status)
+
+    def folded(self) -> Verdicts:
+        """Where g is learned in place of the outputs. One binary part makes all of it jump."""
+        return Verdicts(("g",) if self.has_binary else (), no_result=self.no_result)
+
+
+def is_bare(output: str, formulas: Mapping[str, Expression]) -> bool:
+    """Whether the criteria use this output, and only as it stands."""
+    using = [formula for formula in formulas.values() if output in formula.names]
+    return bool(using) and all([step.text for step in f.steps] == [output] for f in using)
+
+
+def check_verdicts(model: LimitState, formulas: Mapping[str, Expression]) -> None:
+    """Faults are keyed from the study's top."""
+    for name in model.binary if isinstance(model.binary, tuple) else ():
+        if name not in (outputs := model.output_names):
+            advice = did_you_mean(name, outputs) or (
+                f" The outputs are {listing(outputs)}." if outputs else " For g, write `true`."
+            )
+            raise KeyFault(f"{quote(name)} is not an output.{advice}", "limit_state", "binary")
+        if not is_bare(name, formulas):
+            raise KeyFault(
+                f"{name} is 1 or 0, so it is a criterion by itself and is in no formula. Write "
+                f"`{name}: {name}` under `criteria`, and join it to the others with `system`.",
+                *("limit_state", "binary"),
+            )
+    if model.no_result and NO_RESULT in (*model.outputs, *model.criteria):
+        raise KeyFault(
+            f"adds a criterion named {NO_RESULT}. Rename the output or criterion of that name.",
+            *("limit_state", "no_result"),
+        )
+    for kind in model.no_result if isinstance(model.no_result, tuple) else ():
+        # A table's `status` column may hold any word.
+        if is_outage(kind) or kind == "ok" or not (kind in KINDS or model.kind == "external"):
+            advice = did_you_mean(kind, KINDS) or f" Choose from {listing(KINDS)}."
+            raise KeyFault(
+                f"{quote(kind)} is no way for a design to fail.{advice}", "limit_state", "no_result"
+            )
+
+
+def _to_binary(value: Any) -> bool | tuple[str, ...] | None:
+    if isinstance(value, list | tuple):
+        return tuple(dict.fromkeys(map(to_text, value))) or None
+    try:
+        return (value is not None and to_flag(value)) or None
+    except ValueError:
+        raise ValueError(
+            f"expected true, or outputs in brackets such as [held], found {describe(value)}."
+        ) from None
+
+
+def _to_kinds(value: Any) -> str | tuple[str, ...] | None:
+    if isinstance(value, list | tuple):
+        kinds = tuple(sorted({to_text(kind).strip().lower() for kind in value}))
+        return EVERY_KIND if EVERY_KIND in kinds else kinds or None
+    word = value.strip().lower() if isinstance(value, str) else None
+    if value is None or word == EVERY_KIND:
+        return word
+    # `failed` alone is far more likely to be a slip for `failure` than to mean that one status.
+    if word in KINDS and word != "failed":
+        return (word,)
+    raise ValueError(
+        f"expected `{EVERY_KIND}`, or kinds in brackets such as [crashed, timeout], found "
+        f"{describe(value)}. Without this key, a run without a result is left out."
+    )
+
+
+Binary = Annotated[bool | tuple[str, ...] | None, BeforeValidator(_to_binary)]
+NoResult = Annotated[str | tuple[str, ...] | None, BeforeValidator(_to_kinds)]
