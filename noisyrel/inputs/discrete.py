@@ -93,8 +93,13 @@ class Discrete:
         return self.steps.value(self.reshaping.from_normal(z))
 
     def to_normal(self, x: Array) -> Array:
-        """The median of the value's interval."""
+        """The median of the value's interval; between two values, that of the nearer one."""
         low, high = self.edges(x)
+        if (between := (low == high) & np.isfinite(low)).any():
+            below, above = self.neighbours(x)
+            low, high = self.edges(
+                np.where(between, np.where(x - below <= above - x, below, above), x)
+            )
         return np.where(
             low < -high, ndtri((ndtr(low) + ndtr(high)) / 2), -ndtri((ndtr(-low) + ndtr(-high)) / 2)
         )

@@ -72,9 +72,9 @@ def beyond_vine(inputs: JointInputs, pf: float) -> str | None:
     if pf >= (least := inputs.dependence.least_pf):
         return None
     return (
-        f"This Pf lies beyond the range of the vine: pyvinecopulib's transforms lose their digits "
-        f"in the far tails, and for this vine they carry no Pf below {least:.0e}. Use blocks of "
-        "the built-in copulas, which have no such limit."
+        f"A Pf of {pf:.1e} lies beyond the range of the vine. pyvinecopulib loses its digits in "
+        f"the far tails, and this vine carries no Pf below {least:.0e}. Use blocks of the "
+        "built-in copulas, which have no such limit."
     )
 
 

@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from noisyrel.inputs.linearised import linearised
+from noisyrel.questions.discrete_regions import regions_of
 from noisyrel.random_streams import stream
-from noisyrel.reliability.regions import Region, find_regions
+from noisyrel.reliability.regions import Region
 
 if TYPE_CHECKING:
     from noisyrel.arrays import Array
@@ -22,7 +24,8 @@ LEAST_COVERED = 0.95
 
 def describe_failure(inputs: JointInputs, conclusion: Conclusion) -> dict[str, Any]:
     """The `failure_regions` and `importance` of result.json; both empty if nothing fails."""
-    regions = find_regions(
+    regions = regions_of(
+        inputs,
         conclusion.surrogate.mean,
         conclusion.failure_points,
         conclusion.failure_weights,
@@ -57,7 +60,8 @@ def _rank_inputs(inputs: JointInputs, regions: list[Region]) -> list[dict[str, A
     scatter = 0.0
     for region in regions:
         directions, others = np.hsplit(region.directions, [inputs.dimension])
-        rows = zip(_importance_vectors(inputs, directions), (others**2).sum(axis=1), strict=True)
+        gammas = _importance_vectors(inputs, region.point[: inputs.dimension], directions)
+        rows = zip(gammas, (others**2).sum(axis=1), strict=True)
         for gamma, of_scatter in rows:
             part = region.share * (1 - of_scatter) * gamma**2 / len(directions)
             scatter += region.share * of_scatter / len(directions)
@@ -80,14 +84,13 @@ def _rank_inputs(inputs: JointInputs, regions: list[Region]) -> list[dict[str, A
     return sorted(ranked, key=lambda row: -row["share"])
 
 
-def _importance_vectors(inputs: JointInputs, directions: Array) -> Array:
-    """The unit gradients γ ∝ L⁻ᵀα with respect to the correlated normals z = Lu.
+def _importance_vectors(inputs: JointInputs, point: Array, directions: Array) -> Array:
+    """The unit gradients γ ∝ L⁻ᵀα with respect to the correlated normals z = Lu, near `point`.
 
     α belongs to the independent u, which mix correlated inputs in a way that depends on their
     order in the study. γ belongs to the inputs themselves, and equals α if they are independent.
     """
-    factor_transposed = inputs.correlate(np.eye(inputs.dimension))
-    gamma = directions @ np.linalg.pinv(factor_transposed).T
+    gamma = directions @ np.linalg.pinv(linearised(inputs, point).T).T
     return gamma / np.maximum(np.linalg.norm(gamma, axis=1, keepdims=True), 1e-12)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from noisyrel.arrays import Array
 from noisyrel.errors import ModelFailureError
+from noisyrel.inputs.doubts import beyond_vine
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.models.build import build_cheap_model
 from noisyrel.random_streams import stream
@@ -85,6 +86,8 @@ def simulate_study(
     if criteria.verdicts.no_result:
         collapse = probability(lambda values: values[NO_RESULT], len(criteria.formulas) + 2)
     clean = noisy = probability(model.margin, 0)
+    if refusal := beyond_vine(model.inputs, clean.pf):
+        raise study.invalid("copula", refusal)
     if isinstance(noise_std, Mapping):
         noisy = probability(model.margin, 1, on_outputs(criteria.needed_outputs))
     elif noise_std:
@@ -112,9 +115,9 @@ class _SampledModel:
 
     def __init__(self, study: Study) -> None:
         self._model, self._criteria = build_cheap_model(study), study.parse_criteria()
-        self._inputs = JointInputs.from_study(study)
+        self.inputs = JointInputs.from_study(study)
         self._rng = stream(study.seed, "simulate-model")
-        self.dimension = self._inputs.dimension
+        self.dimension = self.inputs.dimension
         self.evaluations = 0
         self.was_undefined = False
         keys = study.limit_state
@@ -124,9 +127,9 @@ class _SampledModel:
         self._formulas = list(self._criteria.formulas.values())
 
     def values(self, u: Array) -> Values:
-        x, seed = self._inputs.to_physical(u), int(self._rng.integers(2**31))
+        x, seed = self.inputs.to_physical(u), int(self._rng.integers(2**31))
         self.evaluations += len(x)
-        values, verdicts = dict(zip(self._inputs.names, x.T, strict=True)), self._criteria.verdicts
+        values, verdicts = dict(zip(self.inputs.names, x.T, strict=True)), self._criteria.verdicts
         if self._tells_kinds_apart:
             return values | self._one_by_one(x)
         values |= self._model.outputs_many(x, seed)
@@ -139,7 +142,7 @@ class _SampledModel:
         """Only a single run has a status."""
         columns: dict[str, list[float]] = {n: [] for n in (*self._criteria.outputs, NO_RESULT)}
         for row, seed in zip(x.tolist(), self._rng.integers(2**31, size=len(x)), strict=True):
-            point = dict(zip(self._inputs.names, row, strict=True))
+            point = dict(zip(self.inputs.names, row, strict=True))
             run = self._model.evaluate(point, int(seed), Path())
             given = ({} if run.g is None else {"g": run.g}) | run.outputs
             given[NO_RESULT] = -1.0 if self._criteria.verdicts.counts(run.status) else 1.0
@@ -160,7 +163,7 @@ class _SampledModel:
         if len(self._scales) > 1:
             self._scales = {i: _scatter(self._formulas[i](values)) for i in self._scales}
         if np.isnan(first).all():
-            x = dict(zip(self._inputs.names, self._inputs.to_physical(u)[0].tolist(), strict=True))
+            x = dict(zip(self.inputs.names, self.inputs.to_physical(u)[0].tolist(), strict=True))
             raise ModelFailureError(
                 f"the model gave no value at any of {_PROBE_POINTS} random points. Correct it, "
                 f"and try it with `noisyrel check`.\n{self._model.evaluate(x, 0, Path()).detail}"

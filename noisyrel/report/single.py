@@ -14,6 +14,7 @@ from noisyrel.report.convergence import convergence_plots, questions
 from noisyrel.report.criteria_plot import criteria_plots
 from noisyrel.report.findings import findings
 from noisyrel.report.fit import fit_plots, leading_fits
+from noisyrel.report.input_plots import fitted_tail_plots
 from noisyrel.report.limit_state_plots import limit_state_plots
 from noisyrel.report.margins import failing_at, ways_to_fail
 from noisyrel.report.numbers import quantity
@@ -50,6 +51,7 @@ def report_run(run: Run, folder: Path) -> Path:
             "fit": fit_plots(fits),
             "scatter": scatter_plots(run, fits),
             "limit_state": limit_state_plots(run, ways, failing),
+            "fitted": fitted_tail_plots(run),
             "importance": [importance_plot(run)] if len(result["importance"]) > 1 else [],
             "failed": [failed_evaluations_plot(run)] if failed else [],
         }

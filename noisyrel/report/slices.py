@@ -45,6 +45,8 @@ class Span:
     # "linear", or "log" or "asinh" for a long tail that would squeeze the rest into a line.
     scale: str
     quartile_range: float
+    # Those of a discrete input that exist. A map shows each as a strip.
+    levels: Array | None = None
 
     @classmethod
     def covering(cls, run: Run, name: str, points: Array, margin: float, least: float) -> "Span":
@@ -57,11 +59,17 @@ class Span:
         grid = np.linspace(min(z.min() - margin, -least), max(z.max() + margin, least), count)
         values = marginal.from_normal(grid)
         lower, median, upper = marginal.from_normal([-0.6745, 0, 0.6745])
+        text = label(name, run.study.inputs[name].unit)
+        if marginal.is_discrete:
+            levels = marginal.masses[0]
+            half = np.diff(levels).min() / 2
+            levels = levels[(values[0] <= levels) & (levels <= values[-1])]
+            values = np.linspace(levels[0] - half, levels[-1] + half, count)
+            return cls(column, values, text, median, "linear", upper - lower, levels)
         if values[-1] - values[0] > 40 * (upper - lower):
             scale = "log" if values[0] > 0 else "asinh"
         else:
             scale, values = "linear", np.linspace(values[0], values[-1], count)
-        text = label(name, run.study.inputs[name].unit)
         return cls(column, values, text, median, scale, upper - lower)
 
     def apply(self, axes: Axes, which: str) -> None:
@@ -77,22 +85,30 @@ class Span:
             # Matplotlib's own labels for these scales are formulas, which are switched off.
             axis.set_major_formatter(lambda value, _: quantity(value))
             axis.set_minor_locator(ticker.NullLocator())
+        if self.levels is not None:
+            axis.set_major_locator(ticker.FixedLocator(self.levels.tolist(), nbins=8))
         # No fixed limits: data may lie outside an input's support, and must stay in sight.
         axes.set(**{f"{which}label": self.label, f"{which}margin": 0})
 
 
 def draw_curve(run: Run, event: SystemSurrogate, name: str, centre: Array, span: Span) -> Axes:
     """The margin of the system or of one way to fail, and its bands, along one input."""
-    u = _standard(run, centre, {span.column: span.values})
+    x = span.values if span.levels is None else span.levels
+    u = _standard(run, centre, {span.column: x})
     low, middle, high = (event.folded(u, k) for k in (-Z_95, 0, Z_95))
     axes = new_axes(ylabel=label(name))
     span.apply(axes, "x")
     if event.scatter:
         lowest, highest = np.quantile(margins(event, u), [0.05, 0.95], axis=0)
-        axes.fill_between(span.values, lowest, highest, color=PALE_ORANGE, label="90% of runs")
-    axes.fill_between(span.values, low, high, color=PALE_BLUE, lw=0, label="95% band")
+        axes.fill_between(x, lowest, highest, color=PALE_ORANGE, label="90% of runs")
     words = "Learned mean" if event.scatter else "Learned g" if name == "g" else "Learned"
-    axes.plot(span.values, middle, color=BLUE, lw=1.5, label=words)
+    if span.levels is None:
+        axes.fill_between(x, low, high, color=PALE_BLUE, lw=0, label="95% band")
+        axes.plot(x, middle, color=BLUE, lw=1.5, label=words)
+    else:
+        axes.vlines(x, low, high, color=PALE_BLUE, lw=7, label="95% band")
+        axes.plot(x, middle, "o", color=BLUE, ms=4, label=words)
+        axes.margins(x=0.08)
     axes.axhline(0, color=ORANGE, lw=1)
     return axes
 
@@ -154,5 +170,6 @@ def _draw_chances(axes: Axes, x: Array, y: Array, chance: Array) -> None:
 def _standard(run: Run, centre: Array, varied: dict[int, Array]) -> Array:
     x = np.tile(centre, (len(next(iter(varied.values()))), 1))
     for column, values in varied.items():
-        x[:, column] = values
+        marginal = run.inputs.marginals[run.inputs.random.tolist().index(column)]
+        x[:, column] = np.clip(values, *marginal.support) if marginal.is_discrete else values
     return run.inputs.to_standard(x)

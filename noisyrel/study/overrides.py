@@ -14,6 +14,7 @@ from noisyrel.formats.yaml.source import KeyPath
 # Setting one of these replaces the other, as the two say the same thing in different ways.
 _ALTERNATIVES = {"alpha": "sigma", "sigma": "alpha", "std": "cov", "cov": "std"}
 _ALTERNATIVES |= {"beta": "pf", "pf": "beta"}
+_ALTERNATIVES |= {"mean": "fractile", "fractile": "mean"}
 
 
 def parse_override(assignment: str) -> tuple[str, Any]:
@@ -43,6 +44,15 @@ def apply_overrides(tree: dict[str, Any], overrides: Mapping[str, Any]) -> froze
                 section[parent] = {}
                 changed.add(keys[:depth])
             section = section[parent]
+            if keys[:depth] == ("copula",) and isinstance(section, list):
+                # Its blocks are set by their places, as in copula.0.kendall.
+                section = {str(place): block for place, block in enumerate(section)}
+                changed.add(("copula",))
+                if keys[depth] not in section or len(keys) < 3:
+                    raise InvalidInputError(
+                        f"cannot set {quote(dotted_key)}: copula is a list of {len(section)} "
+                        "blocks. Name a key of one, from 0, as in copula.0.kendall."
+                    )
             if not isinstance(section, dict):
                 raise InvalidInputError(
                     f"cannot set {quote(dotted_key)}: {'.'.join(keys[:depth])} has no keys of "

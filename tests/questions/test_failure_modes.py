@@ -114,3 +114,54 @@ def test_no_input_matters_where_everything_fails(describe):
 
     (region,) = description["failure_regions"]
     assert (region["point"], region["beta"], description["importance"]) == ({"a": 5}, None, [])
+
+
+DEPENDENT = {
+    "Hs": "{distribution: weibull, scale: 2.776, shape: 1.471, loc: 0.8888}",
+    "Tz": "{distribution: lognormal, mu_log: 0.1 + 1.489*Hs^0.19, sigma_log: 0.1}",
+    "Q": "{distribution: gumbel, mean: 5, std: 1}",
+    "W": "{distribution: gev, loc: 3, scale: 0.5, xi: 0.1}",
+    "n": "{distribution: poisson, params: {mu: 2}}",
+    "R": normal(30, 1),
+}
+
+
+@pytest.mark.parametrize("family", ["gumbel", "student, df: 3"])
+def test_the_order_of_dependent_inputs_changes_neither_pf_nor_the_ranking(describe, family):
+    g, copula = "R - 0.2*Hs - Tz - Q - 0.5*W - 0.5*n", f"copula: {{type: {family}, kendall: 0.5, "
+    first = describe(DEPENDENT, g, copula + "inputs: [Q, W]}")
+    second = describe(dict(reversed(DEPENDENT.items())), g, copula + "inputs: [W, Q]}")
+    assert list(shares(first))[:3] == list(shares(second))[:3]
+    assert shares(first) == pytest.approx(shares(second), abs=0.01)
+    pfs = [sum(region["pf"] for region in each["failure_regions"]) for each in (first, second)]
+    assert pfs[0] == pytest.approx(pfs[1], rel=0.1)
+
+
+def test_a_conditional_normal_ranks_as_the_same_correlated_normal_does(describe):
+    child = describe({"a": STANDARD, "b": normal("0.6*a", 0.8)}, "7 - a - 2*b")
+    assert shares(child) == pytest.approx({"a": 0.2, "b": 0.8}, abs=0.005)
+
+
+def test_a_design_point_lies_at_values_that_exist(describe):
+    count = "{distribution: discrete, values: [1, 2, 3], probabilities: [0.7, 0.25, 0.05]}"
+    found = describe({"n": count, "idle": count, "s": STANDARD}, "8.5 - 2*n - s")
+    [region] = found["failure_regions"]
+    assert region["point"] == pytest.approx({"n": 3, "idle": 1, "s": 2.5}, abs=0.01)
+    # n = 3 begins at its 95% fractile.
+    assert region["beta"] == pytest.approx(np.hypot(1.645, 2.5), abs=0.01)
+    assert shares(found)["n"] > 0.25 and shares(found)["idle"] < 0.01
+
+
+def test_a_rare_event_is_a_way_to_fail_of_its_own(describe):
+    hit = "{distribution: bernoulli, params: {p: 0.002}}"
+    rare, usual = describe({"hit": hit, "s": STANDARD}, "3.1 - s - 9*hit")["failure_regions"]
+    assert rare["point"] == pytest.approx({"hit": 1, "s": 0}, abs=0.01)
+    assert usual["point"] == pytest.approx({"hit": 0, "s": 3.1}, abs=0.01)
+    assert rare["share"] == pytest.approx(0.002 / (0.002 + 0.000966), abs=0.04)
+
+
+def test_all_inputs_may_be_discrete(describe):
+    die = "{distribution: discrete, values: [1, 2, 3, 4, 5, 6]}"
+    [region] = describe({"a": die, "b": die}, "11.5 - a - b")["failure_regions"]
+    assert region["point"] == {"a": 6, "b": 6}
+    assert region["importance"] == pytest.approx({"a": 0.5, "b": 0.5}, abs=0.05)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -21,6 +22,10 @@ if TYPE_CHECKING:
 def check(
     study_file: options.StudyArgument,
     no_run: Annotated[bool, typer.Option("--no-run", help="Do not run the model.")] = False,
+    plot: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Draw the inputs into a .png, .svg or .pdf file."),
+    ] = None,
     settings: options.SetOption = None,
     seed: options.SeedOption = None,
     as_json: options.JsonFlag = False,
@@ -37,7 +42,7 @@ def check(
 
     study = load_study(study_file, options.overrides_from(settings, seed))
     inputs = JointInputs.from_study(study)
-    warnings = find_slips(study, inputs)
+    warnings = find_slips(study, inputs) | _examine_inputs(study, inputs, plot, no_run)
     trial = None
     if study.limit_state.kind != "external":
         with sampling.model_running("Trying the model", quiet):
@@ -74,6 +79,8 @@ def check(
         options.print_json(document)
     else:
         print_check(study, document)
+    if plot is not None and not quiet:
+        options.print_note(f"The inputs are drawn in {plot}.")
     options.print_warnings(document["warnings"])
     for code, text in suggestions.items():
         options.print_note(f"suggestion ({code}): {text}")
@@ -83,11 +90,26 @@ def check(
         )
 
 
+def _examine_inputs(
+    study: Study, inputs: JointInputs, plot: Path | None, no_run: bool
+) -> dict[str, str]:
+    """Draw them if asked to, and return the doubts about those that were fitted."""
+    from noisyrel.inputs.doubts import fitted_inputs, sample_doubts
+    from noisyrel.questions.input_cautions import formula_design_points
+
+    is_free = study.limit_state.kind == "expression" and not no_run
+    points = formula_design_points(study, inputs) if is_free and fitted_inputs(inputs) else []
+    if plot is not None:
+        from noisyrel.report.input_sheet import draw_inputs
+
+        draw_inputs(inputs, points, plot)
+    return sample_doubts(inputs, points)
+
+
 def _try_model(model: Model, study: Study, inputs: JointInputs) -> dict[str, Any]:
     import shutil
     import tempfile
     import time
-    from pathlib import Path
 
     x = inputs.central_point()
     folder = Path(tempfile.mkdtemp(prefix="noisyrel-check-"))

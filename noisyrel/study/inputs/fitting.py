@@ -3,6 +3,7 @@
 import hashlib
 import math
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ from noisyrel.study.inputs.parameters import scipy_name
 FEWEST_MEASUREMENTS = 5
 # Digits kept of an estimate: the last ones differ from machine to machine.
 _DIGITS = 12
+_RESTARTS = 3
 
 
 def describe_fit(spec: InputSpec, fit: FitSpec) -> str:
@@ -103,6 +105,8 @@ def _maximise(family: Any, sample: Array, held: dict[str, float]) -> dict[str, f
     shapes = (family.shapes or "").replace(",", " ").split()
     origin = held.get("loc", float(sample.mean()))
     unit = held.get("scale", float(np.sqrt(np.mean((sample - origin) ** 2))))
+    # The simplex starts at 5% of each parameter, and so would not move a `loc` near 0.
+    origin -= 0 if "loc" in held else 4 * unit
     values = (sample - origin) / unit
     fixed = {f"f{key}": {"loc": 0.0, "scale": 1.0}.get(key, value) for key, value in held.items()}
     starts: list[tuple[float, ...]] = [()]
@@ -111,7 +115,7 @@ def _maximise(family: Any, sample: Array, held: dict[str, float]) -> dict[str, f
     best, least = None, math.inf
     for start in starts:
         try:
-            found = family.fit(values, *start, **fixed)
+            found = family.fit(values, *start, **fixed, optimizer=_simplex)
         except (ValueError, RuntimeError, ArithmeticError):
             continue
         # The margin keeps a measurement that lies on a fitted bound inside it.
@@ -127,6 +131,15 @@ def _maximise(family: Any, sample: Array, held: dict[str, float]) -> dict[str, f
     *shape_values, loc, scale = map(float, best)
     placed = {"loc": origin + unit * loc, "scale": unit * scale}
     return dict(zip(shapes, shape_values, strict=True)) | placed
+
+
+def _simplex(cost: Callable[..., float], start: Array, args: tuple[Any, ...], disp: int) -> Array:
+    """scipy's default search, begun afresh where it ended, since a simplex can collapse early."""
+    from scipy.optimize import fmin
+
+    for _ in range(_RESTARTS):
+        start = fmin(cost, start, args, xtol=1e-7, ftol=1e-7, disp=disp)
+    return start
 
 
 def _in_our_names(name: str, estimates: dict[str, float]) -> dict[str, float]:

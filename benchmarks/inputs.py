@@ -1,0 +1,93 @@
+"""Dependent, discrete and fitted inputs against their floor: python -m benchmarks.inputs
+
+Each finished trial is kept, so the command resumes; remove the results after changing the
+method. Develop with --first-seed 1001: the figures in the docs come from seeds 1 and up.
+"""
+
+import math
+import time
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks.cases import ROOT
+from benchmarks.markdown import table
+from benchmarks.seeded import Records, confidently_wrong, covered, rms_error, run_seeded
+
+# The density of g(X) at zero over Pf, from benchmarks.input_references.
+HAZARDS = {
+    "offshore": 0.7708,
+    "turbine": 0.08191,
+    "code_beam": 0.1866,
+    "broken_wires": 0.09154,
+    "dike": 1.849,
+    "column": 13.4,
+}
+HEADER = ["Problem", "Runs", "Median error", "RMS error", "RMS / floor", "Coverage", "Reliable"]
+
+
+def analyse(path: Path, overrides: dict[str, Any]) -> dict[str, Any]:
+    """A whole analysis, from the study's file to the failure regions."""
+    from noisyrel.learning.learner import Learner
+    from noisyrel.learning.records import Evaluation
+    from noisyrel.models.build import build_model
+    from noisyrel.questions.failure_modes import describe_failure
+    from noisyrel.random_streams import stream
+    from noisyrel.study.load import load_study
+
+    started = time.process_time()
+    study = load_study(path, overrides)
+    model, learner = build_model(study), Learner(study)
+    while not learner.finished:
+        for point in learner.ask():
+            noise = study.noise.sigma * stream(study.seed, "noise", point.id).standard_normal()
+            learner.tell(Evaluation(point, model.evaluate(point.x, point.id, Path()).g + noise))
+    conclusion = learner.conclude()
+    return asdict(conclusion.estimate) | {
+        "truth": study.reference.pf,
+        "sigma": study.noise.sigma,
+        "reliable": conclusion.reliable,
+        "warnings": [warning.code for warning in conclusion.warnings],
+        "importance": describe_failure(learner.inputs, conclusion)["importance"],
+        "seconds": time.process_time() - started,
+    }
+
+
+def problem_path(name: str) -> Path:
+    return (
+        ROOT / ("studies" if name == "offshore" else "benchmarks/problems/inputs") / f"{name}.yaml"
+    )
+
+
+def trial(name: str, seed: int) -> dict[str, Any]:
+    record = analyse(problem_path(name), {"seed": seed})
+    return record | {"floor": record["sigma"] * HAZARDS[name] / math.sqrt(record["evaluations"])}
+
+
+def _over_floor(records: Records) -> float:
+    return rms_error(records) / records[0]["floor"]
+
+
+def _row(name: str, records: Records) -> list[str]:
+    return [
+        f"`{name}`",
+        str(records[0]["evaluations"]),
+        f"{np.median([r['pf'] / r['truth'] for r in records]) - 1:+.1%}",
+        f"{rms_error(records):.1%}",
+        f"{_over_floor(records):.2f}",
+        f"{np.mean(covered(records)):.0%}",
+        f"{np.mean([r['reliable'] for r in records]):.0%}",
+    ]
+
+
+if __name__ == "__main__":
+    results = run_seeded(trial, list(HAZARDS), "inputs", __doc__)
+    print(table(HEADER, [_row(name, records) for name, records in results.items()]))
+    together = [record for records in results.values() for record in records]
+    print(
+        f"\nMedian RMS / floor {np.median([_over_floor(each) for each in results.values()]):.2f}. "
+        f"{len(together)} results: coverage {np.mean(covered(together)):.1%}, confidently wrong "
+        f"{confidently_wrong(together)}, {sum(r['seconds'] for r in together):.0f} CPU seconds."
+    )

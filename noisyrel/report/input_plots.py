@@ -1,0 +1,132 @@
+"""The inputs drawn: each on its own, dependent pairs, and a fit against its measurements."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from scipy.special import betaincinv, ndtr, ndtri
+
+from noisyrel.inputs.doubts import design_points, fitted_inputs
+from noisyrel.inputs.families import build_distribution
+from noisyrel.inputs.joint import JointInputs
+from noisyrel.inputs.marginal import Marginal
+from noisyrel.inputs.shaping import is_reshaped
+from noisyrel.random_streams import stream
+from noisyrel.report import plot_style as style
+from noisyrel.report.limit_state_plots import STAR
+from noisyrel.report.plot_style import Picture, finish, label, new_axes
+from noisyrel.report.reported_run import Run
+from noisyrel.study.inputs.fit_spec import FoundFit, kept_ranks
+
+# A density is drawn between its 0.05% and 99.95% fractiles, and a fit at least that far.
+DRAWN_REACH = 3.3
+PAIR_POINTS = 3000
+MOST_BARS, MOST_FITS = 40, 6
+TAIL_TICKS = ("1e-9", "1e-6", "1e-4", "1%", "10%")
+
+
+def fitted_tail_plots(run: Run) -> list[Picture]:
+    """For the report: the fitted inputs that matter most, with the design points."""
+    fitted, points = fitted_inputs(run.inputs), design_points(run.result["failure_regions"])
+    shares = {row["input"]: row["share"] for row in run.result["importance"]}
+    pictures = []
+    for number, name in enumerate(sorted(fitted, key=lambda k: -shares.get(k, 0))[:MOST_FITS], 1):
+        axes = new_axes()
+        draw_fit(axes, name, *fitted[name], points)
+        caption = (
+            "Measurements of the right family stay mostly inside the band. Beyond the last of "
+            "them, the curve is the family's assumption alone."
+        )
+        pictures.append(finish(axes, f"fitted-input-{number}", f"The fit of {name}", caption))
+    return pictures
+
+
+def draw_marginal(axes: Axes, name: str, marginal: Marginal) -> None:
+    axes.set_xlabel(label(name, marginal.spec.unit))
+    if marginal.is_discrete:
+        values, masses = marginal.masses
+        low, high = marginal.from_normal([-4.5, 4.5])
+        shown = (low <= values) & (values <= high)
+        axes.vlines(
+            values[shown], 0, masses[shown], style.BLUE, lw=4 if shown.sum() <= MOST_BARS else 1
+        )
+        _tick_values(axes, "x", marginal)
+        axes.set(ylabel="Probability", ylim=(0, None))
+        return
+    z = np.linspace(-DRAWN_REACH, DRAWN_REACH, 133)
+    x = marginal.from_normal(z)
+    middles, density = (x[1:] + x[:-1]) / 2, np.diff(ndtr(z)) / np.maximum(np.diff(x), 1e-300)
+    axes.fill_between(middles, density, color=style.PALE_BLUE, lw=0)
+    axes.plot(middles, density, color=style.BLUE, lw=1.5)
+    # A density may be infinite at a bound, and a heavy tail may be endless.
+    tallest = density[np.abs(z[1:]) < 2].max()
+    axes.set(ylabel="Density", yticks=[], ylim=(0, 1.1 * min(density.max(), 2 * tallest)))
+    reach = 15 * np.ptp(marginal.from_normal([-1, 1]))
+    middle = float(marginal.from_normal(0))
+    axes.set_xlim(max(x[0], middle - reach), min(x[-1], middle + reach))
+
+
+def draw_pair(axes: Axes, inputs: JointInputs, pair: tuple[str, str]) -> None:
+    rng = stream(0, "drawn inputs")
+    u = rng.standard_normal((PAIR_POINTS, inputs.dimension))
+    x = inputs.some_physical(u, pair, inputs.correlate(u))
+    for which, name, values in zip("xy", pair, x.T, strict=True):
+        marginal = inputs.marginals[inputs.random_names.index(name)]
+        axes.set(**{f"{which}label": label(name, marginal.spec.unit)})
+        if marginal.is_discrete:
+            # Spread a little, so that the number of points at each value shows.
+            values += np.diff(marginal.masses[0]).min() * rng.uniform(-0.15, 0.15, len(values))
+            _tick_values(axes, which, marginal)
+    axes.scatter(*x.T, s=4, color=style.BLUE, alpha=0.35, lw=0, rasterized=True)
+
+
+def draw_fit(
+    axes: Axes, name: str, marginal: Marginal, fit: FoundFit, points: Sequence[Mapping[str, float]]
+) -> None:
+    """On normal probability paper, which gives the tails the room that a density denies them."""
+    with np.errstate(all="ignore"):
+        family, values = (
+            build_distribution(marginal.spec).transform,
+            np.array([p[name] for p in points]),
+        )
+        marked = np.clip(family.to_normal(values), -7, 7) if len(values) else values
+        ranks = kept_ranks(fit.size) + 1.0
+        places = ndtri((ranks - 0.5) / fit.size)
+        ends = np.r_[-DRAWN_REACH, DRAWN_REACH, places, 1.08 * marked]
+        z = np.linspace(ends.min(), ends.max(), 200)
+        # The k-th smallest of n lies at a probability that has a beta distribution.
+        low, high = (
+            family.from_normal(ndtri(betaincinv(ranks, fit.size + 1 - ranks, p)))
+            for p in (0.025, 0.975)
+        )
+        curve = family.from_normal(z)
+    axes.fill_between(places, low, high, color=style.PALE_BLUE, lw=0, label="95% band")
+    period = ", one period" if is_reshaped(marginal.spec) and not marginal.spec.truncate else ""
+    axes.plot(
+        z, curve, color=style.BLUE, lw=1.5, label=f"Fitted {marginal.spec.distribution}{period}"
+    )
+    axes.scatter(
+        places, fit.sample, s=8, color=style.INK, lw=0, zorder=3, label=f"{fit.size:,} measurements"
+    )
+    if len(values):
+        axes.scatter(marked, values, label="Most likely failure point", **STAR)
+    lower = {float(ndtri(float(text.replace("%", "e-2")))): text for text in TAIL_TICKS}
+    ticks = lower | {0.0: "50%"} | {-place: text for place, text in lower.items()}
+    ticks = {place: text for place, text in ticks.items() if z[0] <= place <= z[-1]}
+    axes.set_xticks(list(ticks), list(ticks.values()))
+    axes.set(
+        xlabel="Probability in the lower tail  |  in the upper tail",
+        ylabel=label(name, marginal.spec.unit),
+    )
+    axes.grid(axis="x")
+
+
+def _tick_values(axes: Axes, which: str, marginal: Marginal) -> None:
+    values, axis = marginal.masses[0], axes.xaxis if which == "x" else axes.yaxis
+    whole = bool((values == np.round(values)).all())
+    axis.set_major_locator(
+        ticker.FixedLocator(values.tolist())
+        if len(values) <= 8
+        else ticker.MaxNLocator(6, integer=whole)
+    )
