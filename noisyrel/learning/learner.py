@@ -5,10 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import partial
+
+from numpy.random import Generator
 
 from noisyrel.arrays import Array
 from noisyrel.errors import InvalidInputError, ModelFailureError
-from noisyrel.inputs.joint import JointInputs
+from noisyrel.inputs.envelope import learned_inputs
 from noisyrel.learning.checks.diagnostics import Diagnostics
 from noisyrel.learning.checks.folding import folded_g, g_as_given
 from noisyrel.learning.checks.trust import kind_of_noise
@@ -19,6 +22,7 @@ from noisyrel.learning.design import Design
 from noisyrel.learning.estimating.conclusion import conclude
 from noisyrel.learning.estimating.pf_estimate import estimate_from, start_estimate
 from noisyrel.learning.estimating.running_estimate import RunningEstimate
+from noisyrel.learning.optimizing.optimizer import Optimizer
 from noisyrel.learning.presets import preset_for
 from noisyrel.learning.records import Caution, Conclusion, Estimate, Evaluation, Point
 from noisyrel.learning.resources import refuse_if_too_large, thread_limit
@@ -140,21 +144,29 @@ class Learner:
         if self._conclusion is None:
             with thread_limit(self._threads):
                 rng = stream(self.study.seed, "conclusion")
-                self._conclusion = conclude(
-                    self._fit(final=True),
-                    self._preset,
-                    design,
-                    self.history,
-                    max(self._iteration - 1, 0),
-                    self._question,
-                    self._running,
-                    self._study_checks,
-                    rng,
+                fit, of = self._fit(final=True), partial(self._conclusion_of, rng=rng)
+                self._conclusion = (
+                    self._optimizer.conclude(fit, design, of, rng)
+                    if self._optimizer
+                    else of(fit, design)
                 )
         return self._conclusion
 
+    def _conclusion_of(self, fit: SystemFit, design: Design, rng: Generator) -> Conclusion:
+        return conclude(
+            fit,
+            self._preset,
+            design,
+            [] if self._optimizer else self.history,  # whose rows are of other designs
+            max(self._iteration - 1, 0),
+            self._question,
+            self._running,
+            self._study_checks,
+            rng,
+        )
+
     def _adopt(self, study: Study) -> None:
-        self.study, self.inputs = study, JointInputs.from_study(study)
+        self.study, self.inputs = study, learned_inputs(study)
         noise = None if study.runs_no_model else study.noise
         # A benchmark's noise that is added to g is in no output.
         self._noise_on_g = bool(noise and noise.is_added and not isinstance(noise.sigma, Mapping))
@@ -174,6 +186,10 @@ class Learner:
         self._design = Design(self.inputs, learned.outputs if outputs else (), learned.verdicts)
         self._crashes = CrashMap(self._design)
         self._design.extend(evaluations)
+        self._optimizer = None
+        if self.study.optimize is not None:
+            self._optimizer = Optimizer(self.study, self._preset, learned)
+            learned = self._optimizer.watched
         self._fitter = SystemFitter(
             self._preset.recipe, self.inputs, learned, self._preset.known_noise
         )
@@ -194,14 +210,18 @@ class Learner:
         study, rng = self.study, stream(self.study.seed, "batch", self._iteration)
         count = min(study.K, study.budget - self._chosen) if self._iteration else study.initial
         ids = range(self._next_id, self._next_id + count)
-        if self._running is None:
-            u = self._preset.first_design(count, self.inputs.dimension, rng)
+        turns = range(self._chosen, self._chosen + count)
+        if self._optimizer:
+            x = self._optimizer.choose(self._running, self._design, self._crashes, turns, rng)
         else:
-            turns = range(self._chosen, self._chosen + count)
-            u = choose_batch(self._preset, self._running, self._design, self._crashes, turns, rng)
-        x = self.inputs.settable(self.inputs.to_physical(u))
+            x = self.inputs.settable(self.inputs.to_physical(self._standard_points(turns, rng)))
         rows = (dict(zip(self.inputs.names, row, strict=True)) for row in x.tolist())
         return [Point(key, self._iteration, row) for key, row in zip(ids, rows, strict=True)]
+
+    def _standard_points(self, turns: range, rng: Generator) -> Array:
+        if self._running is None:
+            return self._preset.first_design(len(turns), self.inputs.dimension, rng)
+        return choose_batch(self._preset, self._running, self._design, self._crashes, turns, rng)
 
     def _close_iteration(self) -> None:
         told = [self._told[key] for key in sorted(self._told)]
@@ -227,6 +247,8 @@ class Learner:
             self.history.append(self.conclude().estimate)
             return
         if self._running is not None and not self._refit_is_due():
+            if self._optimizer:
+                u, values = self._optimizer.at_design(self.inputs.to_physical(u), values)
             for point, given in zip(u, values, strict=True):
                 self._surprised |= self._running.observe(point, given)
         if self._running is None or self._refit_is_due():
@@ -245,6 +267,8 @@ class Learner:
 
     def _fit(self, final: bool = False) -> SystemFit:
         last, runs = self._running, self._design.by_output()
+        if self._optimizer:  # Any output may matter to some design, so none is screened out.
+            return self._fitter.fit(runs, last.fit if last else None, math.inf, final)
         if last is None:
             return self._fitter.fit(runs, final=final)
         beta = reliability_index(last.pf)
@@ -253,8 +277,10 @@ class Learner:
     def _refit(self) -> RunningEstimate:
         design, fit = self._design, self._fit()
         rng = stream(self.study.seed, "estimate", self._iteration)
-        running = start_estimate(fit, self._preset, self.study.K, self._running, rng)
         self._crashes = CrashMap(design, self._crashes)
+        if self._optimizer:
+            fit = self._optimizer.move(fit, design, self._crashes, rng)
+        running = start_estimate(fit, self._preset, self.study.K, self._running, rng)
         self._fitted_at, self._surprised = len(design.evaluations), False
         return running
 
@@ -279,4 +305,5 @@ def _question_of(study: Study) -> tuple[object, ...]:
         limit_state.binary,
         limit_state.no_result,
         study.counts_scatter,
+        study.optimize and (study.optimize, study.target),
     )

@@ -80,6 +80,8 @@ class Conclusion:
     criteria: dict[str, dict[str, Any]] = field(default_factory=dict)
     outputs: dict[str, dict[str, Any]] = field(default_factory=dict)
     paths: PathSample | None = None
+    # With `optimize`, as in result.json. All else is then of that design.
+    optimum: dict[str, Any] | None = None
 
     @property
     def reliable(self) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from noisyrel.learning.checks.trust import FEWEST_TRUSTED_RUNS
-from noisyrel.learning.estimating.verdict import describe_target
+from noisyrel.learning.estimating.verdict import WRONG, describe_target
 from noisyrel.learning.records import Caution, Conclusion, Estimate
 from noisyrel.study.schema import Study
 
@@ -44,7 +44,9 @@ def verdict_of(
         return None
     system = {"pf": estimate.pf, "pf_interval": (estimate.pf_low, estimate.pf_high)}
     sequential = bool(study.stop and study.stop.decided)
-    return describe_target(study.target, system, criteria, warnings, sequential)
+    # The design that `optimize` chooses with its default confidence, 95%, is one that meets it.
+    wrongly_met = 2 * WRONG if study.optimize else WRONG
+    return describe_target(study.target, system, criteria, warnings, sequential, wrongly_met)
 
 
 def _is_decided(

@@ -9,12 +9,12 @@ from noisyrel.study.schema import Study
 def build_model(study: Study) -> Model:
     """A picklable model, checked as far as is possible without running it."""
     if study.limit_state.kind == "command":
-        from noisyrel.inputs.joint import JointInputs
+        from noisyrel.inputs.envelope import learned_inputs
         from noisyrel.models.command.command_model import CommandModel
         from noisyrel.models.command.placeholder_range import check_placeholder_range
 
         model = CommandModel(study.model)
-        check_placeholder_range(study.model, JointInputs.from_study(study))
+        check_placeholder_range(study.model, learned_inputs(study))
         return model
     if study.limit_state.kind == "external":
         raise study.invalid(

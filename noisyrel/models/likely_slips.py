@@ -81,9 +81,10 @@ def _inputs_not_sent(study: Study) -> list[str]:
 
 def _without_effect(study: Study, used: set[str]) -> list[str]:
     """An input also acts through those whose parameters depend on it."""
-    ancestors = Formulas(study.inputs).ancestors
-    used = used.union(*(ancestors.get(name, ()) for name in used))
-    return [name for name in study.random_names if name not in used]
+    formulas = Formulas(study.inputs)
+    used = used.union(*(formulas.ancestors.get(name, ()) for name in used))
+    used = used.union(*(each.names for name in used for each in formulas.of.get(name, {}).values()))
+    return [name for name in study.free_names if name not in used]
 
 
 def _used_by_criteria(study: Study) -> set[str]:

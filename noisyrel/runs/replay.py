@@ -87,7 +87,7 @@ class _Past:
             old = study_from_text(text, study.path, {"folder": study.folder}, check_files=False)
         except InvalidInputError:
             return study  # A file that it named is gone. Only the history depends on it.
-        question = ["inputs", "copula"]
+        question = ["inputs", "copula", "optimize", *["target"] * (old.optimize is not None)]
         if set(old.limit_state.output_names) >= set(study.limit_state.output_names):
             question += ["limit_state", "noise"]
         return study.model_copy(update={key: getattr(old, key) for key in question})

@@ -8,6 +8,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from noisyrel.errors import InvalidInputError, ModelFailureError
+from noisyrel.inputs.design_range import study_at
+from noisyrel.inputs.envelope import learned_inputs
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.report.reported_run import Run
 from noisyrel.runs.replay import replay
@@ -47,18 +49,24 @@ def _journalled_study(folder: Path, state: RunState) -> Study:
 
 
 def _from_files(folder: Path, study: Study, state: RunState) -> Run | None:
+    from noisyrel.system.system_fit import SystemFit
     from noisyrel.system.system_surrogate import SystemSurrogate
+    from noisyrel.system.view import seen_under
 
     result = stored_result(folder, state)
     history, saved = read_json(folder / layout.HISTORY_JSON), read_json(folder / layout.SURROGATE)
     if result is None or history is None or saved is None:
         return None
-    inputs = JointInputs.from_study(study)
+    inputs = learned_inputs(study)
     try:
         criteria = study.limit_state.parse_criteria(inputs.names)
         surrogate = SystemSurrogate.from_state(inputs, criteria, saved)
     except (LookupError, TypeError, ValueError):
         return None  # Another release wrote it; only the journal's format is a promise.
+    if optimum := result.get("optimum"):
+        study = study_at(study, optimum["values"])
+        inputs = JointInputs.from_study(study)
+        surrogate = seen_under(SystemFit(surrogate, {}, {}, {}), inputs).surrogate
     return Run(study, inputs, dict(result), history, state.evaluations, surrogate)
 
 
@@ -76,8 +84,8 @@ def _from_journal(folder: Path, study: Study, state: RunState) -> Run:
         study, state, learner, conclusion, finished=finished, seconds=state.seconds
     )
     return Run(
-        study,
-        learner.inputs,
+        study_at(study, conclusion.optimum["values"]) if conclusion.optimum else study,
+        conclusion.surrogate.inputs,
         json.loads(strict_json(fields)),
         history_rows(learner.history, conclusion.estimate),
         state.evaluations,

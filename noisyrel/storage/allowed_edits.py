@@ -18,7 +18,7 @@ HARMLESS = (
     "stop.*",
     "target.*",
     "reference.*",
-    "target.*",
+    "optimize.confidence",
     "inputs.*.unit",
     "inputs.*.description",
     "inputs.*.characteristic",
@@ -37,10 +37,12 @@ def check_edits(
     Returns the edited keys that ask another question of those evaluations.
     """
     old = state.fingerprint
+    # With `optimize`, the target decides where the runs are made.
+    harmless = [glob for glob in HARMLESS if glob != "target.*" or study.optimize is None]
     changed = [
         key
         for key in keys | old
-        if old.get(key) != keys.get(key) and not any(fnmatchcase(key, glob) for glob in HARMLESS)
+        if old.get(key) != keys.get(key) and not any(fnmatchcase(key, glob) for glob in harmless)
     ]
     if state.format == 1:
         # Such a run watched fewer files, and cannot tell whether the others have changed.
@@ -54,6 +56,7 @@ def check_edits(
     lack = missing_outputs(study, state) if of_criteria else None
     revised = [key for key in changed if _is_of_distributions(key, keys, old)]
     revised += [key for key in changed if _is_of_meaning(key, keys, old)]
+    revised += [key for key in changed if _is_of_search(key, study)]
     revised += [] if lack else of_criteria
     refused = [key for key in changed if key not in revised]
     unsure = [key for key in refused if _is_of_model(key, study)]
@@ -107,6 +110,13 @@ def _is_of_distributions(key: str, keys: dict[str, Any], old: dict[str, Any]) ->
     if section == "inputs":
         return bool(name) and f"inputs.{name}.value" not in keys | old
     return section == "copula"
+
+
+def _is_of_search(key: str, study: Study) -> bool:
+    """Those say which design is sought. A constant that was varied must stay so, or the runs made
+    at its other values would pass for runs of the stated design."""
+    is_fixed_again = key.removeprefix("optimize.vary.") in study.fixed_names
+    return key.startswith(("optimize.", "target.")) and not is_fixed_again
 
 
 def _is_of_meaning(key: str, keys: dict[str, Any], old: dict[str, Any]) -> bool:

@@ -89,6 +89,7 @@ def result_fields(
         "importance": [],
         "criteria": {},
         "outputs": {},
+        "optimum": None,
         "target": None,
         "sensitivity": {},
         "partial_factors": {},
@@ -125,7 +126,7 @@ def _estimates(learner: Learner, conclusion: Conclusion) -> dict[str, Any]:
     from noisyrel.questions.partial_factors import describe_partial_factors
     from noisyrel.questions.sensitivity import describe_sensitivity
 
-    estimate, inputs = conclusion.estimate, learner.inputs
+    estimate, inputs = conclusion.estimate, conclusion.surrogate.inputs
     failure = describe_failure(inputs, conclusion)
     cautions = input_cautions(inputs, estimate.pf, failure["failure_regions"])
     conclusion = replace(conclusion, warnings=(*conclusion.warnings, *cautions))
@@ -143,6 +144,7 @@ def _estimates(learner: Learner, conclusion: Conclusion) -> dict[str, Any]:
         "forecast": {"runs_to_10_percent": estimate.runs_to_10_percent},
         "criteria": conclusion.criteria,
         "outputs": conclusion.outputs,
+        "optimum": conclusion.optimum,
         "noise_model": conclusion.noise_model,
         "surrogate": conclusion.surrogate_summary,
         **failure,

@@ -49,9 +49,8 @@ def read_data(study: Study, *, as_format_1: bool = False) -> Data | None:
     """
     if study.data is None:
         return None
-    constants = [name for name, spec in study.inputs.items() if spec.is_constant]
     columns = ResultColumns(study, g_only=as_format_1)
-    table = columns.read_table(study.data, study.random_names, constants)
+    table = columns.read_table(study.data, study.free_names, study.fixed_names)
     if len(table) > MAX_POINTS:
         raise study.invalid(
             "data",
@@ -60,7 +59,7 @@ def read_data(study: Study, *, as_format_1: bool = False) -> Data | None:
     inputs = {name: _input_column(table, study, name) for name in study.inputs}
     g, statuses, outputs = columns.read(table, inputs)
     values = np.column_stack(
-        [*(inputs[name] for name in study.random_names), *(outputs.values() or [g])]
+        [*(inputs[name] for name in study.free_names), *(outputs.values() or [g])]
     )
     sums = np.nansum(values[:-1], axis=0)
     if len(g) > 4 and sums.all() and np.allclose(values[-1], sums, rtol=1e-6, atol=0):
@@ -107,7 +106,7 @@ def _without_copies(rows: Array, repeatable: Array) -> Array:
 def _input_column(table: Table, study: Study, name: str) -> Array:
     spec = study.inputs[name]
     check_unit(table, name, spec.unit)
-    if spec.value is None:
+    if spec.value is None or name not in study.fixed_names:
         return table.numbers(name)
     if table.has(name):
         values = table.numbers(name)

@@ -35,6 +35,7 @@ def study_json_schema() -> dict[str, Any]:
         "maxItems": MAX_OUTPUTS,
     }
     model["expression"]["anyOf"] = [scalar]
+    schema["$defs"]["Optimize"]["properties"]["require"]["type"] = ["array", "string"]
     model["command"]["anyOf"] = [{"type": "string"}, {"type": "array", "items": scalar}]
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **_adapt(schema)}
 

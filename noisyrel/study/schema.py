@@ -35,6 +35,7 @@ from noisyrel.study.inputs.formulas import Formulas
 from noisyrel.study.inputs.input_files import with_files
 from noisyrel.study.inputs.input_spec import InputSpec
 from noisyrel.study.limit_state import LimitState, ModelSpec
+from noisyrel.study.optimize import Optimize
 from noisyrel.study.settings import Noise, Reference, Stop, SurrogateSettings
 from noisyrel.study.target import Target
 
@@ -98,6 +99,7 @@ class Study(Section):
         "correlation": "It belongs under `copula`.",
         **dict.fromkeys(("tolerance", "decided"), "It belongs under `stop`."),
         "beta": "It belongs under `target`.",
+        **dict.fromkeys(Optimize.model_fields, "It belongs under `optimize`."),
         "noise_ratio": "It belongs under `surrogate`.",
     }
 
@@ -134,6 +136,8 @@ class Study(Section):
     """Settings of the Gaussian process."""
     target: Target | None = None
     """How safe the design must be. Default: the result gives no verdict."""
+    optimize: Optimize | None = None
+    """Look for the cheapest design that meets the `target`. Default: analyse the stated one."""
     stop: Stop | None = None
     """When to end early. Default: spend the budget."""
     reference: Reference | None = None
@@ -153,13 +157,25 @@ class Study(Section):
         return [name for name, spec in self.inputs.items() if not spec.is_constant]
 
     @property
+    def fixed_names(self) -> list[str]:
+        """The constants that have the same value in every run: those that are not varied."""
+        varied = self.optimize.vary if self.optimize else ()
+        return [k for k, spec in self.inputs.items() if spec.is_constant and k not in varied]
+
+    @property
+    def free_names(self) -> list[str]:
+        """The inputs that differ from run to run."""
+        fixed = set(self.fixed_names)
+        return [name for name in self.inputs if name not in fixed]
+
+    @property
     def runs_no_model(self) -> bool:
         """Whether the `data` is analysed alone."""
         return self.initial + self.budget == 0
 
     @property
     def model(self) -> ModelSpec:
-        constants = tuple(name for name, spec in self.inputs.items() if spec.is_constant)
+        constants = tuple(self.fixed_names)
         names, invalid = list(self.inputs), self._source.invalid
         return ModelSpec(self.limit_state, names, self.folder, invalid, constants)
 
@@ -183,6 +199,7 @@ class Study(Section):
         self._fill_in_defaults()
         self.limit_state.check_against(list(self.inputs), has_data=self.data is not None)
         self._check_noise()
+        self._check_optimize()
         if self.stop and self.stop.decided and self.target is None:
             raise KeyFault(
                 f"there is nothing to decide. Add `target: {Target.example}`.", "stop", "decided"
@@ -196,7 +213,7 @@ class Study(Section):
     def _fill_in_defaults(self) -> None:
         given = self.model_fields_set
         if "initial" not in given and self.data is None:
-            self._fill_in("initial", max(10, 2 * len(self.random_names)))
+            self._fill_in("initial", max(10, 2 * len(self.free_names)))
         model = self.limit_state
         if "limit_state" not in given or (model.kind == "external" and not model.external):
             if self.data is None or self.initial or ("budget" in given and self.budget):
@@ -213,6 +230,21 @@ class Study(Section):
         self._fill_in("folder", self.folder.absolute())
         if self.data is not None:
             self._fill_in("data", self.folder / self.data)
+
+    def _check_optimize(self) -> None:
+        if self.optimize is None:
+            return
+        self.optimize.check_against(self.inputs, self.limit_state)
+        if self.target is None:
+            raise KeyFault(
+                f"needs a target to meet. Add one such as `target: {Target.example}`.", "optimize"
+            )
+        if self.stop and self.stop.decided:
+            raise KeyFault(
+                "cannot be used with `optimize`, whose design always lies at the target. "
+                "Use `tolerance`, or remove it.",
+                *("stop", "decided"),
+            )
 
     def _check_noise(self) -> None:
         noise, kind = self.noise, self.limit_state.kind

@@ -42,6 +42,8 @@ class SystemSurrogate:
     outputs: Mapping[str, Surrogate]
     ranges: Mapping[str, Range]
     scatter: JointScatter | None = None
+    # Of a view under other inputs: the one that was fitted, and that is stored.
+    fitted: SystemSurrogate | None = None
 
     @classmethod
     def of(
@@ -165,6 +167,8 @@ class SystemSurrogate:
 
     def state(self) -> dict[str, Any]:
         """Plain values from which `from_state` rebuilds the same surrogate without a fit."""
+        if self.fitted is not None:
+            return self.fitted.state()
         outputs = {name: surrogate.state() for name, surrogate in self.outputs.items()}
         if self.criteria == Criteria.of_g() and self.scatter is None and len(self.ranges) == 1:
             return outputs["g"]

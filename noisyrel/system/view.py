@@ -39,6 +39,7 @@ def seen_under(fit: SystemFit, inputs: JointInputs, criteria: Criteria | None = 
     change = _Change(own.inputs, inputs)
     outputs = {name: change.surrogate(each) for name, each in own.outputs.items()}
     seen = replace(own, inputs=inputs, outputs=outputs, scatter=change.scatter(own.scatter))
+    seen = replace(seen, fitted=own)
     return _SeenFit(seen, fit.fits, fit.runs, fit.rough_betas, change=change, own=own)
 
 

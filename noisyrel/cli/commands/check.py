@@ -33,6 +33,7 @@ def check(
 ) -> None:
     """Validate a study, show its inputs' moments and quantiles, and run its model once."""
     from noisyrel.inputs.descriptions import copula_notes
+    from noisyrel.inputs.envelope import learned_inputs
     from noisyrel.inputs.joint import JointInputs
     from noisyrel.models.build import build_model
     from noisyrel.models.folded_checks import suggest_unfolding
@@ -42,7 +43,8 @@ def check(
 
     study = load_study(study_file, options.overrides_from(settings, seed))
     inputs = JointInputs.from_study(study)
-    warnings = find_slips(study, inputs) | _examine_inputs(study, inputs, plot, no_run)
+    warnings = find_slips(study, learned_inputs(study) if study.optimize else inputs)
+    warnings |= _examine_inputs(study, inputs, plot, no_run)
     trial = None
     if study.limit_state.kind != "external":
         with sampling.model_running("Trying the model", quiet):
@@ -71,6 +73,7 @@ def check(
         "copulas": copula_notes(inputs),
         "data": None if data is None else _count_rows(data),
         **{key: getattr(study, key) for key in ("initial", "K", "budget", "method")},
+        "optimize": study.optimize and study.optimize.model_dump(),
         "run": trial,
         "warnings": [{"code": code, "message": text} for code, text in warnings.items()],
         "suggestions": [{"code": code, "message": text} for code, text in suggestions.items()],

@@ -138,10 +138,10 @@ def _run_many(
 
 def _point_out_slips(study: "Study") -> None:
     """No later check can see these, and not everyone runs `check` first."""
-    from noisyrel.inputs.joint import JointInputs
+    from noisyrel.inputs.envelope import learned_inputs
     from noisyrel.models.likely_slips import find_slips
 
-    slips = find_slips(study, JointInputs.from_study(study))
+    slips = find_slips(study, learned_inputs(study))
     options.print_warnings({"code": code, "message": text} for code, text in slips.items())
 
 

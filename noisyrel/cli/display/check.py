@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING, Any
 
+from noisyrel.cli.display.optimum import search_facts
 from noisyrel.cli.display.sampling import noise_levels_text, print_columns
 
 if TYPE_CHECKING:
@@ -41,6 +42,7 @@ def print_check(study: Study, document: dict[str, Any]) -> None:
         gaussian = [f"Gaussian, with {pairs} correlated pair{'s' * bool(pairs != 1)}"]
         others = document["copulas"]
         facts += [("Copula", text) for text in gaussian * bool(pairs or not others) + others]
+    facts += search_facts(study)
     if data := document["data"]:
         facts.append(("Data", f"{data['rows']:,} rows, {data['failed']:,} of them without a value"))
     at_most = "up to " * (study.stop is not None)

@@ -6,6 +6,7 @@ from rich.console import Console
 from rich.text import Text
 
 from noisyrel.cli.display import numbers
+from noisyrel.cli.display.optimum import optimum_facts
 from noisyrel.cli.display.result_tables import criteria_lines, output_lines
 from noisyrel.cli.display.target import target_facts
 from noisyrel.report.result_reading import (
@@ -54,6 +55,7 @@ def _facts(result: dict[str, Any], folder: str) -> list[Fact]:
     if result["pf"] is None:
         return [("Pf", "too few evaluations so far"), evaluations]
     return [
+        *optimum_facts(result.get("optimum")),
         *target_facts(result.get("target")),
         *_answer(result),
         *_noise(result),

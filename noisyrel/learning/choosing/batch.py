@@ -70,9 +70,9 @@ def _unrepeated_outliers(running: RunningEstimate, design: Design) -> Array:
     """An outlier may be the first sight of a failure region; only a repeat can tell."""
     fit = running.fit
     suspects = [
-        fit.runs[n].u[list(fit.fits[n].noise.suspects)]
+        design.inputs.to_standard(fit.runs[n].x[rows])
         for n in fit.surrogate.names
-        if n not in design.verdicts.learned
+        if n not in design.verdicts.learned and (rows := list(fit.fits[n].noise.suspects))
     ]
     chosen = _unrepeated_strays(running, design)
     for u in np.vstack([chosen, *suspects]):
@@ -86,13 +86,11 @@ def _unrepeated_strays(running: RunningEstimate, design: Design) -> Array:
     """Failures that a boundary has set aside, until a repeat holds or two more fail."""
     fit, chosen = running.fit, design.u[:0]
     for name in (name for name in design.verdicts.learned if name in fit.fits):
-        fitted, suspects = fit.runs[name].u, list(fit.fits[name].noise.suspects)
-        newer = (
-            np.vstack([design.by_output()[name].u[len(fitted) :], design.lost_u])
-            if suspects
-            else chosen
-        )
-        for u in fitted[suspects]:
+        if not (suspects := list(fit.fits[name].noise.suspects)):
+            continue
+        fitted = fit.runs[name].x
+        newer = np.vstack([design.by_output()[name].u[len(fitted) :], design.lost_u])
+        for u in design.inputs.to_standard(fitted[suspects]):
             if not (np.linalg.norm(np.vstack([newer, chosen]) - u, axis=1) < REPEAT_RADIUS).any():
                 chosen = np.vstack([chosen, u])
     return chosen

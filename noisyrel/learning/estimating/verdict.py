@@ -24,7 +24,7 @@ WRONG = 0.025
 # ρ. Any value keeps α; this one keeps z within 3 and 3.6 for σ from 0.4 to 0.02.
 MIXTURE_PRECISION = 4.0
 # The verdict weighs the interval's width itself.
-NO_OBJECTION = ("wide_interval",)
+NO_OBJECTION = ("wide_interval", "no_feasible_design", "target_not_confirmed")
 # These say that Pf may be higher, which cannot rescue a design that misses.
 ONLY_HIGHER = ("crash_region", "unexplained_failures")
 
@@ -35,10 +35,14 @@ def describe_target(
     criteria: Mapping[str, Mapping[str, Any]],
     warnings: Iterable[Caution] = (),
     sequential: bool = False,
+    wrongly_met: float = WRONG,
 ) -> dict[str, Any]:
     """The result's `target`. The `system` and each criterion have a `pf` and a `pf_interval`."""
     judged = criteria if target.of == "each" and criteria else {"system": system}
-    parts = {name: _judge(target, each, sequential, len(judged)) for name, each in judged.items()}
+    parts = {
+        name: _judge(target, each, sequential, len(judged), wrongly_met)
+        for name, each in judged.items()
+    }
     verdicts = {part["verdict"] for part in parts.values()}
     verdict = "missed" if "missed" in verdicts else "open" if "open" in verdicts else "met"
     waived = NO_OBJECTION + (ONLY_HIGHER if verdict == "missed" else ())
@@ -63,7 +67,7 @@ def needed_distance(std: float, wrong: float, sequential: bool) -> float:
 
 
 def _judge(
-    target: Target, found: Mapping[str, Any], sequential: bool, count: int
+    target: Target, found: Mapping[str, Any], sequential: bool, count: int, wrongly_met: float
 ) -> dict[str, Any]:
     most, least = map(_beta, found["pf_interval"])
     # Without a failure only the interval's top says anything; β is then given a deviation of one.
@@ -71,7 +75,7 @@ def _judge(
     ahead = beta - target.least_beta
     std = max((beta - least if ahead > 0 else most - beta) / Z_95, 1e-9)
     # To meet the target, all must; but any of `count` can miss it by chance.
-    wrong = WRONG if ahead > 0 else WRONG / count
+    wrong = wrongly_met if ahead > 0 else WRONG / count
     decided = abs(ahead) >= std * needed_distance(std, wrong, sequential)
     verdict = "open" if not decided else "met" if ahead > 0 else "missed"
     return {"verdict": verdict, "probability": float(ndtr(ahead / std))}

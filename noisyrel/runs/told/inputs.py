@@ -7,7 +7,7 @@ import numpy as np
 
 from noisyrel.formats.tables.table import Table
 from noisyrel.formats.text import quote
-from noisyrel.inputs.joint import JointInputs
+from noisyrel.inputs.envelope import learned_inputs
 from noisyrel.learning.records import Point
 from noisyrel.study.result_columns import check_unit
 from noisyrel.study.schema import Study
@@ -27,8 +27,8 @@ _LEFT_OPEN = ("", "-", "–", "—")
 class ToldInputs:
     def __init__(self, table: Table, study: Study) -> None:
         self._table, self._study = table, study
-        marginals = JointInputs.from_study(study).marginals
-        self._marginals = dict(zip(study.random_names, marginals, strict=True))
+        marginals = learned_inputs(study).marginals
+        self._marginals = dict(zip(study.free_names, marginals, strict=True))
         self._limits = {
             name: marginal.from_normal(np.array([-_REACH, _REACH]))
             + _BEYOND_REACH * marginal.spread * np.array([-1, 1])
@@ -94,7 +94,7 @@ class ToldInputs:
             )
         if point is not None and math.isclose(value, point.x[name], rel_tol=SAME_VALUE):
             return point.x[name]
-        if constant is not None:
+        if constant is not None and name not in self._marginals:
             if _shows_as(constant, value):
                 return constant
             raise table.invalid(

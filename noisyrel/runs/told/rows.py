@@ -76,8 +76,7 @@ def _read_table(path: Path, columns: ResultColumns, study: Study) -> Table:
     try:
         return columns.read_table(path, ["id"], list(study.inputs))
     except InvalidInputError as fault:
-        constants = [name for name in study.inputs if name not in study.random_names]
         try:
-            return columns.read_table(path, study.random_names, ["id", *constants])
+            return columns.read_table(path, study.free_names, ["id", *study.fixed_names])
         except InvalidInputError:
             raise fault from None

@@ -1,0 +1,146 @@
+"""The result of `optimize`: a design is confirmed by the same precise analysis as any other.
+
+The search knows β only roughly, and its doubt to first order. What the precise analysis finds
+lacking, or to spare, becomes an allowance in the next search.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from noisyrel.arrays import Array
+from noisyrel.inputs.design_range import DesignRange
+from noisyrel.learning.estimating.interval import Z_95
+from noisyrel.learning.estimating.verdict import describe_target
+from noisyrel.learning.optimizing.search import Search
+from noisyrel.learning.records import Caution, Conclusion
+from noisyrel.study.target import Target
+
+# In standard deviations: a design that misses the target by less may yet meet it.
+OPTIMISM = 2.0
+MOST_ANALYSES = 5
+# Two precise analyses differ by their sampling: so much in β, and so many standard deviations.
+CUSHION, CUSHION_DEVIATIONS = 0.008, 0.12
+# A design with less to spare than this many cushions is taken as the cheapest.
+ENOUGH_CUSHIONS = 2.5
+# An event with more to spare, in its standard deviations, takes none of the risk.
+OUT_OF_PLAY = 3.5
+FARTHEST_BETA = 30.0
+
+
+_AT_CRASHES = Caution(
+    "optimum_at_crashes",
+    "The model gives no value for designs just beyond this one, so they were ruled out unseen. "
+    "Repair the model there, or narrow the ranges in optimize.vary to where it runs.",
+    disqualifying=False,
+)
+
+
+@dataclass(frozen=True)
+class _Analysed:
+    t: Array
+    conclusion: Conclusion
+    confirmed: bool
+
+
+@dataclass(frozen=True)
+class Confirmation:
+    """`criteria` names the search's events, unless its one event is the system."""
+
+    search: Search
+    designs: DesignRange
+    target: Target
+    confidence: float
+    criteria: Sequence[str]
+
+    def conclude(
+        self, start: Array, analyse: Callable[[Array], Conclusion], path: list[dict[str, Any]]
+    ) -> Conclusion:
+        search, cost = self.search, self.designs.cost
+        t = search.cheapest(start, float(ndtri(self.confidence)))
+        hopeful = search.descend(t, -OPTIMISM)
+        may_be_met = search.meets(hopeful, -OPTIMISM)
+        analysed = list(self._analyses(t, analyse))
+        confirmed = [each for each in analysed if each.confirmed]
+        best = min(confirmed, key=lambda each: cost(each.t), default=analysed[-1])
+        optimum = {
+            "values": self.designs.values(best.t),
+            "cost": cost(best.t),
+            "feasible": best.confirmed,
+            "least_cost": min(cost(hopeful), cost(best.t)) if may_be_met or confirmed else None,
+            "path": path,
+        }
+        warnings: tuple[Caution, ...] = () if confirmed else (self._not_met(optimum, may_be_met),)
+        warnings += (_AT_CRASHES,) * search.barred
+        return replace(
+            best.conclusion, optimum=optimum, warnings=warnings + best.conclusion.warnings
+        )
+
+    def _analyses(self, t: Array, analyse: Callable[[Array], Conclusion]) -> list[_Analysed]:
+        search, analysed = self.search, []
+        stds = search.stds(t)
+        deviations = self._deviations(search.reserves(t, 0.0), stds + CUSHION)
+        cushions = CUSHION + CUSHION_DEVIATIONS * stds
+        search.allowances = cushions
+        t = search.descend(t, deviations)
+        for _ in range(MOST_ANALYSES):
+            conclusion = analyse(t)
+            spare, stds = self._measured(conclusion)
+            confirmed = self._is_confirmed(conclusion)
+            analysed.append(_Analysed(t, conclusion, confirmed))
+            spare -= deviations * stds
+            if confirmed and (spare < ENOUGH_CUSHIONS * cushions).any():
+                break
+            search.allowances = (
+                search.allowances + search.reserves(t, deviations) - spare + cushions
+            )
+            moved = search.descend(t, deviations)
+            if np.abs(moved - t).max() < 1e-6:
+                break
+            t = moved
+        return analysed
+
+    def _deviations(self, spare: Array, stds: Array) -> float:
+        """The events that decide the design share the risk of missing the target equally."""
+        if self.confidence == 0.5:
+            return 0.0
+        deciding = max(int((spare - min(spare.min(), 0) < OUT_OF_PLAY * stds).sum()), 1)
+        return float(ndtri(self.confidence ** (1 / deciding)))
+
+    def _measured(self, conclusion: Conclusion) -> tuple[Array, Array]:
+        """Each event's β less the target's, and its standard deviation towards the unsafe side."""
+        rows = [conclusion.criteria[name] for name in self.criteria]
+        pairs = [(row["pf"], row["pf_interval"][1]) for row in rows]
+        pairs = pairs or [(conclusion.estimate.pf, conclusion.estimate.pf_high)]
+        probabilities = np.array(pairs).T
+        beta, lowest = np.clip(-ndtri(probabilities), -FARTHEST_BETA, FARTHEST_BETA)
+        # Where no failure was found, the verdict gives β a deviation of one.
+        beta = np.where(probabilities[0] > 0, beta, lowest + Z_95)
+        return beta - self.target.least_beta, np.maximum(beta - lowest, 1e-9) / Z_95
+
+    def _is_confirmed(self, conclusion: Conclusion) -> bool:
+        found = conclusion.estimate
+        system = {"pf": found.pf, "pf_interval": (found.pf_low, found.pf_high)}
+        verdict = describe_target(self.target, system, conclusion.criteria)
+        parts = verdict.get("criteria", {}).values() if self.confidence == 0.5 else ()
+        return all(each["probability"] >= self.confidence for each in parts or [verdict])
+
+    def _not_met(self, optimum: dict[str, Any], may_be_met: bool) -> Caution:
+        shown = ", ".join(f"{name} = {value:.5g}" for name, value in optimum["values"].items())
+        if may_be_met:
+            return Caution(
+                "target_not_confirmed",
+                f"No design is yet shown to meet the target with {self.confidence:.3g} "
+                f"confidence, although some may. The result is that of the safest, {shown}. Raise "
+                "the budget, or widen the ranges in optimize.vary.",
+            )
+        return Caution(
+            "no_feasible_design",
+            f"No design in the range meets the target. The result is that of the safest, {shown}. "
+            "Widen the ranges in optimize.vary, loosen optimize.require, or lower the target.",
+        )

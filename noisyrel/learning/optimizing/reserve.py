@@ -1,0 +1,115 @@
+"""How far a design is from its target, as a smooth function of the design.
+
+With m the margin of an event, Pf(t) <= Φ(−β) exactly where q(t), the Φ(−β)-quantile of m under the
+design t, is >= 0. Unlike β(t), q is finite for every design and nearly as linear as g. Its samples
+also lie at the same distance from the origin whatever the design, so that one importance sample
+serves them all.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from noisyrel.arrays import Array
+from noisyrel.inputs.design_range import DesignRange
+from noisyrel.reliability.mixture import Mixture
+from noisyrel.reliability.subset import levels
+from noisyrel.system.system_surrogate import SystemSurrogate
+
+# In β: the quantile is averaged over this much, and its slope is measured over that.
+SMOOTHING, SLOPE_STEP = 0.1, 0.4
+EDGE_POINTS = 24
+LEVEL_SAMPLES, LEVEL_PROBABILITY = 300, 0.2
+
+
+class Reserve:
+    """q and its posterior standard deviation, in units of β. Most precise near the `anchor`.
+
+    `event` lives on the envelope. An `earlier` reserve's failure regions stay in the sample, so
+    that a search cannot go back and forth between two ways to fail.
+    """
+
+    def __init__(
+        self,
+        event: SystemSurrogate,
+        designs: DesignRange,
+        beta: float,
+        anchor: Array,
+        size: int,
+        earlier: Reserve | None,
+        rng: np.random.Generator,
+    ) -> None:
+        self._event, self._designs, self._beta = event, designs, beta
+        self._scatters = event.dimension - event.inputs.dimension
+        dimension = designs.inputs(anchor).dimension + self._scatters
+        self._tail: Mixture = self._find_tail(anchor, dimension, rng)
+        if earlier is not None:
+            self._tail = Mixture.blend((0.7, self._tail), (0.3, earlier._tail))
+        wide = Mixture.centred(dimension, 1 + max(beta, 0) ** 2 / dimension)
+        self._u, weights = Mixture.blend((0.75, self._tail), (0.25, wide)).draw(size, rng)
+        self._weights = weights / size
+
+        margins = self._margins(anchor, self._u)
+        inner, outer = (self._shares(margins, beta + side * SLOPE_STEP) for side in (-1, 1))
+        slope = (inner - outer) @ margins / (2 * SLOPE_STEP)
+        # Discrete inputs can leave the quantile flat.
+        self._unit = max(slope, 0.01 * margins.std()) or 1.0
+        # The points on the quantile and their slopes are held, which keeps the deviation smooth.
+        places = (np.arange(EDGE_POINTS) + 0.5) / EDGE_POINTS
+        self._edge = self._u[np.searchsorted(np.cumsum(self._shares(margins, beta)), places)]
+        points = self._on_envelope(anchor, self._edge)
+        means = event.means(points)
+        self._slopes = event.tangents(points, means).governing(means, np.zeros_like(means)).slopes
+        self._slopes /= EDGE_POINTS * self._unit
+
+    def at(self, t: Array, deviations: float) -> float:
+        """q less so many of its standard deviations."""
+        margins = self._margins(t, self._u)
+        reserve = float(self._shares(margins, self._beta) @ margins) / self._unit
+        return reserve - deviations * self.std(t) if deviations else reserve
+
+    def std(self, t: Array) -> float:
+        """Of the mean margin over the edge, which is how an error of the surrogate moves q."""
+        x = self._designs.physical(t, self._edge[:, : self._edge.shape[1] - self._scatters])
+        variance = 0.0
+        for slopes, surrogate in zip(self._slopes, self._event.surrogates, strict=True):
+            if slopes.any():
+                features, posterior = surrogate.space.from_physical(x), surrogate.posterior
+                explained = posterior.project(features)[2] @ slopes
+                prior = slopes @ posterior.prior_covariance(features, features) @ slopes
+                variance += surrogate.unit**2 * max(prior - explained @ explained, 0.0)
+        return math.sqrt(variance)
+
+    def _on_envelope(self, t: Array, points: Array) -> Array:
+        u, scatter = np.hsplit(points, [points.shape[1] - self._scatters])
+        return np.hstack([self._event.inputs.to_standard(self._designs.physical(t, u)), scatter])
+
+    def _margins(self, t: Array, points: Array) -> Array:
+        return self._event.mean(self._on_envelope(t, points))
+
+    def _shares(self, margins: Array, beta: float) -> Array:
+        """Each point's share in the smoothed quantile. They sum to one."""
+        order, shares = np.argsort(margins), np.empty(len(margins))
+        below = ndtr((beta + ndtri(np.minimum(np.cumsum(self._weights[order]), 1))) / SMOOTHING)
+        below[-1] = 1
+        shares[order] = np.diff(below, prepend=0)
+        return shares
+
+    def _find_tail(self, t: Array, dimension: int, rng: np.random.Generator) -> Mixture:
+        """Around the points with the lowest margins, whether or not they fail."""
+        wanted = min(1.5 * float(ndtr(-self._beta)), 1.0)
+
+        def lifted(u: Array) -> Array:
+            # Above zero, where the levels would end. They depend on the order alone.
+            margins = self._margins(t, u)
+            return np.sign(margins) * np.abs(margins) ** 0.01 + 1e4
+
+        for level in levels(lifted, dimension, rng, LEVEL_SAMPLES, LEVEL_PROBABILITY):
+            if level.probability * LEVEL_PROBABILITY <= wanted:
+                break
+        share = np.clip(wanted / level.probability, LEVEL_PROBABILITY, 1)
+        lowest = level.points[level.values <= np.quantile(level.values, share)]
+        return Mixture.fit(lowest, np.ones(len(lowest)), rng)
