@@ -72,6 +72,8 @@ def check_edits(
     remedy = "Undo the edit, or start again with --fresh, which moves that run aside."
     if refused == unsure:
         remedy += " If g is still the same function, go on with --same-model."
+    elif any(_has_new_unit(key, keys, old) for key in refused):
+        remedy += " Its unit has changed too, and the run's values are in the old one."
     elif state.told and not any(key.startswith("limit_state") for key in refused):
         remedy += " If its values of g still hold, a copy of its design.csv can serve as `data`."
     raise study.invalid(
@@ -108,7 +110,8 @@ def _is_of_distributions(key: str, keys: dict[str, Any], old: dict[str, Any]) ->
     """Those say which inputs are likely, and a model's answer at a point does not depend on it."""
     section, name, *_ = *key.split("."), ""
     if section == "inputs":
-        return bool(name) and f"inputs.{name}.value" not in keys | old
+        is_random = bool(name) and f"inputs.{name}.value" not in keys | old
+        return is_random and not _has_new_unit(key, keys, old)
     return section == "copula"
 
 
@@ -117,6 +120,12 @@ def _is_of_search(key: str, study: Study) -> bool:
     at its other values would pass for runs of the stated design."""
     is_fixed_again = key.removeprefix("optimize.vary.") in study.fixed_names
     return key.startswith(("optimize.", "target.")) and not is_fixed_again
+
+
+def _has_new_unit(key: str, keys: dict[str, Any], old: dict[str, Any]) -> bool:
+    """A new unit alone mends a label. With new parameters, the journalled values are outdated."""
+    unit = ".".join([*key.split(".")[:2], "unit"])
+    return unit in keys and unit in old and keys[unit] != old[unit]
 
 
 def _is_of_meaning(key: str, keys: dict[str, Any], old: dict[str, Any]) -> bool:

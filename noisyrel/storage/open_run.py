@@ -144,7 +144,7 @@ def _record_study(
 def _note_revision(state: RunState, revised: list[str]) -> None:
     log.info(
         "Edited: %s. The run goes on from its %d evaluations.",
-        listing(revised, 5),
+        listing(dict.fromkeys(".".join(key.split(".")[:3]) for key in revised), 5),
         len(state.evaluations),
     )
     if state.is_waiting:

@@ -158,3 +158,10 @@ def test_what_the_noise_is_may_be_stated_afterwards(project):
     noisyrel.run(project.study)
     known = noisyrel.run(project.load(noise={"sigma": 0.1, "add": False, "physical": False}))
     assert (known.noise_std, len(project.calls)) == (pytest.approx(0.1), 12)
+
+
+def test_a_distribution_in_a_new_unit_is_refused(project):
+    project.write_study(limit_state={"external": True})
+    noisyrel.ask(project.load(**{"inputs.a.unit": "kN"}))
+    with pytest.raises(noisyrel.InvalidInputError, match="unit has changed too"):
+        noisyrel.ask(project.load(**{"inputs.a.unit": "N", "inputs.a.std": 1000}))

@@ -1,4 +1,4 @@
-"""Runs that end badly, in real processes. NOISYREL_KILLS=50 makes the kill trial a long one."""
+"""Runs that end badly, in real processes. NOISYREL_KILLS=25 makes the kill trial a long one."""
 
 import json
 import os
