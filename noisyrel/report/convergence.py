@@ -28,6 +28,7 @@ WIDEST_RATIO = 30
 
 REFERENCE_LINE: dict[str, Any] = {"color": INK, "ls": "--", "lw": 1, "label": "Reference"}
 NOISY_LINE: dict[str, Any] = {"color": ORANGE, "ls": ":", "lw": 1.4, "label": "Noise counted"}
+TARGET_LINE: dict[str, Any] = {"color": "#ad2318", "lw": 1.2, "label": "Target"}
 NOISE_FREE_LINE: dict[str, Any] = NOISY_LINE | {"label": "Scatter left out"}
 
 
@@ -54,8 +55,11 @@ def _pf_history(run: Run) -> Picture:
     shown = np.clip(shown[shown > 0], last / WIDEST_RATIO, last * WIDEST_RATIO)
 
     axes = _history_axes("Failure probability Pf", evaluations)
+    # A target for each criterion is none for the system.
+    target = run.result["target"] or {}
+    target = target["pf"] if target.get("of") == "system" else 0
     answers = [pf[rows[-1]] for rows in questions(run)]
-    always = [last / 1.3, last * 1.3, high[-1], reference or 0, noisy, *answers]
+    always = [last / 1.3, last * 1.3, high[-1], reference or 0, noisy, target, *answers]
     bottom, _ = probability_axis(axes, "y", [*shown, *always])
     zero = bottom if pf[-1] == 0 else bottom / 2
     pf, low, high = (np.maximum(values, zero) for values in (pf, low, high))
@@ -68,7 +72,7 @@ def _pf_history(run: Run) -> Picture:
             axes.vlines(*band, color=PALE_BLUE, lw=12, label=name)
     _draw_history(axes, run, pf, "Estimate")
     other = NOISE_FREE_LINE if run.result["physical"] else NOISY_LINE
-    for level, style in ((reference, REFERENCE_LINE), (noisy, other)):
+    for level, style in ((reference, REFERENCE_LINE), (noisy, other), (target, TARGET_LINE)):
         if level:
             axes.axhline(level, **style)
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from noisyrel.report.convergence import TARGET_LINE
 from noisyrel.report.numbers import percent
 from noisyrel.report.plot_style import (
     BLUE,
@@ -28,9 +29,14 @@ def criteria_plots(result: Fields) -> list[Picture]:
     everything = [result, *(row for _, row in rows)]
     values = np.array([[row["pf"], *row["pf_interval"]] for row in everything])
     axes = new_axes(
-        "Failure probability Pf, with its 95% interval", height=rows_height(len(values))
+        "Failure probability Pf, with its 95% interval",
+        height=rows_height(len(values) + bool(result["target"])),
     )
-    bottom, _ = probability_axis(axes, "x", np.maximum(values, least))
+    target = [result["target"]["pf"]] if result["target"] else []
+    bottom, _ = probability_axis(axes, "x", [*np.maximum(values, least).flat, *target])
+    if target:
+        each = result["target"]["of"] == "each"
+        axes.vlines(target, *((0.5, len(values)) if each else (-0.6, 0.5)), **TARGET_LINE)
     pf, low, high = np.maximum(values, bottom).T
     places, colours = np.arange(len(pf)), [INK, *[BLUE] * len(rows)]
     axes.hlines(places, low, high, colors=colours, lw=2)

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from noisyrel.report.evidence import spread
 from noisyrel.report.numbers import counted, listed, percent, probability, quantity
 from noisyrel.report.result_reading import (
     NOTABLE_SHARE,
@@ -46,11 +47,7 @@ def _precision(result: Fields) -> str:
     pf, (low, high) = result["pf"], result["pf_interval"]
     if not 0 < pf < 1:
         return ""
-    if high > 3 * pf:
-        text = f"The interval reaches up to {quantity(high / pf, 2)} times the estimate."
-    else:
-        below, above = (percent(end / pf - 1, signed=True) for end in (low, high))
-        text = f"The interval runs from {below} to {above} of the estimate."
+    text = f"The interval runs {spread(pf, low, high)} the estimate."
     if more := result["forecast"]["runs_to_10_percent"]:
         rounded = int(float(f"{more:.2g}"))
         text += f" About {counted(rounded, 'more evaluation')} would narrow it to ±10%."

@@ -64,7 +64,7 @@ def limit_state_plots(run: Run, ways: Ways, failing: list[list[str]]) -> list[Pi
         if len(spans) == 1:
             return [_whole_curve(run, spans[0], points)]
         return [_whole_map(run, ways, spans[0], spans[1], points, failed)]
-    if any(failing):
+    if failing:
         return _slices_by_region(run, ways, failing, points)
 
     if len(points):
@@ -96,9 +96,9 @@ def _slices_by_region(
         centre = Centre(points[number - 1], f"Most likely point{where}")
         first, second, *_ = _leading_inputs(run, region["importance"])
         own = {name: ways[name] for name in failing[number - 1]}
+        name, event = next(iter(own.items()))
         pictures.append(_slice_map(run, own | ways, centre, (first, second), number))
-        for name, event in list(own.items())[:1]:
-            pictures.append(_slice_curve(run, event, f"Margin of {name}", centre, first, number))
+        pictures.append(_slice_curve(run, event, f"Margin of {name}", centre, first, number))
     return pictures
 
 

@@ -58,7 +58,10 @@ def ways_to_fail(run: Run) -> dict[str, SystemSurrogate]:
 def failing_at(ways: dict[str, SystemSurrogate], u: Array) -> list[list[str]]:
     """For each design point, the ways to fail that bring the system down there."""
     chances = np.array([chance_of_failure(event, JUST_BEYOND * u) for event in ways.values()])
+    # On a rough surface, nothing may fail just there. The nearest to failing then stands in.
+    doubts = np.array([event.predict(u) for event in ways.values()])
+    names, nearest = list(ways), (doubts[:, 0] / (doubts[:, 1] + 1e-100)).argmin(axis=0)
     return [
-        [name for name, p in zip(ways, column, strict=True) if p > column.max() / 2]
-        for column in chances.reshape(len(ways), len(u)).T
+        [names[row] for row in np.flatnonzero(column > column.max() / 2)] or [names[fallback]]
+        for column, fallback in zip(chances.T, nearest, strict=True)
     ]

@@ -89,7 +89,7 @@ def new_axes(xlabel: str = "", ylabel: str = "", height: float = HEIGHT) -> Axes
     return axes
 
 
-def rows_height(rows: int) -> float:
+def rows_height(rows: float) -> float:
     """Of a plot with a row for each input or criterion."""
     return 1.2 + 0.24 * max(rows, 3)
 

@@ -8,6 +8,10 @@ Rows = list[tuple[str, dict[str, Any]]]
 
 # A criterion or an output with a smaller share is listed, but neither named nor drawn.
 NOTABLE_SHARE = 0.05
+PROVISOS = {
+    "physical_not_stated": "the noise is not real scatter",
+    "g_taken_as_given": "the data's g was made under this formula",
+}
 
 
 def completed(result: Fields) -> dict[str, Any]:
@@ -19,12 +23,20 @@ def completed(result: Fields) -> dict[str, Any]:
         "pf_noise_free_interval": result["pf_interval"],
         "criteria": {},
         "outputs": {},
+        "target": None,
+        "sensitivity": {},
+        "partial_factors": {},
     }
     return defaults | dict(result)
 
 
 def has_warning(result: Fields, code: str) -> bool:
     return any(warning["code"] == code for warning in result["warnings"])
+
+
+def provisos(result: Fields) -> list[str]:
+    """What must hold for Pf to be the one to quote, though no check can tell whether it does."""
+    return [text for code, text in PROVISOS.items() if has_warning(result, code)]
 
 
 def ranked_criteria(result: Fields) -> Rows:

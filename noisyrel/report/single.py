@@ -12,6 +12,8 @@ from noisyrel.inputs.descriptions import copula_notes, dependent_pairs, input_no
 from noisyrel.report.causes import failed_evaluations_plot, importance_plot
 from noisyrel.report.convergence import convergence_plots, questions
 from noisyrel.report.criteria_plot import criteria_plots
+from noisyrel.report.design_plots import partial_factor_plots, sensitivity_plots
+from noisyrel.report.evidence import convergence
 from noisyrel.report.findings import findings
 from noisyrel.report.fit import fit_plots, leading_fits
 from noisyrel.report.input_plots import fitted_tail_plots
@@ -31,7 +33,7 @@ from noisyrel.report.result_reading import (
 )
 from noisyrel.report.runs_table import runs_table
 from noisyrel.report.scatter_plots import scatter_plots
-from noisyrel.report.verdict import verdict
+from noisyrel.report.verdict import target_verdict, verdict
 from noisyrel.study.dump import dump_study
 from noisyrel.study.inputs.input_spec import InputSpec
 from noisyrel.study.limit_state import LimitState
@@ -53,6 +55,8 @@ def report_run(run: Run, folder: Path) -> Path:
             "limit_state": limit_state_plots(run, ways, failing),
             "fitted": fitted_tail_plots(run),
             "importance": [importance_plot(run)] if len(result["importance"]) > 1 else [],
+            "sensitivity": sensitivity_plots(run),
+            "factors": partial_factor_plots(run),
             "failed": [failed_evaluations_plot(run)] if failed else [],
         }
     inputs, noise = _input_rows(run), run.study.noise
@@ -69,6 +73,8 @@ def report_run(run: Run, folder: Path) -> Path:
         other_pf=other,
         other_interval=other_interval,
         verdict=verdict(result, bool(noise and (noise.physical is not None or noise.is_added))),
+        target=target_verdict(result),
+        convergence=convergence(result, run.history, int((run.g <= 0).sum())),
         kind_of_noise=kind_of_noise(result["physical"]),
         findings=findings(result),
         criteria=ranked_criteria(result),

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 
-from noisyrel.report.numbers import probability
-from noisyrel.report.result_reading import Fields, has_warning
+from noisyrel.report.numbers import index, listed, percent, probability
+from noisyrel.report.result_reading import Fields, has_warning, provisos
 
 
 @dataclass(frozen=True)
 class Verdict:
-    # "good", "open" or "bad": the banner's colour.
+    # "good", "plain", "open" or "bad": the banner's colour.
     tone: str
     headline: str
     reason: str
@@ -21,6 +21,12 @@ def verdict(result: Fields, noise_is_stated: bool = True) -> Verdict:
             "open",
             "Provisional: this run has not finished",
             "The figures rest on the evaluations made so far. Finish the run before signing.",
+        )
+    if not result["reliable"] and result["target"] and result["target"]["verdict"] != "open":
+        return Verdict(
+            "open",
+            "The verdict on the target stands, but do not quote Pf yet",
+            "Pf did not pass noisyrel's checks, for reasons that cannot change the verdict.",
         )
     if not result["reliable"]:
         return Verdict(
@@ -47,10 +53,44 @@ def verdict(result: Fields, noise_is_stated: bool = True) -> Verdict:
             "that has no outputs.",
         )
     which = "with its scatter" if result["physical"] else "without its noise"
+    # Beside a target that is not met, green would read as "the design passed".
+    in_doubt = result["target"] and result["target"]["verdict"] != "met"
     return Verdict(
-        "good",
-        "The result passed noisyrel's checks",
+        "plain" if in_doubt else "good",
+        f"The {'estimate of Pf' if result['target'] else 'result'} passed noisyrel's checks",
         f"Quote it with its interval, as the Pf of the model {which}. The interval covers the "
         "noise, the surrogate and the sampling; it takes the model and the inputs' distributions "
         "as given.",
     )
+
+
+def target_verdict(result: Fields) -> Verdict | None:
+    """Whether the design is safe enough, if the study asks."""
+    if not (target := result["target"]):
+        return None
+    each = " for each criterion" if target["of"] == "each" else ""
+    wanted = f"β ≥ {index(target['beta'])}{each}"
+    reason = f"The target is Pf ≤ {probability(target['pf'])}{each}. "
+    if target["withheld_by"]:
+        reason += "No verdict is given while the warnings below stand."
+        return Verdict("open", f"No verdict on the target, {wanted}", reason)
+    reason += f"The probability that it is met is {_chance(target['probability'])}."
+    parts = target.get("criteria", {}).items()
+    if names := [name for name, part in parts if part["verdict"] == target["verdict"] != "met"]:
+        others = [f"{len(names) - 5} more"] if names[5:] else []
+        reason += f" It is {target['verdict']} for {listed(names[:5] + others)}."
+    if target["verdict"] == "missed":
+        return Verdict("bad", f"The design misses its target, {wanted}", reason)
+    if target["verdict"] == "open":
+        reason += " That is too close to call; more evaluations may settle it."
+        return Verdict("open", f"It is still open whether the design meets {wanted}", reason)
+    if provided := provisos(result):
+        return Verdict("open", f"The design meets {wanted} if {listed(provided)}", reason)
+    if not result["finished"]:
+        return Verdict("open", f"So far, the design meets its target, {wanted}", reason)
+    return Verdict("good", f"The design meets its target, {wanted}", reason)
+
+
+def _chance(value: float) -> str:
+    """An approximate posterior cannot vouch for more nines."""
+    return "over 99.9%" if value > 0.999 else "under 0.1%" if value < 0.001 else percent(value)

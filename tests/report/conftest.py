@@ -63,7 +63,7 @@ STUDIES = {
             },
             "criteria": {"twisting": "40 - twist", "sway": "2.5 - drift", "uplift": "2000 - force"},
         },
-        **{"initial": 20, "budget": 15, "K": 15},
+        **{"initial": 20, "budget": 15, "K": 15, "target": {"beta": 2.3, "of": "each"}},
     },
     "four_branch": yaml.safe_load(example_studies()["four_branch"].read_text("utf-8"))
     | {"budget": 100, "K": 10},
@@ -85,8 +85,8 @@ STUDIES = {
     },
     "linear": {
         "inputs": {
-            "R": {"distribution": "normal", "mean": 300, "std": 30},
-            "S": {"distribution": "normal", "mean": 150, "std": 40},
+            "R": {"distribution": "normal", "mean": 300, "std": 30, "characteristic": 0.05},
+            "S": {"distribution": "normal", "mean": 150, "std": 40, "characteristic": 0.95},
         },
         "limit_state": {"expression": "R - S"},
         **{"budget": 15, "K": 5},

@@ -3,8 +3,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from noisyrel.report import numbers
+from noisyrel.report.evidence import convergence
 from noisyrel.report.findings import findings
-from noisyrel.report.verdict import verdict
+from noisyrel.report.verdict import target_verdict, verdict
 
 RESULT = {
     "finished": True,
@@ -23,6 +24,7 @@ RESULT = {
     "warnings": [],
     "criteria": {},
     "outputs": {},
+    "target": None,
 }
 
 
@@ -85,3 +87,56 @@ def test_an_older_result_without_that_warning_is_not_green_either():
     assert verdict(RESULT | {"pf_noisy": 0.009}, noise_is_stated=False).tone == "open"
     assert verdict(RESULT | {"pf_noisy": 0.009}, noise_is_stated=True).tone == "good"
     assert verdict(RESULT | {"pf_noisy": 0.005}, noise_is_stated=False).tone == "good"
+
+
+def with_target(verdict, **changes):
+    target = {"beta": 3, "pf": 1.35e-3, "of": "system", "probability": 0.99, "withheld_by": []}
+    return RESULT | {"target": target | {"verdict": verdict}} | changes
+
+
+@pytest.mark.parametrize(
+    ("result", "tones"),
+    [
+        (with_target("met"), ("good", "good")),
+        (with_target("missed"), ("bad", "plain")),
+        (with_target("open"), ("open", "plain")),
+        (with_target("met", finished=False), ("open", "open")),
+        (with_target("met", warnings=[{"code": "physical_not_stated"}]), ("open", "open")),
+        (with_target("missed", reliable=False), ("bad", "open")),
+        (with_target("open", reliable=False), ("open", "bad")),
+    ],
+)
+def test_nothing_is_green_unless_the_target_is_surely_met(result, tones):
+    assert (target_verdict(result).tone, verdict(result).tone) == tones
+
+
+def history(*estimates):
+    return [
+        {"evaluations": size, "pf": pf, "pf_low": 0.8 * pf, "pf_high": 1.3 * pf, "question": asked}
+        for size, pf, asked in estimates
+    ]
+
+
+def test_convergence_is_judged_on_the_last_half_of_the_current_question():
+    rows = history((40, 0.1, 1), (50, 0.1, 1), (50, 0.003, 2), (70, 0.0044, 2), (100, 0.004, 2))
+
+    found = convergence(RESULT, rows, 12)
+
+    assert found.answer.startswith("Yes")
+    assert "from −25% to +10% of the result" in dict(found.evidence)["Steadiness"]
+    assert "1 of the 2 intervals" in dict(found.evidence)["Earlier intervals"]
+
+
+@pytest.mark.parametrize(
+    ("changes", "earlier", "answer"),
+    [
+        ({"warnings": [{"code": "drifting"}]}, [0.004] * 3, "No: the estimate is still moving"),
+        ({"reliable": False}, [0.004] * 3, "The estimate is steady, but"),
+        ({}, [0.001, 0.002, 0.004], "Only lately"),
+        ({}, [], "There are too few earlier estimates"),
+    ],
+)
+def test_convergence_is_not_claimed_without_evidence(changes, earlier, answer):
+    rows = history(*((60 + n, pf, 1) for n, pf in enumerate(earlier)), (100, 0.004, 1))
+
+    assert convergence(RESULT | changes, rows, 12).answer.startswith(answer)

@@ -12,10 +12,10 @@ from noisyrel.cli.display.target import target_facts
 from noisyrel.report.result_reading import (
     Fields,
     completed,
-    has_warning,
     kind_of_noise,
     notable,
     other_pf,
+    provisos,
     ranked_criteria,
     ranked_outputs,
 )
@@ -56,7 +56,7 @@ def _facts(result: dict[str, Any], folder: str) -> list[Fact]:
         return [("Pf", "too few evaluations so far"), evaluations]
     return [
         *optimum_facts(result.get("optimum")),
-        *target_facts(result.get("target")),
+        *_target(result),
         *_answer(result),
         *_noise(result),
         evaluations,
@@ -64,6 +64,14 @@ def _facts(result: dict[str, Any], folder: str) -> list[Fact]:
         ("reliable", _reliable(result)),
         ("files", folder),
     ]
+
+
+def _target(result: Fields) -> list[Fact]:
+    facts = target_facts(result["target"])
+    if facts and result["target"]["verdict"] == "met" and (provided := provisos(result)):
+        label, text = facts[0]
+        facts[0] = label, Text(f"{text}, if {' and '.join(provided)}", "bold yellow")
+    return facts
 
 
 def _answer(result: Fields) -> list[Fact]:
@@ -98,10 +106,6 @@ def _noise(result: Fields) -> list[Fact]:
 def _reliable(result: Fields) -> Text:
     if not result["reliable"]:
         return Text("NO", "bold red")
-    conditions = {
-        "physical_not_stated": "the noise is not real scatter",
-        "g_taken_as_given": "the data's g was made under this formula",
-    }
-    if provided := [text for code, text in conditions.items() if has_warning(result, code)]:
+    if provided := provisos(result):
         return Text(f"yes, if {' and '.join(provided)}", "yellow")
     return Text("yes", "green")

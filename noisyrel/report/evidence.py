@@ -1,0 +1,89 @@
+"""Has it converged? The answer, and the evidence that a checker can hold against the plots."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from noisyrel.report.numbers import counted, listed, percent, quantity
+from noisyrel.report.result_reading import Fields
+
+# What each of these warnings says of convergence. The others are about the model.
+UNSETTLED = {
+    "no_failure_found": "no failure has been found",
+    "no_failure_seen": "no run has reached the limit state",
+    "too_few_runs": "there are too few runs to tell",
+    "wide_interval": "the interval is still wide",
+    "unresolved_limit_state": "parts of the limit state have no runs near them",
+    "drifting": "the estimate is still moving",
+}
+# Fewer earlier estimates show no trend.
+FEWEST_ESTIMATES = 2
+
+
+@dataclass(frozen=True)
+class Convergence:
+    answer: str
+    # A heading and a sentence each.
+    evidence: list[tuple[str, str]]
+
+
+def convergence(result: Fields, history: Sequence[Fields], failures: int) -> Convergence:
+    """`failures` counts the runs in which the design failed."""
+    *earlier, last = history
+    recent = [
+        row
+        for row in earlier
+        if row.get("question") == last.get("question")
+        and last["evaluations"] <= 2 * row["evaluations"]
+    ]
+    evidence = {
+        "Steadiness": _steadiness(result, recent),
+        "Earlier intervals": _earlier_intervals(result, recent),
+        "Both sides seen": f"The design failed in {failures:,} of the runs.",
+    }
+    return Convergence(_answer(result, recent), [row for row in evidence.items() if row[1]])
+
+
+def spread(pf: float, low: float, high: float) -> str:
+    """As in "from −12% to +15% of", for a Pf that is not zero."""
+    if high > 3 * pf:
+        return f"up to {quantity(high / pf, 2)} times"
+    below, above = (percent(end / pf - 1, signed=True) for end in (low, high))
+    return f"from {below} to {above} of"
+
+
+def _answer(result: Fields, recent: list[Fields]) -> str:
+    codes = [warning["code"] for warning in result["warnings"]]
+    if reasons := [UNSETTLED[code] for code in codes if code in UNSETTLED]:
+        return f"No: {listed(reasons)}."
+    if not result["finished"]:
+        return "Not yet."
+    if len(recent) < FEWEST_ESTIMATES or not result["pf"]:
+        return "There are too few earlier estimates to show it, so the interval stands alone."
+    if not result["reliable"]:
+        return "The estimate is steady, but the warnings above may mean that it is steadily wrong."
+    if 2 * _holding(result, recent) < len(recent):
+        return "Only lately: most of the earlier intervals do not hold the result."
+    return (
+        f"Yes, within its interval, which runs {spread(result['pf'], *result['pf_interval'])} Pf."
+    )
+
+
+def _steadiness(result: Fields, recent: list[Fields]) -> str:
+    if not (recent and result["pf"]):
+        return ""
+    values = [result["pf"], *(row["pf"] for row in recent)]
+    return (
+        f"Since evaluation {recent[0]['evaluations']:,}, the estimate has ranged "
+        f"{spread(result['pf'], min(values), max(values))} the result."
+    )
+
+
+def _earlier_intervals(result: Fields, recent: list[Fields]) -> str:
+    if not (recent and result["pf"]):
+        return ""
+    stated = counted(len(recent), "interval")
+    return f"The result lies in {_holding(result, recent):,} of the {stated} stated since then."
+
+
+def _holding(result: Fields, recent: list[Fields]) -> int:
+    return sum(row["pf_low"] <= result["pf"] <= row["pf_high"] for row in recent)

@@ -1,0 +1,40 @@
+import re
+
+import pytest
+
+from noisyrel.report.design_plots import beta_changes
+from noisyrel.runs.snapshot import snapshot
+
+
+def test_the_bars_are_the_changes_of_beta_in_closed_form(reported):
+    report = reported("linear")
+
+    changes = beta_changes(snapshot(report.folder))
+
+    # β = (μR − μS)/50: a tenth of σ moves it by 0.1·α, and a tenth more σ by −0.1·β·α².
+    assert {name: [row[0] for row in own.values()] for name, own in changes.items()} == {
+        "S": pytest.approx([-0.08, -0.192], rel=0.05),
+        "R": pytest.approx([0.06, -0.108], rel=0.05),
+    }
+    assert [text for text in report.labels("sensitivity") if text in ("R", "S")] == ["S", "R"]
+
+
+def test_the_partial_factors_are_those_of_the_closed_form(reported):
+    report = reported("linear")
+
+    # Both are 246 at the design point; Rk = 300 − 1.645·30 and Sk = 150 + 1.645·40.
+    assert re.search(r"R resistance 5.0% 250.7 24[56]\S* 1.02", report.text("partial-factors"))
+    assert {"γ = 1.02", "γ = 1.14", "215.8"} <= set(report.labels("partial-factors"))
+
+
+def test_a_study_that_asks_for_no_target_and_no_factors_gets_neither(reported):
+    assert not re.search("target|partial factor", reported("one_input").text(), re.IGNORECASE)
+
+
+def test_the_verdict_comes_first_and_names_the_criterion_that_misses(reported):
+    report = reported("system")
+
+    assert report.text("summary").startswith("> The design misses its target, β ≥ 2.30 for each")
+    assert "It is missed for uplift." in report.text("target")
+    assert re.search("uplift .* missed sway .* met twisting", report.text("criteria"))
+    assert "Target" in report.labels("criteria")
