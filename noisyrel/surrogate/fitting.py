@@ -141,7 +141,10 @@ class Fitter:
         if family.noise_std is not None:
             family = replace(family, noise_std=max(family.noise_std / unit, SMALLEST_KNOWN_NOISE))
         spaces = [space for space in self._spaces if space.holds(x)]
-        choices = product(spaces, self._recipe.kernels, sorted({False, family.warp}))
+        # A straight fit of a growing output calls its failure remote, and then gets no run that
+        # would show otherwise. The logarithmic warp can straighten itself where the runs insist.
+        warps = [family.warp] if family.logarithmic else sorted({False, family.warp})
+        choices = product(spaces, self._recipe.kernels, warps)
         return [
             CandidateModel(space, replace(family, kernel=k, warp=warp))
             for space, k, warp in choices
@@ -174,9 +177,9 @@ def rows_to_fit(factors: Array) -> Array:
     return rows[factors[rows] < NONSENSE_FACTOR * np.median(factors)]
 
 
-def _smoothed(plain: CandidateModel, runs: Observations, rows: Array) -> Array:
+def _smoothed(first: CandidateModel, runs: Observations, rows: Array) -> Array:
     """First anchors, from a model without a warp, in blocks to keep a large design cheap."""
-    plain = plain.refitted(runs.take(rows))
+    plain = replace(first, family=replace(first.family, warp=False)).refitted(runs.take(rows))
     blocks = np.array_split(np.arange(len(runs)), 1 + len(runs) // MOST_FITTED_RUNS)
     return np.concatenate([plain.posterior(runs.take(block)).fitted() for block in blocks])
 
