@@ -34,11 +34,14 @@ def moment_scores(
     `weights` say where among the points h matters.
     """
     z, precision = inputs.correlate(u), np.linalg.inv(inputs.correlation)
-    pulls = z @ precision
+    pulls, tied = z @ precision, {name for block in inputs.blocks for name in block.names}
     for columns, copula in inputs.dependence.ties:
         pulls[:, columns] = _pulls(copula, u[:, columns], z[:, columns], rng)
     for index, name in enumerate(inputs.random_names):
         marginal, own = inputs.marginals[index], z[:, index]
+        if marginal.is_discrete and not marginal.is_conditional and name not in tied:
+            # The values stay and their probabilities tilt, as Poisson's do when its mean moves.
+            yield name, "mean", (marginal.from_normal(own) - marginal.mean) / marginal.std**2
         cell = np.clip(np.searchsorted(GRID, own) - 1, 0, len(GRID) - 2)
         for moment in ("mean", "std"):
             if (pair := _moved(marginal, moment)) is None:

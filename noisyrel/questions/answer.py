@@ -18,6 +18,7 @@ from noisyrel.learning.estimating.running_estimate import RunningEstimate
 from noisyrel.learning.records import Caution, Estimate
 from noisyrel.questions.analysis import Analysis, design_of
 from noisyrel.questions.coverage import beyond_the_runs
+from noisyrel.questions.input_cautions import sampled_cautions
 from noisyrel.reliability.probability import BLOCK
 from noisyrel.system.view import seen_under
 
@@ -25,6 +26,7 @@ from noisyrel.system.view import seen_under
 OF_ONE_QUESTION = (
     *("no_failure_found", "no_failure_seen", "sign_may_be_reversed", "physical_not_stated"),
     *("wide_interval", "unresolved_limit_state", "crash_region"),
+    *("beyond_vine_range", "beyond_sample", "small_sample", "sample_misfit"),
 )
 # The rule of three: all of a sampler's first block can fail although Pf is as low as this.
 CERTAIN = 1 - 3 / BLOCK
@@ -58,7 +60,8 @@ class Answer:
             ):
                 warnings[each.code] = each
         beyond = filter(None, [beyond_the_runs(running, analysis.design, rng)])
-        return cls(running, spread, estimate, design, (*beyond, *warnings.values()))
+        of_inputs = sampled_cautions(inputs, fit.surrogate.mean, running.failure)
+        return cls(running, spread, estimate, design, (*beyond, *warnings.values(), *of_inputs))
 
     @property
     def reliable(self) -> bool:

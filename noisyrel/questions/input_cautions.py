@@ -5,14 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from noisyrel.arrays import Array
-from noisyrel.inputs.doubts import beyond_vine, design_points, sample_doubts
+from noisyrel.arrays import Array, LimitFunction
+from noisyrel.inputs.doubts import beyond_vine, design_points, fitted_inputs, sample_doubts
+from noisyrel.inputs.given import GivenInputs
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.learning.records import Caution
 from noisyrel.models.build import build_cheap_model
 from noisyrel.questions.discrete_regions import regions_of
 from noisyrel.random_streams import stream
 from noisyrel.reliability.probability import failure_probability
+from noisyrel.reliability.sampled_pf import Probability
 from noisyrel.study.schema import Study
 
 # Enough to place the design points; Pf itself is not wanted.
@@ -30,6 +32,12 @@ def input_cautions(
     return cautions
 
 
+def sampled_cautions(inputs: JointInputs, g: LimitFunction, found: Probability) -> list[Caution]:
+    """For an answer without regions. Given one input's value, design points mean nothing."""
+    wanted = fitted_inputs(inputs) and not isinstance(inputs, GivenInputs)
+    return input_cautions(inputs, found.pf, _regions(inputs, g, found) if wanted else [])
+
+
 def formula_design_points(study: Study, inputs: JointInputs) -> list[Mapping[str, float]]:
     """Those of a model that costs nothing to run, and so are known before any analysis."""
     model, criteria = build_cheap_model(study), study.parse_criteria()
@@ -41,11 +49,13 @@ def formula_design_points(study: Study, inputs: JointInputs) -> list[Mapping[str
 
     rng = stream(study.seed, "design points")
     found = failure_probability(g, inputs.dimension, rng, _ROUGH_COV, _ROUGH_SAMPLES)
-    regions = regions_of(inputs, g, found.points, found.weights, rng)
-    points = [inputs.to_physical(region.point[None])[0].tolist() for region in regions]
-    return design_points(
-        [
-            {"share": region.share, "point": dict(zip(inputs.names, point, strict=True))}
-            for region, point in zip(regions, points, strict=True)
-        ]
-    )
+    return design_points(_regions(inputs, g, found))
+
+
+def _regions(inputs: JointInputs, g: LimitFunction, found: Probability) -> list[dict[str, Any]]:
+    regions = regions_of(inputs, g, found.points, found.weights, stream(0, "failure regions"))
+    points = [inputs.to_physical(each.point[None, : inputs.dimension])[0] for each in regions]
+    return [
+        {"share": region.share, "point": dict(zip(inputs.names, point.tolist(), strict=True))}
+        for region, point in zip(regions, points, strict=True)
+    ]

@@ -116,7 +116,8 @@ def test_doubts(joint_of, measure, source, size, design, codes):
 @pytest.mark.parametrize(
     ("values", "keys", "message"),
     [
-        ([1, 2, 3, "", "n/a"], "normal", "x.fit: cubes.csv has only 3 values"),
+        ([1, 2, 3, "", "n/a"], "normal", "x.fit: cubes.csv has 3 values"),
+        (["ca. 38.1", 1, 2, 3, 4, 5], "normal", "line 2, column strength: 'ca. 38.1' is no"),
         ([2] * 9, "normal", "only equal values"),
         ([0, 1, 2, 3, 4], "lognormal", "go down to 0, but this lognormal lies above 0"),
         ([1, 2, 3, 4, 5], "beta", "Give a larger `upper`"),
@@ -131,6 +132,11 @@ def test_refusals(joint_of, measure, values, keys, message):
     measure(values, "strength [MPa]")
     with pytest.raises(InvalidInputError, match=message):
         joint_of(x=f"{keys}, {FIT}")
+
+
+def test_a_lone_column_may_have_decimal_commas(load, tmp_path):
+    (tmp_path / "cubes.csv").write_text("strength\n38,1\n35\n41,7\n36,4\n39,25\n")
+    assert load(STUDY).inputs["fc"].fit.found.sample == (35, 36.4, 38.1, 39.25, 41.7)
 
 
 def test_a_missing_table_is_named(refusal):

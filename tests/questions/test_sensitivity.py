@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+from scipy import stats
 from scipy.special import ndtri
 
 from noisyrel.inputs.joint import JointInputs
@@ -35,18 +36,22 @@ def test_every_result_has_the_slopes_of_beta(result, name, field, exact):
     assert result["sensitivity"][name][field] == pytest.approx(exact, rel=0.05)
 
 
-def test_a_discrete_input_has_nulls_and_leaves_the_others_their_slopes(make_study, drive):
+def test_a_discrete_input_has_a_mean_to_vary_and_leaves_the_others_their_slopes(make_study, drive):
     inputs = {
         "n": {"distribution": "discrete", "values": [0, 1], "probabilities": [0.5, 0.5]},
         "x": {"distribution": "normal", "mean": 0, "std": 2},
     }
-    learner = drive(make_study(inputs=inputs, initial=30, budget=0), lambda x: 4 - x[1])
+    learner = drive(make_study(inputs=inputs, initial=30, budget=0), lambda x: 5 - x[0] - x[1])
     conclusion = learner.conclude()
 
     found = describe_sensitivity(learner.inputs, conclusion.estimate.pf, conclusion.paths)
 
-    assert set(found["n"].values()) == {None}
-    assert found["x"]["dbeta_dmean"] == pytest.approx(-0.5, rel=0.02)
+    # Pf = (1 - p) Φ(-2.5) + p Φ(-2), where p is the mean of n.
+    density = stats.norm.pdf(stats.norm.isf(stats.norm.sf([2.5, 2]).mean()))
+    by_p, by_x = np.ptp(stats.norm.sf([2.5, 2])), stats.norm.pdf([2.5, 2]).mean() / 2
+    assert found["n"]["dbeta_dmean"] == pytest.approx(-by_p / density, rel=0.05)
+    assert found["n"]["dbeta_dstd"] is None
+    assert found["x"]["dbeta_dmean"] == pytest.approx(-by_x / density, rel=0.02)
 
 
 def test_partial_factors_divide_a_resistance_and_multiply_a_load(result):

@@ -48,6 +48,9 @@ def find_header(sheets: Sequence[Sheet], columns: Sequence[str], optional: Seque
                     break
         except InvalidInputError as fault:
             faults.append(fault)
+        # A lone column has no separator, so a comma in it belongs to a number.
+        if found and sheet.delimiter in (",", ";") and len(found[0][1][1]) == 1:
+            found.clear()
         if found and sheet.delimiter:
             break
     if len(found) > 1:

@@ -10,6 +10,7 @@ from noisyrel.formats.text import quote
 
 # Anything that begins like a number or a formula, however it goes on; but 1/s is a unit.
 _NUMERIC = re.compile(r"=\?|\W*(?!1/)\d")
+_SPOILT_NUMBER = re.compile(r"(?i)\d[.,]\d|\s\d+$|^[-+]?inf|^fail")
 _SUMMARY = re.compile(
     r"(?i)((grand |sub)?totals?|sum|summe|somme|average|avg|mean|mittelwert|moyenne|median"
     r"|std|st\.? ?dev|standard deviation)[.:]?"
@@ -46,6 +47,9 @@ def is_comment(cells: list[Cell]) -> bool:
 
 def _holds_units(row: dict[str, Cell]) -> bool:
     """Whether this is a second header row, such as `kN, [mm], -`, or a rule of dashes."""
+    # With one column, no neighbour shows that `ca. 38` was meant as a value.
+    if len(row) == 1 and _SPOILT_NUMBER.search(str(*row.values())):
+        return False
     return all(
         isinstance(cell, str)
         and not (isinstance(cell, Waiting) or _NUMERIC.match(cell) or BROKEN_FORMULA.match(cell))

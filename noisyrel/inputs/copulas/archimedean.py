@@ -11,7 +11,7 @@ logarithms, so that no digits are lost in either tail.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
@@ -110,20 +110,12 @@ class Gumbel:
                 (order - np.arange(len(a)) / self.theta) * a, 0
             )
             a /= a.max()
-        powers, linear = np.arange(m)[:, None], m * self.theta - 1
-        weights = a[1:, None] * y**powers
-        weights /= weights.sum(axis=0)
+        weights, linear = _shares(a[1:], y), m * self.theta - 1
 
         def at(delta: Array) -> tuple[Array, Array]:
-            growth = y * np.expm1(delta)
-            hazard, slope = growth + linear * delta, growth + y + linear
-            if m == 1:
-                return hazard, slope
-            terms = weights * np.expm1(powers * delta)
-            total = terms.sum(axis=0)
-            return hazard - np.log1p(total), slope - (powers * (terms + weights)).sum(0) / (
-                1 + total
-            )
+            growth = np.expm1(delta)
+            log_ratio, power = _grown(weights, growth)
+            return y * growth + linear * delta - log_ratio, y * (1 + growth) + linear - power
 
         return at
 
@@ -171,18 +163,35 @@ class Frank:
         for order in range(2, m):
             k = np.arange(order)
             a = (k + 1) * np.append(a, 0) + (order - k) * np.append(0, a)
-        powers = np.arange(len(a))[:, None]
-        weights = a[:, None] * w**powers / polyval(w, a)
+        weights = _shares(a, w)
 
         def at(delta: Array) -> tuple[Array, Array]:
             growth = rest * np.expm1(delta)
             t, t_slope = np.log1p(growth), (growth + rest) / (1 + growth)
-            terms = weights * np.expm1(-powers * t)
-            total = terms.sum(axis=0)
-            mean_power = (powers * (terms + weights)).sum(axis=0) / (1 + total)
-            return m * delta - (m - 1) * t - np.log1p(total), m - (m - 1 - mean_power) * t_slope
+            log_ratio, power = _grown(weights, -growth / (1 + growth))
+            return m * delta - (m - 1) * t - log_ratio, m - (m - 1 - power) * t_slope
 
         return at
+
+
+def _shares(a: Array, x: Array) -> list[Array]:
+    """Each term's share of the polynomial P(x) = Σ a_k x^k, from k = 1."""
+    power, shares = 1 / polyval(x, a), []
+    for coefficient in a[1:]:
+        power = power * x
+        shares.append(coefficient * power)
+    return shares
+
+
+def _grown(shares: list[Array], growth: Array) -> tuple[Any, Any]:
+    """log P(x (1 + growth))/P(x), with all its digits where that is small, and d log P/d log x."""
+    grown: Any = 0.0  # (1 + growth)^k - 1
+    total = moment = grown
+    for k, share in enumerate(shares, start=1):
+        grown = grown * (1 + growth) + growth
+        term = share * grown
+        total, moment = total + term, moment + k * (share + term)
+    return np.log1p(total), moment / (1 + total)
 
 
 def _root(function: Callable[[Array], tuple[Array, Array]], target: Array, start: Array) -> Array:

@@ -22,6 +22,8 @@ FEWEST_MEASUREMENTS = 5
 # Digits kept of an estimate: the last ones differ from machine to machine.
 _DIGITS = 12
 _RESTARTS = 3
+# These are skipped. A cell that says `failed` is not: it may be the weakest specimen.
+_NOT_MEASURED = ("", "-", "–", "—", "nan", "na", "n/a", "#n/a", "none", "null")
 
 
 def describe_fit(spec: InputSpec, fit: FitSpec) -> str:
@@ -57,16 +59,17 @@ def _read_sample(spec: InputSpec, fit: FitSpec, path: Path) -> Array:
             f"{fit.column} is in {quote(unit)} in {fit.file}, but the input is in "
             f"{quote(spec.unit)}. Units are not converted; use one."
         )
-    values = table.numbers(fit.column, allow_missing=True)
-    # A column may be shorter than its neighbours, but `failed` could be the weakest specimen.
+    values = [table.number(row, fit.column) for row in range(len(table))]
     for row, text in enumerate(table.texts(fit.column)):
-        if np.isnan(values[row]) and text.lower().startswith(("fail", "inf", "+inf", "-inf")):
+        if values[row] is None and text.lower() not in _NOT_MEASURED:
             raise table.invalid(
-                row, fit.column, f"{quote(text)} is no measurement. Enter it, or empty the cell."
+                row,
+                fit.column,
+                f"{quote(text)} is no measurement. Enter the number alone, or empty the cell.",
             )
-    sample = np.sort(values[np.isfinite(values)])
+    sample = np.sort([value for value in values if value is not None])
     if len(sample) < FEWEST_MEASUREMENTS or sample[0] == sample[-1]:
-        found = f"only {len(sample)}" if len(sample) < FEWEST_MEASUREMENTS else "only equal"
+        found = len(sample) if len(sample) < FEWEST_MEASUREMENTS else "only equal"
         raise KeyFault(
             f"{fit.file} has {found} values under {fit.column}. A fit needs at least "
             f"{FEWEST_MEASUREMENTS} that scatter; otherwise state the parameters."

@@ -76,6 +76,13 @@ def test_a_run_is_right_and_reports_once_its_table_has_gone(noisyrel):
     with (folder / "design.csv").open() as table:
         assert {float(row["n"]) for row in csv.DictReader(table)} == {0, 1, 2}
     Path("cubes.csv").unlink()
+    stated = "inputs.fc={distribution: normal, mean: 18.5, std: 2}"
+    likelier = "inputs.n.probabilities=[0.5, 0.3, 0.2]"
+    asked = noisyrel("whatif", folder, "--set", stated, "--set", likelier, "--json").json
+    exact = stats.norm.cdf((5 * np.arange(3) - 18.5) / 5**0.5) @ [0.5, 0.3, 0.2]
+    assert asked["pf"] == pytest.approx(exact, rel=0.15)
+    assert "small_sample" not in codes(asked)
+    assert "beyond_sample" in codes(noisyrel("whatif", folder, "--set", likelier, "--json").json)
     assert noisyrel("report", str(folder)).status == 0
     page = (folder / "report.html").read_text()
     for words in ("The fit of fc", "depends on n", "Clayton on n, wind", "20 values of strength"):
