@@ -49,7 +49,7 @@ class Answer:
         spread = whole_spread(running, rng)
         estimate = estimate_from(running, spread, 0, design)
         estimate = replace(estimate, pf_low=min(estimate.pf_low, CERTAIN))
-        crashes = CrashMap(design).probability(rng)
+        crashes = CrashMap(design).region(rng)
         found = Diagnostics(estimate, estimate, spread, running, design, [], crashes)
         warnings = {each.code: each for each in warnings_for(found)}
         # A likely failure is a fair answer to a question, and no sign of a slip.
