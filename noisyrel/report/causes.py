@@ -69,6 +69,12 @@ def failed_evaluations_plot(run: Run) -> Picture:
         "at one end mean that the surrogate is blind there. The inputs that separate them best "
         "come first."
     )
+    if any(map(run.collapsed, run.evaluations)):
+        caption = (
+            "Crosses bunched at one end are what a collapse looks like. Crosses spread like the "
+            "dots are more likely faults of the solver. The inputs that separate them best come "
+            "first."
+        )
     return finish(axes, "failed-evaluations", "Where evaluations gave no result", caption)
 
 

@@ -34,7 +34,10 @@ NOISE_FREE_LINE: dict[str, Any] = NOISY_LINE | {"label": "Scatter left out"}
 
 def convergence_plots(run: Run) -> list[Picture]:
     # A system's level is that of whichever criterion governs, in that one's units.
-    return [_pf_history(run), *([] if run.is_system else [_noise_history(run)])]
+    return [
+        _pf_history(run),
+        *([] if run.is_system or run.only_verdicts else [_noise_history(run)]),
+    ]
 
 
 def questions(run: Run) -> list[Array]:

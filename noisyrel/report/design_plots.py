@@ -29,7 +29,7 @@ MOMENTS = (
 
 def beta_changes(run: Run) -> dict[str, dict[str, list[float]]]:
     """By input and derivative: the change of β and its interval. The largest comes first."""
-    changes = {}
+    changes: dict[str, dict[str, list[float]]] = {}
     for name, marginal in zip(run.study.random_names, run.inputs.marginals, strict=True):
         row = run.result["sensitivity"].get(name, {})
         own = {

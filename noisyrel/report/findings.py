@@ -7,6 +7,7 @@ from noisyrel.report.numbers import counted, listed, percent, probability, quant
 from noisyrel.report.result_reading import (
     NOTABLE_SHARE,
     Fields,
+    is_verdict,
     notable,
     other_pf,
     ranked_criteria,
@@ -74,8 +75,11 @@ def _governing(result: Fields) -> str:
 def _noise(result: Fields) -> str:
     pf, (other, _) = result["pf"], other_pf(result)
     word = "scatter" if result["physical"] else "noise"
-    name, row = next(iter(ranked_outputs(result)), ("g", dict(result)))
-    level = _noise_level(f"The {word} in {name}", row) if row["noise_model"] else ""
+    rows = ranked_outputs(result) or [("g", dict(result))]
+    measured = [(name, row) for name, row in rows if row["noise_model"] and not is_verdict(row)]
+    level = f"The runs say only held or failed; the {word} is how far that is left to chance."
+    if measured:
+        level = _noise_level(f"The {word} in {measured[0][0]}", measured[0][1])
     start = f"{level} Counting it as real scatter"
     if result["physical"]:
         start = f"{level} Leaving it out"

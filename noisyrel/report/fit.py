@@ -67,7 +67,8 @@ def leading_fits(run: Run) -> list[LeaveOneOut]:
     for criterion, _ in notable(ranked_criteria(run.result), MOST_DRAWN):
         event = run.surrogate.of_criterion(criterion)
         names += event.names if event and not {*event.names} & {*names} else []
-    names = [name for name in names or ["g"] if name in run.surrogate.outputs]
+    names = names if ranked_outputs(run.result) else ["g"]
+    names = [name for name in names if name in run.surrogate.outputs and not run.is_verdict(name)]
     return [LeaveOneOut.of(run, name) for name in names[:MOST_DRAWN]]
 
 

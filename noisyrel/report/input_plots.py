@@ -78,7 +78,7 @@ def draw_pair(axes: Axes, inputs: JointInputs, pair: tuple[str, str]) -> None:
             # Spread a little, so that the number of points at each value shows.
             values += np.diff(marginal.masses[0]).min() * rng.uniform(-0.15, 0.15, len(values))
             _tick_values(axes, which, marginal)
-    axes.scatter(*x.T, s=4, color=style.BLUE, alpha=0.35, lw=0, rasterized=True)
+    axes.scatter(x[:, 0], x[:, 1], s=4, color=style.BLUE, alpha=0.35, lw=0, rasterized=True)
 
 
 def draw_fit(

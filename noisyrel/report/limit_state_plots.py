@@ -6,15 +6,16 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from scipy.special import ndtr
 
 from noisyrel.arrays import Array
 from noisyrel.report.plot_style import BLUE, GREY, INK, ORANGE, PURPLE, Picture, draw_points, finish
 from noisyrel.report.reported_run import Run, points_table
 from noisyrel.report.result_reading import NOTABLE_SHARE
-from noisyrel.report.slices import Span, draw_curve, draw_map
+from noisyrel.report.slices import Span, draw_curve, draw_map, is_boundary
 from noisyrel.system.system_surrogate import SystemSurrogate
 
-MOST_NUMBERED_REGIONS, MOST_SLICED_REGIONS = 12, 3
+MOST_NUMBERED_REGIONS, MOST_SLICED_REGIONS, MOST_CURVES = 12, 3, 4
 YELLOW = "#ffd23f"
 STAR: dict[str, Any] = {
     "marker": "*",
@@ -62,7 +63,7 @@ def limit_state_plots(run: Run, ways: Ways, failing: list[list[str]]) -> list[Pi
         everything = np.vstack([run.x, points, failed])
         spans = [Span.covering(run, name, everything, 0.3, 3.9) for name in names]
         if len(spans) == 1:
-            return [_whole_curve(run, spans[0], points)]
+            return _whole_curves(run, ways, spans[0], points)
         return [_whole_map(run, ways, spans[0], spans[1], points, failed)]
     if failing:
         return _slices_by_region(run, ways, failing, points)
@@ -110,13 +111,29 @@ def _margin_name(run: Run) -> str:
     return "Deciding criterion's margin" if len(run.result["criteria"]) > 1 else "g"
 
 
-def _whole_curve(run: Run, span: Span, points: Array) -> Picture:
+def _whole_curves(run: Run, ways: Ways, span: Span, points: Array) -> list[Picture]:
+    """A system has a curve for each way to fail, since their units differ."""
+    if ways:
+        return [
+            finish(
+                draw_curve(run, event, f"Margin of {name}", run.x[0], span),
+                f"profile-{number}",
+                f"{_curve_title(event, f'Margin of {name}')} along {run.study.random_names[0]}",
+                "",
+            )
+            for number, (name, event) in enumerate(list(ways.items())[:MOST_CURVES], start=1)
+        ]
     axes = draw_curve(run, run.surrogate, _margin_name(run), run.x[0], span)
-    x, g = run.x[:, span.column], run.g
-    draw_points(axes, x, g, "Evaluation", (INK, "o"), len(x))
-    _mark_regions(axes, points[:, span.column], np.zeros(len(points)))
-    caption = "The model as the surrogate sees it. The design fails at or below zero."
-    return finish(axes, "limit-state", "The learned limit state", caption)
+    x, chances = run.x[:, span.column], is_boundary(run.surrogate)
+    draw_points(axes, x, run.g <= 0 if chances else run.g, "Evaluation", (INK, "o"), len(x))
+    _mark_regions(axes, points[:, span.column], np.full(len(points), 0.5 * chances))
+    caption = "The design fails at or below zero." * (not chances)
+    return [finish(axes, "limit-state", "The learned limit state", caption)]
+
+
+def _curve_title(event: SystemSurrogate, margin: str) -> str:
+    names = f" by {', '.join(event.names)}" if event.names != ["g"] else ""
+    return f"Chance of failure{names}" if is_boundary(event) else margin
 
 
 def _whole_map(
@@ -129,9 +146,10 @@ def _whole_map(
     circle = np.sqrt(-2 * np.log(0.001)) * np.column_stack([np.cos(angles), np.sin(angles)])
     outline = run.inputs.to_physical(circle)[:, columns]
     axes.plot(*outline.T, color=GREY, ls=":", lw=1, label="99.9% of inputs")
+    in_words = run.is_system or run.only_verdicts
     for chosen, name, look in (
-        (x[g > 0], "Run held" if run.is_system else "Gave g > 0", (BLUE, "o")),
-        (x[g <= 0], "Run failed" if run.is_system else "Gave g ≤ 0", (ORANGE, "v")),
+        (x[g > 0], "Run held" if in_words else "Gave g > 0", (BLUE, "o")),
+        (x[g <= 0], "Run failed" if in_words else "Gave g ≤ 0", (ORANGE, "v")),
         (failed, "Gave no result", (PURPLE, "x")),
     ):
         draw_points(axes, chosen[:, across.column], chosen[:, up.column], name, look, len(x))
@@ -172,6 +190,10 @@ def _slice_curve(
     axes = draw_curve(run, event, margin, x, span)
     # With scatter, the point is that of an unfavourable run, which ends at zero.
     g = [0] if event.scatter and centre.fails else event.folded(run.inputs.to_standard(x[None]))
+    if is_boundary(event):
+        g = ndtr(-event.folded(run.inputs.to_standard(x[None])))
     axes.axvline(span.median, color=GREY, ls=":", lw=1, label="Input's median")
     axes.scatter(x[span.column], g, label=centre.short, **STAR)
-    return finish(axes, f"profile-{number}", f"{margin} along {name}", centre.caption)
+    return finish(
+        axes, f"profile-{number}", f"{_curve_title(event, margin)} along {name}", centre.caption
+    )

@@ -47,6 +47,18 @@ class Run:
         """Whether there are several ways to fail, so that no single g has a meaning."""
         return len(self.surrogate.branches.all) > 1
 
+    @property
+    def only_verdicts(self) -> bool:
+        """Whether the runs say nothing but held or failed, so that there is no noise level."""
+        return bool(self.surrogate.names) and all(map(self.is_verdict, self.surrogate.names))
+
+    def is_verdict(self, output: str) -> bool:
+        return output in self.surrogate.outputs and self.surrogate.outputs[output].is_boundary
+
+    def collapsed(self, evaluation: Evaluation) -> bool:
+        """Whether it gave no result, and the study counts that as a failed design."""
+        return evaluation.g is None and self.surrogate.criteria.verdicts.counts(evaluation.status)
+
     def unit_of(self, output: str) -> str | None:
         spec = self.study.limit_state.output_specs.get(output)
         return spec.unit if spec and self.learns_outputs else None

@@ -53,6 +53,11 @@ def ranked_outputs(result: Fields) -> Rows:
     return [] if list(result["outputs"]) == ["g"] else ranked
 
 
+def is_verdict(output: Fields) -> bool:
+    """Whether this output, or the result's leading one, says only held or failed."""
+    return (output.get("surrogate") or {}).get("output_transform") == "probit"
+
+
 def notable(rows: Rows, most: int) -> Rows:
     """Of ranked rows, the first and those whose share is worth a word."""
     return [row for row in rows[:most] if row is rows[0] or row[1]["share"] >= NOTABLE_SHARE]

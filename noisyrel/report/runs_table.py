@@ -76,10 +76,12 @@ def _endings(run: Run, runs: list[Evaluation]) -> list[str]:
         for name, formula in criteria.formulas.items():
             for row in np.flatnonzero(np.broadcast_to(formula(values) <= 0, len(runs))):
                 failed[row].append(name)
-    return [_ending(each, names) for each, names in zip(runs, failed, strict=True)]
+    return [_ending(run, each, names) for each, names in zip(runs, failed, strict=True)]
 
 
-def _ending(evaluation: Evaluation, failed: list[str]) -> str:
+def _ending(run: Run, evaluation: Evaluation, failed: list[str]) -> str:
+    if run.collapsed(evaluation):
+        return f"failed: no result ({evaluation.status})"
     if evaluation.g is None:
         return f"no result: {evaluation.status}"
     names = ", ".join(failed[:3]) + (f" and {len(failed) - 3} more" if failed[3:] else "")

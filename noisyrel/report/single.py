@@ -1,6 +1,7 @@
 """The report on one run."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,8 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from noisyrel.inputs.descriptions import copula_notes, dependent_pairs, input_notes
+from noisyrel.questions.fragility_curve import Curve
+from noisyrel.report.boundary_fit import verdict_checks, verdict_plots
 from noisyrel.report.causes import failed_evaluations_plot, importance_plot
 from noisyrel.report.convergence import convergence_plots, questions
 from noisyrel.report.criteria_plot import criteria_plots
@@ -16,6 +19,7 @@ from noisyrel.report.design_plots import partial_factor_plots, sensitivity_plots
 from noisyrel.report.evidence import convergence
 from noisyrel.report.findings import findings
 from noisyrel.report.fit import fit_plots, leading_fits
+from noisyrel.report.fragility_plot import fragility_plot
 from noisyrel.report.input_plots import fitted_tail_plots
 from noisyrel.report.limit_state_plots import limit_state_plots
 from noisyrel.report.margins import failing_at, ways_to_fail
@@ -39,11 +43,15 @@ from noisyrel.study.inputs.input_spec import InputSpec
 from noisyrel.study.limit_state import LimitState
 
 
-def report_run(run: Run, folder: Path) -> Path:
-    """Write report.html and its figures into `folder`, and return the page's path."""
+def report_run(run: Run, folder: Path, curves: Sequence[Curve] = ()) -> Path:
+    """Write report.html and its figures into `folder`, and return the page's path.
+
+    `curves` are the fragility curves to show.
+    """
     run = replace(run, result=completed(run.result))
     result, fits, ways = run.result, leading_fits(run), ways_to_fail(run)
     failed = [each for each in run.evaluations if each.g is None]
+    verdicts, collapses = verdict_checks(run), sum(map(run.collapsed, failed))
     points = points_table(run, [region["point"] for region in result["failure_regions"]])
     failing = failing_at(ways, run.inputs.to_standard(points)) if ways and len(points) else []
     with house_style():
@@ -51,12 +59,17 @@ def report_run(run: Run, folder: Path) -> Path:
             "criteria": criteria_plots(result),
             "convergence": convergence_plots(run),
             "fit": fit_plots(fits),
+            "verdicts": verdict_plots(verdicts),
             "scatter": scatter_plots(run, fits),
             "limit_state": limit_state_plots(run, ways, failing),
             "fitted": fitted_tail_plots(run),
             "importance": [importance_plot(run)] if len(result["importance"]) > 1 else [],
             "sensitivity": sensitivity_plots(run),
             "factors": partial_factor_plots(run),
+            "fragility": [
+                replace(fragility_plot(curve), name=f"fragility-{number}")
+                for number, curve in enumerate(curves, start=1)
+            ],
             "failed": [failed_evaluations_plot(run)] if failed else [],
         }
     inputs, noise = _input_rows(run), run.study.noise
@@ -74,13 +87,16 @@ def report_run(run: Run, folder: Path) -> Path:
         other_interval=other_interval,
         verdict=verdict(result, bool(noise and (noise.physical is not None or noise.is_added))),
         target=target_verdict(result),
-        convergence=convergence(result, run.history, int((run.g <= 0).sum())),
+        convergence=convergence(result, run.history, int((run.g <= 0).sum()) + collapses),
         kind_of_noise=kind_of_noise(result["physical"]),
         findings=findings(result),
         criteria=ranked_criteria(result),
         outputs=ranked_outputs(result),
         edits=[run.history[rows[0]]["evaluations"] for rows in questions(run)[1:]],
+        curves=curves,
         fits=fits,
+        verdicts=verdicts,
+        collapses=collapses,
         failing=failing,
         formulas=_formulas(run.study.limit_state),
         g_as_given=has_warning(result, "g_taken_as_given"),

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
+from scipy.special import ndtr
 
 from noisyrel.arrays import Array
 from noisyrel.report.margins import chance_of_failure, margins
@@ -95,6 +96,8 @@ def draw_curve(run: Run, event: SystemSurrogate, name: str, centre: Array, span:
     """The margin of the system or of one way to fail, and its bands, along one input."""
     x = span.values if span.levels is None else span.levels
     u = _standard(run, centre, {span.column: x})
+    if is_boundary(event):
+        return _draw_chance_curve(event, span, x, u)
     low, middle, high = (event.folded(u, k) for k in (-Z_95, 0, Z_95))
     axes = new_axes(ylabel=label(name))
     span.apply(axes, "x")
@@ -110,6 +113,22 @@ def draw_curve(run: Run, event: SystemSurrogate, name: str, centre: Array, span:
         axes.plot(x, middle, "o", color=BLUE, ms=4, label=words)
         axes.margins(x=0.08)
     axes.axhline(0, color=ORANGE, lw=1)
+    return axes
+
+
+def is_boundary(event: SystemSurrogate) -> bool:
+    """Whether it was learned from verdicts, so that it has a chance and no margin."""
+    return bool(event.names) and all(each.is_boundary for each in event.surrogates)
+
+
+def _draw_chance_curve(event: SystemSurrogate, span: Span, x: Array, u: Array) -> Axes:
+    low, middle, high = (ndtr(-event.folded(u, k)) for k in (Z_95, 0, -Z_95))
+    axes = new_axes(ylabel="Chance that a run fails")
+    span.apply(axes, "x")
+    axes.fill_between(x, low, high, color=PALE_BLUE, lw=0, label="95% band")
+    axes.plot(x, middle, "-" if span.levels is None else "o", color=BLUE, lw=1.5, label="Learned")
+    axes.yaxis.set_major_formatter(lambda value, _: f"{value:.0%}")
+    axes.set(ylim=(-0.04, 1.04), yticks=[0, 0.25, 0.5, 0.75, 1])
     return axes
 
 
@@ -154,8 +173,9 @@ def _draw_failure(axes: Axes, x: Array, y: Array, run: Run, u: Array) -> None:
     if mean.min() < 0 < mean.max():
         # A system's limit lies under those of its criteria, and must show beside them.
         width = 2.8 if run.is_system else 1.3
+        name = "System's limit" if run.is_system else "Boundary" if run.only_verdicts else "g = 0"
         axes.contour(x, y, mean, [0], colors=[INK], linewidths=width)
-        axes.plot([], [], color=INK, lw=width, label="System's limit" if run.is_system else "g = 0")
+        axes.plot([], [], color=INK, lw=width, label=name)
 
 
 def _draw_chances(axes: Axes, x: Array, y: Array, chance: Array) -> None:

@@ -51,6 +51,16 @@ STUDIES = {
         **{"inputs": {"a": STANDARD}, "limit_state": {"python": "model.py:gauge"}},
         **{"initial": 40, "budget": 80, "K": 40},
     },
+    # No result below a = −1.8, and a pin that says only whether it held.
+    "collapse": {
+        "inputs": {"a": STANDARD, "b": STANDARD, "c": STANDARD},
+        "limit_state": {
+            "outputs": {"load": "a + 0*sqrt(1.8 + a)", "pin": "where(b < 2, 1, 0)"},
+            **{"criteria": {"bending": "9 - load", "pin": "pin"}, "binary": ["pin"]},
+            "no_result": "failure",
+        },
+        **{"initial": 40, "budget": 40, "K": 20},
+    },
     # Each output has its own input, so the criteria are independent and their Pf are Φ(−limit).
     "system": {
         "inputs": {"a": STANDARD, "b": STANDARD, "c": STANDARD},
@@ -153,8 +163,8 @@ def write_study(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def report_on():
-    def report_on(folder, out=None):
-        report(folder, out)
+    def report_on(folder, out=None, fragility=None):
+        report(folder, out, fragility)
         return Report(out or folder)
 
     return report_on

@@ -2,6 +2,7 @@ import re
 
 import pytest
 
+from noisyrel.errors import InvalidInputError
 from noisyrel.report.design_plots import beta_changes
 from noisyrel.runs.snapshot import snapshot
 
@@ -38,3 +39,20 @@ def test_the_verdict_comes_first_and_names_the_criterion_that_misses(reported):
     assert "It is missed for uplift." in report.text("target")
     assert re.search("uplift .* missed sway .* met twisting", report.text("criteria"))
     assert "Target" in report.labels("criteria")
+
+
+def test_a_fragility_curve_appears_only_if_asked_for(reported, report_on, tmp_path):
+    plain = reported("linear")
+
+    report = report_on(plain.folder, tmp_path, ["S"])
+
+    # Given S, the design fails where R < S: half of the time at R's median, with R's cov.
+    found = re.search(r"median (\d+) and the dispersion (0\.\d+)", report.text("fragility"))
+    assert [float(found[1]), float(found[2])] == pytest.approx([300, 0.1], rel=0.1)
+    assert "Pf given S" in report.labels("fragility-1")
+    assert "ragility" not in plain.text()
+
+
+def test_a_fragility_curve_needs_one_run(reported, report_on, tmp_path):
+    with pytest.raises(InvalidInputError, match="--fragility is for one run"):
+        report_on(reported("many").folder, tmp_path, ["S"])

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from noisyrel.errors import InvalidInputError
+
 if TYPE_CHECKING:
     from noisyrel.report.setting_runs import Replications
     from noisyrel.runs.summary import Setting
@@ -23,6 +25,12 @@ def report(
         Path | None,
         typer.Option("--out", metavar="DIR", help="Write the report here, not beside the runs."),
     ] = None,
+    fragility: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--fragility", metavar="INPUT", help="Add this input's fragility curve. Repeatable."
+        ),
+    ] = None,
 ) -> None:
     """Write report.html and its figures, for one run or many.
 
@@ -33,10 +41,17 @@ def report(
     runs = find_runs(folder)
     if len(runs) == 1:
         from noisyrel.report.single import report_run
+        from noisyrel.runs import questions
         from noisyrel.runs.snapshot import snapshot
 
-        print(report_run(snapshot(runs[0]), out or folder))
+        curves = [questions.fragility(runs[0], name) for name in dict.fromkeys(fragility or ())]
+        print(report_run(snapshot(runs[0]), out or folder, curves))
         return
+    if fragility:
+        raise InvalidInputError(
+            f"--fragility is for one run, and {folder} holds {len(runs)}. Name one, such as "
+            f"{runs[0]}."
+        )
 
     from noisyrel.runs.summary import group_runs
 

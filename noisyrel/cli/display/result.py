@@ -12,6 +12,7 @@ from noisyrel.cli.display.target import target_facts
 from noisyrel.report.result_reading import (
     Fields,
     completed,
+    is_verdict,
     kind_of_noise,
     notable,
     other_pf,
@@ -48,7 +49,9 @@ def print_result(result: Result) -> None:
 
 
 def _facts(result: dict[str, Any], folder: str) -> list[Fact]:
-    failed = f", {count} failed" if (count := result["failed_evaluations"]) else ""
+    # Where such runs count as failures, "failed" would pass for the count of all of those.
+    lost = "without a result" if "no_result" in result["criteria"] else "failed"
+    failed = f", {count} {lost}" if (count := result["failed_evaluations"]) else ""
     ending = _STOP_REASONS.get(result["stop_reason"], result["stop_reason"])
     took = numbers.duration(result["seconds"])
     evaluations = ("evaluations", f"{result['evaluations']}{failed} ({ending}, {took})")
@@ -96,7 +99,7 @@ def _noise(result: Fields) -> list[Fact]:
     text = numbers.probability(pf) + (f" ({numbers.interval(*interval)})" if interval else "")
     facts: list[Fact] = [("Pf, no scatter" if result["physical"] else "Pf with noise", text)]
     # Outputs have a level each, in their own table.
-    if not ranked_outputs(result):
+    if not (ranked_outputs(result) or is_verdict(result)):
         added = "" if (std := result["added_noise_std"]) is None else f" (added: {std:.3g})"
         label = "scatter std" if result["physical"] else "noise std"
         facts.append((label, f"{result['noise_std']:.3g}{added}"))

@@ -6,7 +6,7 @@ from rich.cells import cell_len
 from rich.text import Text
 
 from noisyrel.cli.display import numbers
-from noisyrel.report.result_reading import Fields, ranked_criteria, ranked_outputs
+from noisyrel.report.result_reading import Fields, is_verdict, ranked_criteria, ranked_outputs
 
 MOST_ROWS = 8
 
@@ -65,6 +65,8 @@ def _criterion_cells(row: dict[str, Any]) -> list[str]:
 def _output_cells(row: dict[str, Any]) -> list[str]:
     if row["surrogate"] is None:
         return ["not fitted: far from any limit, or given by too few runs"]
+    if is_verdict(row):
+        return ["held or failed"]
     noise, fit = f"{row['noise_std']:.3g}", row["fit"]
     if row["noise_model"]["varies_with"]:
         noise += " ({:.3g} to {:.3g})".format(*row["noise_model"]["std_range"])
