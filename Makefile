@@ -2,16 +2,23 @@ PYTHON ?= python3
 REPLICATIONS ?= 50
 PYTEST_FLAGS ?= -n 2
 
+# TORCH=cpu takes torch from PyTorch's own index, which spares Linux several GB of CUDA libraries.
+ifeq ($(TORCH),cpu)
+PIP_FLAGS += --extra-index-url https://download.pytorch.org/whl/cpu
+else ifdef TORCH
+$(error TORCH=$(TORCH) is unknown: write TORCH=cpu, or leave it out)
+endif
+
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: install demo test test-cluster lint accuracy speed scale reproduce
+.PHONY: install demo test test-cluster test-oldest lint accuracy speed scale reproduce
 
 install: $(INSTALLED)
 
 $(INSTALLED): pyproject.toml constraints.txt
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --disable-pip-version-check -c constraints.txt -e ".[dev]"
+	$(BIN)/python -m pip install --disable-pip-version-check $(PIP_FLAGS) -c constraints.txt -e ".[dev]"
 	touch $@
 
 # --fresh, so that a second demo converges again rather than printing the stored result.
@@ -21,9 +28,17 @@ demo: install
 test: install
 	$(BIN)/python -m pytest $(PYTEST_FLAGS)
 
-# Starts a private Slurm on loopback; needs Debian's slurm-wlm and munge.
+# Starts a private Slurm on loopback; needs Debian's slurm-wlm and munge. BRIEF=1 is CI's part.
 test-cluster: install
-	$(BIN)/python -m pytest -m cluster
+	$(BIN)/python -m pytest -m "cluster$(if $(BRIEF), and brief)"
+
+# The tests, with each dependency at its stated lower bound but for those named in EXCEPT.
+test-oldest:
+	test -x .venv-oldest/bin/pip || $(PYTHON) -m venv .venv-oldest
+	.venv-oldest/bin/python .ci/oldest.py $(EXCEPT) > .venv-oldest/constraints.txt
+	.venv-oldest/bin/python -m pip install --disable-pip-version-check $(PIP_FLAGS) \
+		-c .venv-oldest/constraints.txt -e ".[dev]"
+	.venv-oldest/bin/python -m pytest $(PYTEST_FLAGS)
 
 lint: install
 	$(BIN)/ruff check .
