@@ -2,18 +2,16 @@
 
 import logging
 import threading
-import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 
 from noisyrel.errors import RunInterruptedError
 from noisyrel.learning.records import Point
 from noisyrel.models.build import build_model
-from noisyrel.models.command.process import abandoned, check_interruption
+from noisyrel.models.command.process import abandoned
 from noisyrel.models.outcome import Model, Outcome
 from noisyrel.models.python.python_model import PythonModel
 from noisyrel.random_streams import stream
@@ -21,41 +19,17 @@ from noisyrel.study.schema import Study
 from noisyrel.workers.signals import (
     ending_new_children,
     raise_if_stop_requested,
+    require_process_groups,
     signals_postponed,
     stop_requested,
 )
+from noisyrel.workers.task import Task
 from noisyrel.workers.thread_caps import threads_shared_by
 
 log = logging.getLogger("noisyrel")
 
-# A scheduler that ends a job signals its processes one after the other, within this time.
-SECONDS_TO_END_A_JOB = 2.0
-
 # Takes each outcome as soon as it is there.
 Keep = Callable[[Point, Outcome], None]
-
-
-@dataclass(frozen=True)
-class _Task:
-    """One evaluation, to be called wherever it is to run."""
-
-    model: Model
-    point: Point
-    seed: int
-    folder: Path
-
-    def __str__(self) -> str:
-        return f"Evaluation {self.point.id}"
-
-    def __call__(self) -> Outcome:
-        started = time.monotonic()
-        outcome = self.model.evaluate(self.point.x, self.seed, self.folder)
-        if outcome.g is None:
-            # The end of a job may reach the model first, and make it fail in any way. So a failure
-            # counts only if we outlive it. Waiting no longer than it ran keeps a cheap model cheap.
-            time.sleep(min(SECONDS_TO_END_A_JOB, time.monotonic() - started))
-            check_interruption()
-        return outcome
 
 
 class Evaluator:
@@ -113,10 +87,10 @@ class Evaluator:
         if outage is not None:
             raise outage
 
-    def _task(self, point: Point) -> _Task:
+    def _task(self, point: Point) -> Task:
         # Positive and under 2**31, so that a Fortran INTEGER holds it.
         (seed,) = stream(self._seed, "model", point.id).integers(1, 2**31, 1)
-        return _Task(self._model, point, int(seed), self._folder / str(point.id))
+        return Task(self._model, point, int(seed), self._folder / str(point.id))
 
     def _hand_over(self, point: Point, outcome: Outcome, keep: Keep) -> None:
         # A model that caught our signal's exception has not failed, whatever it returned.
@@ -143,6 +117,7 @@ def open_evaluator(
         if isinstance(model, PythonModel):
             stack.callback(model.close)
             if width > 1:
+                require_process_groups()
                 model.start(min(width, max(study.initial, study.K)))
             elif model.runs_in_place:
                 stack.enter_context(ending_new_children())

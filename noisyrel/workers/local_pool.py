@@ -1,4 +1,4 @@
-"""Local worker processes that fail one at a time, and never outlive the run."""
+"""Local processes for whole runs, which fail one at a time, and never outlive the run."""
 
 import os
 import re
@@ -16,7 +16,7 @@ from loky import BrokenProcessPool, ProcessPoolExecutor
 
 from noisyrel.errors import RunInterruptedError
 from noisyrel.workers.gc_tuning import collect_garbage_rarely
-from noisyrel.workers.signals import stopping_on_signals
+from noisyrel.workers.signals import require_process_groups, stopping_on_signals
 from noisyrel.workers.thread_caps import thread_environment
 
 SECONDS_TO_SAVE = 10.0
@@ -32,6 +32,7 @@ class WorkerPool(Executor):
     """
 
     def __init__(self, size: int) -> None:
+        require_process_groups()
         self._workers = [_Worker(thread_environment(size)) for _ in range(size)]
         # The last one used goes first, so no more processes start than the work needs.
         self._idle: LifoQueue[_Worker] = LifoQueue()

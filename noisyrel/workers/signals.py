@@ -1,13 +1,14 @@
 """Stopping on a signal: at once in a model or a fit, but never in the middle of a record."""
 
 import signal
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from types import FrameType
 
-from noisyrel.errors import RunInterruptedError
+from noisyrel.errors import InvalidInputError, RunInterruptedError
 
 
 class StopRequested(KeyboardInterrupt):
@@ -90,6 +91,14 @@ def ending_new_children() -> Iterator[None]:
         yield
     finally:
         _state.on_stop = None
+
+
+def require_process_groups() -> None:
+    """Without them, a worker could not be ended together with what its model has started."""
+    if sys.platform == "win32":
+        raise InvalidInputError(
+            "--workers needs Linux or macOS. On Windows, leave it out, or use WSL."
+        )
 
 
 def stop_requested() -> bool:

@@ -13,7 +13,7 @@ from noisyrel.models.command.disk_room import room_required, rule_out_lack_of_ro
 from noisyrel.models.command.failure_report import describe_ending, describe_failure, logged_lines
 from noisyrel.models.command.filling import Values, as_written, placeholders_of
 from noisyrel.models.command.number_format import TooWideError
-from noisyrel.models.command.process import check_interruption, run_program
+from noisyrel.models.command.process import check_interruption, run_program, was_killed
 from noisyrel.models.command.reading.outputs import OutputReader, read_g
 from noisyrel.models.outcome import Outcome, outcome_of_outputs
 from noisyrel.study.limit_state import ModelSpec
@@ -57,6 +57,10 @@ class CommandModel:
             check_interruption()
             attempt = self._folders.create(folder.absolute(), x, values)
             outcome, status = self._attempt(x, values, attempt)
+            if was_killed(status):
+                # By an operator or a queue, unless it happens at this point again.
+                attempt = self._folders.create(folder.absolute(), x, values)
+                outcome, status = self._attempt(x, values, attempt)
             if outcome.status == "ok":
                 # On a full disk, some solvers exit with 0 and leave results that are cut short.
                 try_writing(attempt)

@@ -36,6 +36,19 @@ def check_interruption() -> None:
         raise RunInterruptedError("The solver was interrupted. Run again to resume.")
 
 
+def was_killed(status: int | None) -> bool:
+    """Whether a program, or the one that its shell ran, was ended by a signal that someone sent."""
+    sent = (signal.SIGHUP, signal.SIGINT, signal.SIGKILL, signal.SIGTERM)
+    return status is not None and (-status in sent or status - 128 in sent)
+
+
+def memory_kills() -> str | None:
+    """How many processes Linux has killed for want of memory, within a job's limit too."""
+    with suppress(OSError):
+        return Path("/proc/vmstat").read_text().partition("\noom_kill ")[2].partition("\n")[0]
+    return None
+
+
 def run_program(
     arguments: Sequence[str],
     variables: Mapping[str, str],
@@ -88,11 +101,13 @@ def process_group() -> Iterator[int]:
 
 
 def _wait(program: subprocess.Popen[bytes], timeout: float | None) -> int | None:
-    deadline = time.monotonic() + (float("inf") if timeout is None else timeout)
-    while (left := deadline - time.monotonic()) > 0:
+    # Counted in steps, so that the time in which a job is suspended is not charged.
+    left = float("inf") if timeout is None else timeout
+    while left > 0:
         check_interruption()
         with suppress(subprocess.TimeoutExpired):
             return program.wait(min(left, _POLL_SECONDS))
+        left -= _POLL_SECONDS
     return program.poll()
 
 

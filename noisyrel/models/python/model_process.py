@@ -17,7 +17,12 @@ from typing import Any
 import psutil
 
 from noisyrel.errors import RunInterruptedError
-from noisyrel.models.command.process import check_interruption, process_group, stop_program
+from noisyrel.models.command.process import (
+    check_interruption,
+    memory_kills,
+    process_group,
+    stop_program,
+)
 from noisyrel.models.python.function import FunctionSpec
 
 # The search path comes first: the caller may have found noisyrel, or the model, through its own.
@@ -55,7 +60,7 @@ class ModelProcess:
     def __init__(self, spec: FunctionSpec, directory: str) -> None:
         self._spec = spec
         self._is_loaded = False
-        self._memory_kills = _memory_kills()
+        self._memory_kills = memory_kills()
         with ExitStack() as stack:
             self._group = stack.enter_context(process_group())
             self._connection, other_end = Pipe()
@@ -156,14 +161,7 @@ class ModelProcess:
     def _limit_in_force(self) -> str | None:
         import resource
 
-        if _memory_kills() != self._memory_kills:
+        if memory_kills() != self._memory_kills:
             return "memory"
         is_limited = resource.getrlimit(resource.RLIMIT_CPU)[1] != resource.RLIM_INFINITY
         return "CPU time (see ulimit -t)" if is_limited else None
-
-
-def _memory_kills() -> str | None:
-    """How many processes Linux has killed for want of memory, within a job's limit too."""
-    with suppress(OSError):
-        return Path("/proc/vmstat").read_text().partition("\noom_kill ")[2].partition("\n")[0]
-    return None

@@ -1,6 +1,6 @@
 """A limit state that is a Python function of the user's."""
 
-import os
+import sys
 import weakref
 from functools import cached_property
 from pathlib import Path
@@ -49,13 +49,14 @@ class PythonModel:
         self._identity = uuid4().hex
         self._in_place: Function | None = None
         weakref.finalize(self, idle_processes.close, self._identity)
-        if os.name != "posix" and self._keys.timeout is not None:
-            raise model.invalid("limit_state.timeout", "needs Linux or macOS. On Windows, use WSL.")
-        if os.name != "posix" or (self._keys.timeout is None and belongs_to_caller(source)):
-            try:
-                self._in_place = Function(self._spec, owns_process=False)
-            except WrongFunctionError as error:
-                raise model.invalid(_KEY, str(error)) from None
+        if sys.platform == "win32":
+            if self._keys.timeout is not None:
+                raise model.invalid(
+                    "limit_state.timeout", "needs Linux or macOS. On Windows, use WSL."
+                )
+            self._import_in_place()
+        elif self._keys.timeout is None and belongs_to_caller(source):
+            self._import_in_place()
         else:
             idle_processes.put(self._identity, self._loaded_process())
 
@@ -166,12 +167,20 @@ class PythonModel:
         return failure
 
     def _call(self, method: str, *arguments: Any, timeout: float | None) -> Any:
+        if self._in_place is None and sys.platform == "win32":  # On a Dask worker.
+            self._import_in_place()
         if self._in_place is not None:
             return getattr(self._in_place, method)(*arguments)
         process = self._loaded_process()
         answer = process.call(method, *arguments, timeout=timeout)
         idle_processes.put(self._identity, process)
         return answer
+
+    def _import_in_place(self) -> None:
+        try:
+            self._in_place = Function(self._spec, owns_process=False)
+        except WrongFunctionError as error:
+            raise self._model.invalid(_KEY, str(error)) from None
 
     def _loaded_process(self) -> ModelProcess:
         """No point is blamed for a model that cannot even be imported."""

@@ -91,7 +91,7 @@ def test_a_kill_that_does_not_follow_the_point_changes_nothing(build):
 )
 def test_a_fault_of_the_machine_stops_the_run_and_is_no_outcome(build, monkeypatch, event, message):
     monkeypatch.setattr(model_process, "_SECONDS_FOR_OUR_SIGNAL", 0)
-    monkeypatch.setattr(model_process, "_memory_kills", Path("oom").exists)
+    monkeypatch.setattr(model_process, "memory_kills", Path("oom").exists)
     with pytest.raises(RunInterruptedError, match=message):
         at(build(event, "retries: 2"), 1)
 
