@@ -22,6 +22,7 @@ from noisyrel.learning.design import Design
 from noisyrel.learning.estimating.conclusion import conclude
 from noisyrel.learning.estimating.pf_estimate import estimate_from, start_estimate
 from noisyrel.learning.estimating.running_estimate import RunningEstimate
+from noisyrel.learning.optimizing.checks import optimum_checks
 from noisyrel.learning.optimizing.optimizer import Optimizer
 from noisyrel.learning.presets import preset_for
 from noisyrel.learning.records import Caution, Conclusion, Estimate, Evaluation, Point
@@ -204,6 +205,7 @@ class Learner:
             kind_of_noise(found) if unsaid else None,
             folded_g(found, self._criteria, self._noise_on_g),
             g_as_given(found, self._criteria, self._data_rows),
+            *(optimum_checks(found, self._design, self.study) if self._optimizer else ()),
         ]
 
     def _choose(self) -> list[Point]:

@@ -48,6 +48,7 @@ class Analysis:
         preset = preset_for(
             study.method, study.noise, study.surrogate.noise_ratio, study.learning_function
         )
+        surrogate = surrogate.fitted or surrogate  # An optimum's is a view of the envelope's.
         design = design_of(surrogate.inputs, surrogate.criteria, evaluations)
         runs, fits = runs_of(design), {}
         for name, own in surrogate.outputs.items():

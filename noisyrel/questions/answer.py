@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from noisyrel.inputs.joint import JointInputs
+from noisyrel.learning.checks.coverage import beyond_the_runs
 from noisyrel.learning.checks.diagnostics import Diagnostics
 from noisyrel.learning.checks.trust import warnings_for
 from noisyrel.learning.choosing.crash_map import CrashMap
@@ -17,7 +18,6 @@ from noisyrel.learning.estimating.pf_estimate import estimate_from, side_running
 from noisyrel.learning.estimating.running_estimate import RunningEstimate
 from noisyrel.learning.records import Caution, Estimate
 from noisyrel.questions.analysis import Analysis, design_of
-from noisyrel.questions.coverage import beyond_the_runs
 from noisyrel.questions.input_cautions import sampled_cautions
 from noisyrel.reliability.probability import BLOCK
 from noisyrel.system.view import seen_under
@@ -25,7 +25,8 @@ from noisyrel.system.view import seen_under
 # The run's other warnings are about its model or its fit, and stand for any question.
 OF_ONE_QUESTION = (
     *("no_failure_found", "no_failure_seen", "sign_may_be_reversed", "physical_not_stated"),
-    *("wide_interval", "unresolved_limit_state", "crash_region"),
+    *("wide_interval", "unresolved_limit_state", "crash_region", "beyond_the_runs"),
+    *("no_feasible_design", "target_not_confirmed", "optimum_at_crashes"),
     *("beyond_vine_range", "beyond_sample", "small_sample", "sample_misfit"),
 )
 # The rule of three: all of a sampler's first block can fail although Pf is as low as this.

@@ -57,7 +57,7 @@ def _check_model(old: Study, new: Study, key: str) -> None:
 
 
 def _check_constants(old: Study, new: Study) -> None:
-    for name in sorted(_read_by_model(old) & old.inputs.keys()):
+    for name in sorted(_read_by_model(old) & {*old.fixed_names}):
         value = old.inputs[name].value
         if value is not None and new.inputs[name].value != value:
             raise new.invalid(

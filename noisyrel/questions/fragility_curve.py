@@ -90,6 +90,11 @@ def _random_input(analysis: Analysis, study: Study, word: str) -> str:
         advice = did_you_mean(word, study.random_names)
         advice = advice or f" The random ones are {listing(study.random_names)}."
         raise InvalidInputError(f"{quote(word)} is not an input of this run.{advice}")
+    if study.inputs[name].is_constant and name in study.free_names:
+        raise InvalidInputError(
+            f"{name} is a varied constant. For Pf at its other values, use `noisyrel whatif` with "
+            f"--sweep inputs.{name}.value=..."
+        )
     if study.inputs[name].is_constant or analysis.study.inputs[name].is_constant:
         raise InvalidInputError(
             f"{name} is constant, so no run tells how the model depends on it. For a new run, "

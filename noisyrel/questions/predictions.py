@@ -29,7 +29,7 @@ def physical_points(study: Study, inputs: JointInputs, points: Any) -> Array:
         points = {name: [point.get(name) for point in points] for name in points[0]}
     try:
         columns = points if hasattr(points, "keys") else _columns(inputs, points)
-        if missing := [name for name in inputs.random_names if name not in columns]:
+        if missing := [name for name in study.random_names if name not in columns]:
             raise InvalidInputError(f"The points lack {listing(missing)}. Give every random input.")
         given = [columns[k] if k in columns else study.inputs[k].value for k in inputs.names]
         x = np.column_stack(np.broadcast_arrays(*(np.ravel(np.array(c, float)) for c in given)))
@@ -41,9 +41,8 @@ def physical_points(study: Study, inputs: JointInputs, points: Any) -> Array:
             f"of {listing(inputs.random_names)}."
         )
     for name, column in zip(inputs.names, x.T, strict=True):
-        if (value := study.inputs[name].value) is not None and not np.allclose(
-            column, value, atol=0
-        ):
+        value = study.inputs[name].value if name in study.fixed_names else None
+        if value is not None and not np.allclose(column, value, atol=0):
             raise InvalidInputError(f"Every run was made at {name} = {value:g}. Leave it at that.")
     return x
 

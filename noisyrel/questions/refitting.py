@@ -70,8 +70,8 @@ def _with_criteria(analysis: Analysis, study: Study) -> Analysis:
     old, new = analysis.study, study.parse_criteria()
     constants = {
         name: study.inputs[name].value
-        for name, spec in old.inputs.items()
-        if spec.is_constant and spec.value != study.inputs[name].value
+        for name in old.fixed_names
+        if old.inputs[name].value != study.inputs[name].value
     }
     if not constants and new == old.parse_criteria():
         return analysis

@@ -184,6 +184,11 @@ def _remedy(run: Run, changes: Mapping[str, Any], answer: Mapping[str, Any]) -> 
         return (
             "For a better answer, add runs to the data that lie near this question's limit state."
         )
+    if study.optimize is not None:
+        return (
+            "For a better answer, write this design and these changes into a copy of the study, "
+            "take `optimize` out of it, and run that."
+        )
     if any(old.value != new.value for old, new in specs):
         return "For a better answer, make these changes in the study and start a run with --fresh."
     # Far from the runs the forecast is a guess, and half as many again will show how far off it is.

@@ -24,6 +24,17 @@ def member(make_study):
     return make
 
 
+@pytest.fixture(scope="module")
+def from_data(member):
+    """The conclusion of these runs alone."""
+
+    def conclude(x, g, **keys):
+        study = member(**keys).model_copy(update={"initial": 0, "budget": 0})
+        return Learner(study, (x, g)).conclude()
+
+    return conclude
+
+
 def plain(x):
     return x[0] - x[1]
 
@@ -56,15 +67,11 @@ def test_the_cheapest_mix_of_two_sizes_is_found_and_every_run_is_allowed(make_st
     assert all(0.5 <= run.point.x["a"] <= 5 for run in learner.evaluations)
 
 
-def test_confidence_is_bought_with_cost(member, drive):
-    learner = drive(member(initial=50, budget=0), plain, 0.4)
-    data = np.array([list(run.point.x.values()) for run in learner.evaluations])
-    data = data, np.array([run.g for run in learner.evaluations])
-    sure = learner.conclude()
-    best = Learner(member(confidence=0.5, initial=3, budget=0), data)
-    for point in best.ask():
-        best.tell(Evaluation(point, None, "crashed"))
-    best = best.conclude()
+def test_confidence_is_bought_with_cost(from_data):
+    rng = np.random.default_rng(0)
+    x = rng.uniform([0, -3], [6, 4], (50, 2))
+    g = plain(x.T) + 0.4 * rng.standard_normal(50)
+    sure, best = from_data(x, g), from_data(x, g, confidence=0.5)
 
     deviation = (math.log(sure.estimate.pf_high / sure.estimate.pf) / 1.96) / 3.3
     assert best.estimate.beta == pytest.approx(3.03, abs=0.04)
@@ -121,3 +128,16 @@ def test_designs_at_which_the_model_crashes_do_not_swallow_the_budget(member, dr
     assert sum(run.g is None for run in learner.evaluations[20:]) < 20
     assert 3.9 < conclusion.optimum["cost"] < 5
     assert "optimum_at_crashes" in codes(conclusion)
+
+
+def test_an_optimum_beyond_all_the_runs_is_not_trusted(from_data):
+    x = np.random.default_rng(0).uniform([0, -2], [1.5, 2], (40, 2))
+    conclusion = from_data(x, plain(x.T))
+    assert "beyond_the_runs" in codes(conclusion) and not conclusion.reliable
+
+
+def test_runs_without_a_result_can_be_the_failures(member, drive):
+    study = member(limit_state={"external": True, "no_result": "failure"}, initial=20, budget=40)
+    # It collapses at a load of a − 1, before g reaches zero.
+    optimum = drive(study, lambda x: plain(x) if plain(x) > 1 else math.nan).conclude().optimum
+    assert optimum["feasible"] and 4 <= optimum["cost"] < 4.5

@@ -111,3 +111,13 @@ def test_the_runs_serve_as_data_which_must_hold_the_varied_constants(finished, t
     (tmp_path / "design.csv").write_text(table.replace(",a,", ",other,", 1))
     with pytest.raises(InvalidInputError, match="no column named a"):
         noisyrel.load_study(path)
+
+
+def test_questions_start_from_the_optimum_and_may_move_its_constants(finished):
+    values = finished.optimum["values"]
+    rounded = noisyrel.whatif(finished, {"inputs.a.value": 2.25, "inputs.S.std": 0.6})
+    assert rounded["beta"] == pytest.approx((values["R"] - 2.75) / np.hypot(0.6, 0.6), abs=0.02)
+    assert rounded["reliable"] and rounded["target"]["verdict"] == "met"
+    assert not noisyrel.whatif(finished, {"inputs.a.value": -9})["reliable"]
+    predicted = noisyrel.predict(finished, {"R": 6, "S": 7})["g"]["mean"]
+    assert predicted == pytest.approx(values["a"] - 1, abs=0.01)

@@ -17,8 +17,9 @@ from noisyrel.arrays import Array
 from noisyrel.inputs.design_range import DesignRange
 from noisyrel.learning.estimating.interval import Z_95
 from noisyrel.learning.estimating.verdict import describe_target
+from noisyrel.learning.optimizing.checks import AT_CRASHES, not_met
 from noisyrel.learning.optimizing.search import Search
-from noisyrel.learning.records import Caution, Conclusion
+from noisyrel.learning.records import Conclusion
 from noisyrel.study.target import Target
 
 # In standard deviations: a design that misses the target by less may yet meet it.
@@ -31,14 +32,6 @@ ENOUGH_CUSHIONS = 2.5
 # An event with more to spare, in its standard deviations, takes none of the risk.
 OUT_OF_PLAY = 3.5
 FARTHEST_BETA = 30.0
-
-
-_AT_CRASHES = Caution(
-    "optimum_at_crashes",
-    "The model gives no value for designs just beyond this one, so they were ruled out unseen. "
-    "Repair the model there, or narrow the ranges in optimize.vary to where it runs.",
-    disqualifying=False,
-)
 
 
 @dataclass(frozen=True)
@@ -75,10 +68,10 @@ class Confirmation:
             "least_cost": min(cost(hopeful), cost(best.t)) if may_be_met or confirmed else None,
             "path": path,
         }
-        warnings: tuple[Caution, ...] = () if confirmed else (self._not_met(optimum, may_be_met),)
-        warnings += (_AT_CRASHES,) * search.barred
+        warnings = [] if confirmed else [not_met(optimum, self.confidence)]
+        warnings += [AT_CRASHES] * search.barred
         return replace(
-            best.conclusion, optimum=optimum, warnings=warnings + best.conclusion.warnings
+            best.conclusion, optimum=optimum, warnings=(*warnings, *best.conclusion.warnings)
         )
 
     def _analyses(self, t: Array, analyse: Callable[[Array], Conclusion]) -> list[_Analysed]:
@@ -129,18 +122,3 @@ class Confirmation:
         verdict = describe_target(self.target, system, conclusion.criteria)
         parts = verdict.get("criteria", {}).values() if self.confidence == 0.5 else ()
         return all(each["probability"] >= self.confidence for each in parts or [verdict])
-
-    def _not_met(self, optimum: dict[str, Any], may_be_met: bool) -> Caution:
-        shown = ", ".join(f"{name} = {value:.5g}" for name, value in optimum["values"].items())
-        if may_be_met:
-            return Caution(
-                "target_not_confirmed",
-                f"No design is yet shown to meet the target with {self.confidence:.3g} "
-                f"confidence, although some may. The result is that of the safest, {shown}. Raise "
-                "the budget, or widen the ranges in optimize.vary.",
-            )
-        return Caution(
-            "no_feasible_design",
-            f"No design in the range meets the target. The result is that of the safest, {shown}. "
-            "Widen the ranges in optimize.vary, loosen optimize.require, or lower the target.",
-        )

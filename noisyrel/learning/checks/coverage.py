@@ -1,4 +1,4 @@
-"""The check on a question that leaves the region of the runs.
+"""The check on a question, or an optimum, that leaves the region of the runs.
 
 There the interval rests on the surrogate's trend and smoothness, which no residual has tested.
 """
@@ -19,7 +19,7 @@ PROBES = 500
 
 
 def beyond_the_runs(
-    running: RunningEstimate, design: Design, rng: np.random.Generator
+    running: RunningEstimate, design: Design, rng: np.random.Generator, case: str = "this question"
 ) -> Caution | None:
     """`design` holds the runs under the inputs for which they were made."""
     own, asked = design.inputs, running.fit.surrogate.inputs
@@ -36,7 +36,7 @@ def beyond_the_runs(
         where = f", mostly in {name}" if outside.max() > share / 2 else ""
         return Caution(
             "beyond_the_runs",
-            f"Under this question, {share:.0%} of {what} lies beyond all the runs{where}. The "
+            f"Under {case}, {share:.0%} of {what} lies beyond all the runs{where}. The "
             "answer is an extrapolation, which may be wrong by more than its interval.",
         )
     return None
