@@ -11,7 +11,7 @@ from noisyrel.surrogate.noise.repeats import count_repeats
 from noisyrel.surrogate.noise.shape import (
     FORMS,
     NEEDED_EVIDENCE,
-    POWER_FORMS,
+    PHYSICAL_FORMS,
     NoiseShape,
     fit_shape,
 )
@@ -75,7 +75,8 @@ def fit_noise(posterior: Posterior, u: Array, physical: bool = False) -> NoiseMo
     # Where the runs are all but interpolated, residuals show misfit rather than noise.
     measurable = (~confirmed).sum() >= FEWEST_RUNS_FOR_SHAPE and np.median(latent) < 2
     if measurable and posterior.family.noise_std is None:
-        forms = POWER_FORMS if posterior.family.logarithmic else FORMS
+        forms = PHYSICAL_FORMS if physical else FORMS
+        forms += ("power",) * posterior.family.logarithmic
         # Where Pf hangs on the noise's level, to take it for constant is no cautious choice.
         needed = 0.0 if physical else NEEDED_EVIDENCE
         own = ~confirmed

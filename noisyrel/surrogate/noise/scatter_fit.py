@@ -38,8 +38,9 @@ def fit_scatter(surrogate: Surrogate, outliers: Array, counts_outliers: bool) ->
     posterior, unit = surrogate.posterior, surrogate.noise_std
     u = surrogate.space.inputs.to_standard(surrogate.x)
     residuals, latent = posterior.leave_one_out()
+    # Predicted without the run, or a large residual would drag its own level along.
+    values = surrogate.unit * (posterior.runs.y - residuals)
     residuals, latent = residuals * surrogate.unit / unit, latent * (surrogate.unit / unit) ** 2
-    values = surrogate.unit * posterior.fitted()
     rows = np.flatnonzero(~outliers)[-MOST_RUNS:]
     form = surrogate.shape.form
     terms, spreads = level_terms(form, u[rows], values[rows] / unit)

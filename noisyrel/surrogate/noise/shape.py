@@ -9,9 +9,10 @@ import numpy as np
 from noisyrel.arrays import Array
 
 FORMS = ("output", "linear", "quadratic")
-# For an output that keeps its sign, the noise may also be a power of it, as a scatter factor is.
-POWER_FORMS = ("power", *FORMS)
-OF_LEVEL = ("output", "power")
+# Real scatter is mostly a factor on a demand, so it goes on growing where g has passed zero.
+PHYSICAL_FORMS = ("signed", "linear", "quadratic")
+# The forms that read the output's own level. "power" is for one that keeps its sign.
+OF_LEVEL = ("output", "signed", "power")
 # The log Bayes factor that a form must reach against constant noise.
 NEEDED_EVIDENCE = 4.0
 # Residuals are scored as Student-t, so that a few outliers don't pass for a noisy region.
@@ -62,6 +63,9 @@ def level_terms(form: str, u: Array, levels: Array) -> tuple[Array, Array]:
     blocks = [(np.ones((len(u), 1)), 3.0)]
     if form == "output":
         blocks.append((np.log1p((levels[:, None] / 3) ** 2), 1.0))
+    if form == "signed":
+        level = np.arcsinh(levels[:, None] / 5)
+        blocks += [(level, 2.0), (level**2, 0.7), (level**3, 0.7)]
     if form == "power":
         blocks.append((np.log(np.hypot(levels[:, None], 0.05)), 2.0))
     if form in ("linear", "quadratic"):
