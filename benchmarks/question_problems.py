@@ -25,7 +25,7 @@ from noisyrel.study.schema import Study
 
 # Each g is taken apart into this limit less a response, which has the noise of α = 0.05.
 LIMITS = {"four_branch": 3, "hat": 12, "short_column": 1, "oscillator": 1.5, "flood": 3}
-SLOPE_SAMPLES, SLOPE_STEP = 2_000_000, 0.05
+SLOPE_SAMPLES, SLOPE_STEP = 1_000_000, 0.05
 
 
 def response_study(name: str, **keys: Any) -> Study:
@@ -53,7 +53,9 @@ def driven(study: Study, learner: Any = None, until: float = math.inf) -> Any:
     while not learner.finished and len(learner.evaluations) < until:
         for point in learner.ask():
             exact = model.evaluate(point.x, point.id, Path()).outputs["response"]
-            noise = study.noise.sigma["response"] * stream(study.seed, "noise", point.id).normal()
+            # By the problem's name, or a seed's luck would count once for each problem.
+            z = stream(study.seed, f"noise of {study.name}", point.id).normal()
+            noise = study.noise.sigma["response"] * z
             learner.tell(Evaluation(point, outputs={"response": exact + noise}))
     return learner
 
