@@ -60,7 +60,8 @@ def moment_scores(
 
 def _moved(marginal: Marginal, moment: str) -> tuple[Marginal, Marginal, float] | None:
     """With the moment a little lower and higher while the other stays, and the distance between."""
-    if marginal.is_conditional or (moments := stated_moments(marginal.spec)) is None:
+    is_smooth = not (marginal.is_conditional or marginal.is_discrete)
+    if not is_smooth or (moments := stated_moments(marginal.spec)) is None:
         return None
     (mean, std), spec = moments, marginal.spec
     try:

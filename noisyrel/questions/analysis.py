@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from noisyrel.inputs.joint import JointInputs
+from noisyrel.learning.choosing.crash_map import CrashMap
 from noisyrel.learning.design import Design
 from noisyrel.learning.presets import Preset, preset_for
 from noisyrel.learning.records import Caution, Evaluation
@@ -32,6 +33,7 @@ class Analysis:
     learned: Criteria  # the study's, or those of a single g
     design: Design
     fit: SystemFit
+    crashes: CrashMap
     warnings: tuple[Caution, ...]  # of the run's result
     # Fits that a question needed, by output and spaces, kept for the next question.
     later: dict[tuple[str, tuple[str, ...]], Fit] = field(default_factory=dict)
@@ -55,7 +57,7 @@ class Analysis:
             runs[name] = _in_order_of(own, runs[name])
             fits[name] = restored_fit(own, runs[name].u, preset.recipe)
         fit = SystemFit(surrogate, fits, runs, {})
-        return cls(study, preset, surrogate.criteria, design, fit, (*warnings,))
+        return cls(study, preset, surrogate.criteria, design, fit, CrashMap(design), (*warnings,))
 
     @property
     def inputs(self) -> JointInputs:

@@ -11,7 +11,6 @@ from noisyrel.inputs.joint import JointInputs
 from noisyrel.learning.checks.coverage import beyond_the_runs
 from noisyrel.learning.checks.diagnostics import Diagnostics
 from noisyrel.learning.checks.trust import warnings_for
-from noisyrel.learning.choosing.crash_map import CrashMap
 from noisyrel.learning.design import Design
 from noisyrel.learning.estimating.interval import LogInterval
 from noisyrel.learning.estimating.pf_estimate import estimate_from, side_running, whole_spread
@@ -50,7 +49,7 @@ class Answer:
         spread = whole_spread(running, rng)
         estimate = estimate_from(running, spread, 0, design)
         estimate = replace(estimate, pf_low=min(estimate.pf_low, CERTAIN))
-        crashes = CrashMap(design).region(rng)
+        crashes = analysis.crashes.region(rng, inputs)
         found = Diagnostics(estimate, estimate, spread, running, design, [], crashes)
         warnings = {each.code: each for each in warnings_for(found)}
         # A likely failure is a fair answer to a question, and no sign of a slip.

@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from noisyrel.formats.text import listing
+from noisyrel.errors import InvalidInputError
+from noisyrel.formats.text import did_you_mean, listing, quote
 from noisyrel.study.dump import dump_study
 from noisyrel.study.load import study_from_text
 from noisyrel.study.schema import Study
@@ -16,6 +17,12 @@ def edited_study(study: Study, overrides: Mapping[str, Any]) -> Study:
     """With the dotted keys of `overrides` set. Any change of the model is refused."""
     if not overrides:
         return study
+    for name in (key.split(".")[1] for key in overrides if key.startswith("inputs.")):
+        if name not in study.inputs:
+            advice = did_you_mean(name, study.inputs) or f" It has {listing(study.inputs)}."
+            raise InvalidInputError(
+                f"The run has no input {quote(name)}, and none can be added.{advice}"
+            )
     new = study_from_text(dump_study(study), study.path, overrides, check_files=False)
     for key in overrides:
         section, name, *_ = *key.split("."), ""

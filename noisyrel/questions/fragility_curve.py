@@ -28,6 +28,8 @@ POINTS, PROBES, PROBE_SAMPLES = 21, 41, 1000
 TAIL = 0.01
 # A curve that the lognormal misses by more has no median and dispersion to speak of.
 LARGEST_MISFIT = 0.1
+# Nor has one whose rows span less than this share of the way from their middle to the median.
+LEAST_SPAN = 0.25
 
 
 class Curve(list[dict[str, Any]]):
@@ -78,8 +80,9 @@ def fit_lognormal(values: Array, pf: Array) -> tuple[float, float, bool] | None:
 
     found = least_squares(misfit, start)
     slope, offset = found.x
-    # Where the curve hardly moves, the median would lie far from all that was computed.
-    if np.abs(found.fun).max() > LARGEST_MISFIT or abs(slope) * np.ptp(logs) < 0.1 * abs(offset):
+    if np.abs(found.fun).max() > LARGEST_MISFIT or abs(slope) * np.ptp(logs) < LEAST_SPAN * abs(
+        offset
+    ):
         return None
     return float(np.exp(centre - offset / slope)), float(1 / abs(slope)), bool(slope > 0)
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtr
 
 from noisyrel.arrays import Array
 from noisyrel.errors import InvalidInputError
@@ -57,6 +58,10 @@ def _columns(inputs: JointInputs, rows: Any) -> dict[str, Array]:
 
 def _predict(surrogate: Surrogate, x: Array) -> dict[str, Array]:
     mean, std = surrogate.posterior.predict(surrogate.space.from_physical(x))
+    if surrogate.is_boundary:
+        low, held, high = (ndtr(mean + z * std) for z in (-Z_95, 0, Z_95))
+        spreads = {"std": (high - low) / (2 * Z_95), "noise_std": np.sqrt(held * (1 - held))}
+        return {"mean": held, "interval": np.column_stack([low, high]), **spreads}
     low, centre, high = (
         surrogate.to_g(surrogate.unit * (mean + z * std)) for z in (-Z_95, 0, Z_95)
     )

@@ -23,6 +23,7 @@ from noisyrel.reliability.probability import failure_probability
 from noisyrel.reliability.sampled_pf import reliability_index
 from noisyrel.study.criteria import Criteria
 from noisyrel.study.schema import Study
+from noisyrel.study.verdicts import NO_RESULT
 from noisyrel.surrogate.fitting import Fit
 from noisyrel.surrogate.spaces import Space
 from noisyrel.system.branches import split_criteria
@@ -106,8 +107,10 @@ def _outputs_within_reach(
 ) -> tuple[Sequence[str], dict[str, float]]:
     """Those to use, and a cautious β of each criterion, for any that goes without."""
     own, fit = analysis.inputs, analysis.fit
-    if fit.fits.keys() >= fit.runs.keys():
-        return list(fit.runs), {}
+    # Runs without a result have no fit where they were all strays, which no question changes.
+    names = [name for name in fit.runs if name != NO_RESULT or name in fit.fits]
+    if fit.fits.keys() >= {*names}:
+        return names, {}
     branches = split_criteria(analysis.learned, own, fit.surrogate.ranges)
     radius = _rough_beta(analysis, inputs) + REMOTE
     # The screening measures distances under the run's own inputs.
@@ -119,7 +122,7 @@ def _outputs_within_reach(
     near = [branch for branch, beta in zip(branches.all, betas, strict=True) if beta <= limit]
     wanted = {*fit.fits, *(name for branch in near for name in branch.outputs)}
     by_name = {name: float(gate.margin(betas)) for name, gate in branches.of_criterion.items()}
-    return [name for name in fit.runs if name in wanted], by_name
+    return [name for name in names if name in wanted], by_name
 
 
 def _rough_beta(analysis: Analysis, inputs: JointInputs) -> float:

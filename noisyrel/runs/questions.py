@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import math
-import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
-from json import dumps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from noisyrel.errors import InvalidInputError
 from noisyrel.formats.tables.csv_writing import csv_text
@@ -17,6 +16,8 @@ from noisyrel.inputs.joint import JointInputs
 from noisyrel.learning.records import Caution
 from noisyrel.learning.resources import thread_limit
 from noisyrel.questions.edits import edited_study
+from noisyrel.questions.remedy import remedy
+from noisyrel.report.reported_run import Run
 from noisyrel.runs.snapshot import snapshot
 from noisyrel.storage.result import Result
 from noisyrel.storage.run_folder import find_runs
@@ -25,10 +26,9 @@ if TYPE_CHECKING:
     from noisyrel.arrays import Array
     from noisyrel.questions.analysis import Analysis
     from noisyrel.questions.fragility_curve import Curve
-    from noisyrel.report.reported_run import Run
     from noisyrel.surrogate.standalone_model import StandaloneModel
 
-Folder = Result | Path | str
+Folder = Run | Result | Path | str
 CURVE_COLUMNS = ("value", "pf", "pf_low", "pf_high", "reliable", "median", "dispersion")
 
 
@@ -43,11 +43,11 @@ def whatif(
     """
     from noisyrel.questions.what_if import what_if
 
-    run, fixed, sweep = _read(folder), dict(overrides or {}), sweep or {}
+    run, fixed, sweep = read_run(folder), dict(overrides or {}), sweep or {}
     for key, values in sweep.items():
         if isinstance(values, str) or not isinstance(values, Iterable):
             raise InvalidInputError(f"sweep: give {key} a list of values, such as [10, 12].")
-    lists = ([getattr(v, "item", lambda v=v: v)() for v in each] for each in sweep.values())
+    lists = ([v.item() if isinstance(v, np.generic) else v for v in vs] for vs in sweep.values())
     settings = [dict(zip(sweep, values, strict=True)) for values in product(*lists)]
     studies = [edited_study(run.study, fixed | setting) for setting in settings]
     for study in studies:
@@ -57,8 +57,11 @@ def whatif(
         analysis = analysis_of(run)
         for setting, study in zip(settings, studies, strict=True):
             answer = what_if(analysis, study)
-            remedy = None if answer["reliable"] else _remedy(run, fixed | setting, answer)
-            answers.append({"setting": setting if sweep else fixed, **answer, "remedy": remedy})
+            forecast = answer["forecast"]["runs_to_10_percent"]
+            advice = None
+            if not answer["reliable"]:
+                advice = remedy(run.study, len(run.evaluations), fixed | setting, forecast)
+            answers.append({"setting": setting if sweep else fixed, **answer, "remedy": advice})
     return answers if sweep else answers[0]
 
 
@@ -79,7 +82,7 @@ def fragility(
     from noisyrel.questions.fragility_curve import fragility_curve
 
     values = None if at is None else _finite_values(at)
-    run, changes = _read(folder), dict(overrides or {})
+    run, changes = read_run(folder), dict(overrides or {})
     if physical is not None:
         changes["noise.physical"] = physical
     with thread_limit(1):
@@ -91,7 +94,8 @@ def fragility(
 
 def sensitivity(folder: Folder) -> dict[str, dict[str, Any]]:
     """The result's field, computed anew for a run whose result lacks it."""
-    return _read(folder).result.get("sensitivity") or whatif(folder)["sensitivity"]
+    run = read_run(folder)
+    return run.result.get("sensitivity") or whatif(run)["sensitivity"]
 
 
 def partial_factors(
@@ -100,7 +104,7 @@ def partial_factors(
     """The result's field. `overrides` may give an input another `characteristic`."""
     from noisyrel.questions.partial_factors import describe_partial_factors
 
-    run = _read(folder)
+    run = read_run(folder)
     study = edited_study(run.study, overrides or {})
     for key in (key for key in overrides or () if not key.endswith(".characteristic")):
         raise study.invalid(key, "only a `characteristic` can be set here. Edit the study instead.")
@@ -116,7 +120,7 @@ def predict(folder: Folder, points: Any) -> dict[str, dict[str, Array]]:
     """By output: the `mean`, `std`, 95% `interval` and `noise_std` at each of the `points`."""
     from noisyrel.questions.predictions import predictions
 
-    return predictions(analysis_of(_read(folder)), points)
+    return predictions(analysis_of(read_run(folder)), points)
 
 
 def gpytorch_models(folder: Folder) -> dict[str, StandaloneModel]:
@@ -124,7 +128,7 @@ def gpytorch_models(folder: Folder) -> dict[str, StandaloneModel]:
     from noisyrel.questions.refitting import fits_that_reach
     from noisyrel.surrogate.standalone_model import StandaloneModel
 
-    analysis = analysis_of(_read(folder))
+    analysis = analysis_of(read_run(folder))
     fits = fits_that_reach(analysis, list(analysis.fit.runs), analysis.design.x)
     return {name: StandaloneModel(fit.surrogate) for name, fit in fits.items()}
 
@@ -155,7 +159,9 @@ def write_curve(curve: Curve, out: Path) -> list[Path]:
     return [name.with_suffix(suffix) for suffix in contents]
 
 
-def _read(folder: Folder) -> Run:
+def read_run(folder: Folder) -> Run:
+    if isinstance(folder, Run):
+        return folder
     path = folder.folder if isinstance(folder, Result) else Path(folder)
     runs = find_runs(path)
     if len(runs) > 1:
@@ -173,32 +179,3 @@ def _finite_values(at: Any) -> list[float]:
     if isinstance(at, str) or not values or not all(abs(value) < 1e150 for value in values):
         raise InvalidInputError("at: give a list of finite numbers, such as [0.2, 0.4].")
     return values
-
-
-def _remedy(run: Run, changes: Mapping[str, Any], answer: Mapping[str, Any]) -> str:
-    """The command that spends further runs on this question."""
-    study = run.study
-    specs = zip(study.inputs.values(), edited_study(study, changes).inputs.values(), strict=True)
-    texts = {k: v if isinstance(v, str) else dumps(v, default=str) for k, v in changes.items()}
-    if study.runs_no_model:
-        return (
-            "For a better answer, add runs to the data that lie near this question's limit state."
-        )
-    if study.optimize is not None:
-        return (
-            "For a better answer, write this design and these changes into a copy of the study, "
-            "take `optimize` out of it, and run that."
-        )
-    if any(old.value != new.value for old, new in specs):
-        return "For a better answer, make these changes in the study and start a run with --fresh."
-    # Far from the runs the forecast is a guess, and half as many again will show how far off it is.
-    runs = len(run.evaluations)
-    more = min(
-        max(answer["forecast"]["runs_to_10_percent"] or 0, math.ceil(runs / 2), 50), 2 * runs + 50
-    )
-    flags = [f"{key}={text}" for key, text in (texts | {"budget": study.budget + more}).items()]
-    command = shlex.join(word for flag in flags for word in ("--set", flag))
-    return (
-        f"For a better answer, spend about {more} more evaluations on this question. The run keeps "
-        f"those that it has, and its result becomes this question's: noisyrel run STUDY {command}"
-    )

@@ -35,10 +35,13 @@ class StandaloneModel(ExactGP):
                 surrogate.noise_std, torch.tensor(factors), values.jitter * variance
             ),
         )
-        self.input_names, self.is_transformed = list(inputs.random_names), family.warp
+        self.input_names, self.is_transformed = (
+            list(inputs.random_names),
+            family.warp or family.probit,
+        )
         self.covar_module = TrendKernel(family.kernel, values, variance)
         self._surrogate, self._centre = surrogate, unit * centre
-        self.eval()
+        self.eval().requires_grad_(False)
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         # Above 800 runs GPyTorch would turn to iterative solvers, which predict otherwise.
@@ -53,6 +56,8 @@ class StandaloneModel(ExactGP):
         )
 
     def to_output(self, values: torch.Tensor) -> torch.Tensor:
+        if self._surrogate.is_boundary:
+            return torch.special.ndtr(values)
         return torch.from_numpy(np.asarray(self._surrogate.to_g(values.detach().numpy())))
 
     def _features(self, x: torch.Tensor) -> torch.Tensor:

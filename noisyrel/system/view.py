@@ -43,6 +43,10 @@ def seen_under(fit: SystemFit, inputs: JointInputs, criteria: Criteria | None = 
     return _SeenFit(seen, fit.fits, fit.runs, fit.rough_betas, change=change, own=own)
 
 
+def seen_alone(surrogate: Surrogate, inputs: JointInputs) -> Surrogate:
+    return _Change(surrogate.space.inputs, inputs).surrogate(surrogate)
+
+
 @dataclass(frozen=True)
 class _Change:
     own: JointInputs

@@ -67,3 +67,15 @@ def test_the_gpytorch_model_of_a_transformed_output_predicts_the_same(make_study
     (gradient,) = torch.autograd.grad(posterior.mean[0], x)
     # The transform scales both slopes alike: 3a²b² over 2a³b.
     assert float(gradient[0, 0] / gradient[0, 1]) == pytest.approx(2.25, rel=0.05)
+
+
+def test_a_binary_output_is_predicted_as_the_chance_to_hold(make_study, drive):
+    study = make_study(limit_state={"external": True, "binary": True}, initial=40, budget=0)
+    learner = drive(study, lambda x: x[0] < 1)
+    analysis = Analysis.of(study, learner.evaluations, learner.conclude().surrogate)
+    model, x = StandaloneModel(analysis.fit.surrogate.outputs["g"]), [[-1, 0], [1.0, 0], [2.2, 0]]
+
+    held = predictions(analysis, x)["g"]["mean"]
+
+    assert held[[0, 2]] == pytest.approx([1, 0], abs=0.05)
+    assert model.to_output(model(x).mean).numpy() == pytest.approx(held, abs=1e-6)

@@ -1,3 +1,6 @@
+import json
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy.special import ndtr
@@ -105,3 +108,29 @@ def test_a_g_with_noise_of_its_own_is_learned_anew_for_another_limit(tmp_path):
 
     assert holds(answer, ndtr(-2))
     assert answer["reliable"]
+
+
+@pytest.mark.parametrize("counts", [True, False])
+def test_runs_without_a_result_follow_the_question(make_study, drive, counts):
+    limit_state = {"external": True} | ({"no_result": "failure"} if counts else {})
+    study = make_study(limit_state=limit_state, initial=80, budget=0)
+    learner = drive(study, lambda x: np.nan if x[1] > 1.5 else 2 - x[0])
+
+    near, away = (ask(learner, {"inputs.x1.mean": mean}) for mean in (0.5, -1.5))
+
+    if counts:
+        assert holds(near, 1 - ndtr(2) * ndtr(1))
+        assert away["pf"] == pytest.approx(ndtr(-2), rel=0.2)
+    else:
+        doubts = [
+            {w["code"] for w in each["warnings"] if w["disqualifying"]} for each in (near, away)
+        ]
+        assert ["crash_region" in each for each in doubts] == [True, False]
+
+
+def test_a_run_of_the_first_release_can_be_asked():
+    folder = Path(__file__).parents[1] / "released/format_1/data"
+    stored = json.loads((folder / "seed-1/result.json").read_text())
+
+    assert holds(stored, noisyrel.whatif(folder)["pf"])
+    assert noisyrel.sensitivity(folder).keys() == {row["input"] for row in stored["importance"]}

@@ -97,7 +97,9 @@ def sensitivity(folder: RunArgument, json: options.JsonFlag = False) -> None:
     from noisyrel.cli.display.questions import print_sensitivity
     from noisyrel.runs import questions
 
-    (options.print_json if json else print_sensitivity)(questions.sensitivity(folder))
+    run = questions.read_run(folder)
+    (options.print_json if json else print_sensitivity)(questions.sensitivity(run))
+    options.print_warnings(run.result["warnings"])
 
 
 def partial_factors(
@@ -117,5 +119,7 @@ def partial_factors(
     from noisyrel.cli.display.questions import print_partial_factors
     from noisyrel.runs import questions
 
-    factors = questions.partial_factors(folder, options.overrides_from(settings))
+    run = questions.read_run(folder)
+    factors = questions.partial_factors(run, options.overrides_from(settings))
     (options.print_json if json else print_partial_factors)(factors)
+    options.print_warnings(run.result["warnings"])

@@ -27,11 +27,13 @@ def beyond_the_runs(
     if (weights := running.densities).sum() > 0 and 0 < running.pf < 1:
         chosen = rng.choice(len(weights), PROBES, p=weights / weights.sum())
         parts = {"the limit state": running.u[chosen]} | parts
+    # A collapse tells of its place as much as a value does.
+    runs = np.vstack([design.u, design.crashed_u]) if design.collapses else design.u
     for what, u in parts.items():
         points = own.to_standard(asked.to_physical(u))
-        if (share := _share_beyond(points, design.u, rng)) <= LARGEST_SHARE_BEYOND:
+        if (share := _share_beyond(points, runs, rng)) <= LARGEST_SHARE_BEYOND:
             continue
-        outside = _outside(own.correlate(points), own.correlate(design.u)).mean(axis=0)
+        outside = _outside(own.correlate(points), own.correlate(runs)).mean(axis=0)
         name = own.random_names[int(outside.argmax())]
         where = f", mostly in {name}" if outside.max() > share / 2 else ""
         return Caution(

@@ -14,6 +14,7 @@ from noisyrel.learning.design import Design
 from noisyrel.reliability.probability import failure_probability
 from noisyrel.reliability.sampled_pf import Probability
 from noisyrel.surrogate.boundary.fitting import BoundaryFit, fit_boundary
+from noisyrel.system.view import seen_alone
 
 FEWEST_CRASHES = 3
 # Avoiding a region needs no fine boundary.
@@ -52,12 +53,15 @@ class CrashMap:
             self._points, self._chances = u, ndtr(-mean / np.hypot(1, std))
         return usable * np.clip(1 - self._chances / REGION_CHANCE, 1e-3, 1) ** 3
 
-    def region(self, rng: np.random.Generator) -> CrashRegion | None:
-        """Where most runs crash; None if crashes strike at random."""
+    def region(
+        self, rng: np.random.Generator, asked: JointInputs | None = None
+    ) -> CrashRegion | None:
+        """Where most runs crash, under the `asked` inputs; None if crashes strike at random."""
         if self._surrogate is None:
             return None
-        inputs = self._design.inputs
-        found = failure_probability(self._surrogate.mean, inputs.dimension, rng, 0.05, 30_000)
+        inputs = asked or self._design.inputs
+        surrogate = seen_alone(self._surrogate, asked) if asked else self._surrogate
+        found = failure_probability(surrogate.mean, inputs.dimension, rng, 0.05, 30_000)
         return CrashRegion(found.pf, _place(inputs, found)) if found.pf > 0 else None
 
 
