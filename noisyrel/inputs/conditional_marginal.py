@@ -54,7 +54,8 @@ class ConditionalMarginal(Marginal):
 
     @cached_property
     def _moments(self) -> tuple[float, float]:
-        return self._integrated_moments()
+        # The table is flat beyond its ends, which would give any tail a variance.
+        return self._integrated_moments(reach=6.5, last_term=1e-4)
 
     @staticmethod
     def _values(given: Discrete, draws: Array) -> Array:

@@ -115,11 +115,9 @@ class JointInputs:
                 moved = nearest_value(transform, values[name], self._marginals[name].spec.testable)
             elif rig is not None or name in self.conditionals:
                 # Moving a parent can move the bounds of its child.
-                ends = (transform.from_normal(np.full(len(x), end)) for end in (-np.inf, np.inf))
-                low, high = ends
-                moved = (
-                    rig.nearest(values[name], (low, high)) if rig else values[name].clip(low, high)
-                )
+                low, high = (transform.from_normal(np.full(len(x), z)) for z in (-np.inf, np.inf))
+                moved = values[name].clip(low, high)
+                moved = moved if rig is None else rig.nearest(moved, (low, high))
             else:
                 continue
             values[name] = np.where(np.isnan(moved), values[name], moved)
@@ -135,16 +133,13 @@ class JointInputs:
                 point[name] = nearest_value(transform, np.array([marginal.centre]), None).item()
                 continue
             with self._placed("inputs", name):
-                is_conditional = name in self.conditionals
-                point[name] = (
-                    self.conditionals[name].at(point) if is_conditional else marginal
-                ).centre
+                given = self.conditionals[name].at(point) if marginal.is_conditional else marginal
+            point[name] = given.centre
         return {name: point[name] for name in self.names}
 
     def _values(self, u: Array, wanted: Sequence[str], rows: Array | None = None) -> dict[str, Any]:
-        z = dict(
-            zip(self.random_names, self.dependence.rows(u) if rows is None else rows, strict=True)
-        )
+        rows = self.dependence.rows(u) if rows is None else rows
+        z = dict(zip(self.random_names, rows, strict=True))
         needed = set(wanted).union(*(self.ancestors.get(name, ()) for name in wanted))
         values: dict[str, Any] = dict(self._constants)
         for name in (name for name in self._order if name in needed):

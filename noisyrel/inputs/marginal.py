@@ -106,13 +106,15 @@ class Marginal:
         return self.transform.to_normal(np.asarray(x, float))
 
     @np.errstate(all="ignore")
-    def _integrated_moments(self) -> tuple[float, float]:
+    def _integrated_moments(
+        self, reach: float = 20, last_term: float = 1e-8
+    ) -> tuple[float, float]:
         """By the trapezoidal rule in z, which converges very fast for a smooth integrand."""
         if self.is_discrete:
             values, masses = self.masses
             mean = float(masses @ values)
             return mean, math.sqrt(masses @ (values - mean) ** 2)
-        z = np.linspace(-20, 20, 2001)
+        z = np.linspace(-reach, reach, 2001)
         weights = np.exp(-(z**2) / 2)
         weights /= weights.sum()
         median = float(self.transform.from_normal(np.zeros(1))[0])
@@ -120,7 +122,7 @@ class Marginal:
 
         def integral(values: Array) -> float:
             terms = weights * values
-            converges = np.abs(terms[[0, -1]]).max() <= 1e-8 * np.abs(terms).sum() < np.inf
+            converges = np.abs(terms[[0, -1]]).max() <= last_term * np.abs(terms).sum() < np.inf
             return float(terms.sum()) if converges else math.inf
 
         shift = integral(offset)

@@ -14,12 +14,14 @@ from noisyrel.inputs.wide_sample import wide_sample
 # In standard normal units. A half-space beyond holds 1e-12, a thousandth of the least tested Pf.
 REACH = 7.0
 _SAMPLE_POWER = 11
+# Shared among the drivers, since each that is widened makes the weights more uneven.
+_WIDENING = 1.5
 
 
 def sample_within_reach(dependence: Dependence, columns: Sequence[int]) -> tuple[Array, Array]:
     """Weighted points u (n, d) that vary whatever drives these columns of z."""
     drivers = dependence.drivers(columns)
-    varied, weights = wide_sample(len(drivers), _SAMPLE_POWER)
+    varied, weights = wide_sample(len(drivers), _SAMPLE_POWER, 1 + _WIDENING / len(drivers))
     u = np.zeros((len(varied), len(dependence.correlation)))
     u[:, drivers] = varied
     # With many drivers most of the probability lies further out than REACH.

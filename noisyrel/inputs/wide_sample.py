@@ -7,18 +7,15 @@ from scipy.special import ndtri
 
 from noisyrel.arrays import Array
 
-# The sample is wider by this over the root of the dimension: more makes the weights too uneven.
-_WIDENING = 1.5
-
 
 @lru_cache(maxsize=16)
-def wide_sample(dimension: int, power: int) -> tuple[Array, Array]:
-    """2^power points (n, d) of a Sobol sequence, and weights (n,) that add up to 1."""
+def wide_sample(dimension: int, power: int, width: float) -> tuple[Array, Array]:
+    """2^power points (n, d) of a Sobol sequence, `width` times too wide, and their weights (n,)."""
     from scipy.stats import qmc
 
     cells = qmc.Sobol(dimension, scramble=False).random_base2(power)
     narrow = ndtri(cells + 0.5 / 2**power)
-    u = narrow * (1 + _WIDENING / dimension**0.5)
+    u = narrow * width
     log_weights = (narrow**2 - u**2).sum(axis=1) / 2
     weights = np.exp(log_weights - log_weights.max())
     return u, weights / weights.sum()

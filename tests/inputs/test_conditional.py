@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 from noisyrel.errors import InvalidInputError
+from noisyrel.surrogate.spaces import Space
 
 HS = "weibull, scale: 2.776, shape: 1.471, loc: 0.8888"
 TZ = "lognormal, mu_log: 0.1 + 1.489*Hs^0.1901, sigma_log: 0.04 + 0.1748*exp(-0.2243*Hs)"
@@ -65,7 +66,7 @@ def test_the_marginal_of_a_child_averages_over_its_parent(joint_of):
         "gumbel, mean: 5, std: 1, maximum_of: 50*p",
         "gev, mean: 5, std: p, xi: (p - 1.5)/2",
         "gamma, mean: 3*p, std: 1",
-        "beta, mean: p, std: 0.3, upper: 3*p",
+        "beta, mean: p, std: 0.3, upper: 3",
         "uniform, lower: -p, upper: p^2",
         "triangular, lower: 0, mode: p, upper: 3",
         "exponential, rate: p",
@@ -89,6 +90,44 @@ def test_a_child_is_its_family_with_the_formulas_worked_out(joint_of, child):
         )
     sample = inputs.to_physical(np.random.default_rng(1).standard_normal((20_000, 2)))[:, 0]
     assert inputs.marginals[0].mean == pytest.approx(sample.mean(), abs=0.03 * sample.std())
+
+
+def test_a_long_chain_keeps_its_moments(joint_of):
+    links = {f"x{i}": f"normal, mean: 0.8*x{i - 1}, std: 0.6" for i in range(1, 20)}
+    last = joint_of(x0="normal, mean: 0, std: 1", **links).marginals[-1]
+    assert (last.mean, last.std) == pytest.approx((0, 1), abs=0.02)
+
+
+def test_a_name_that_looks_like_an_exponent_is_a_formula(joint_of):
+    inputs = joint_of(d1="constant, value: 3", E2=PARENT, c="normal, mean: -d1, std: E2")
+    assert inputs.to_physical(np.array([[0.0, 2]])).tolist() == [[3, 1.5, 0]]
+
+
+@pytest.mark.parametrize("child", ["binom, params: {n: N, p: 0.25}", "poisson, params: {mu: N/4}"])
+def test_a_count_of_a_count_may_have_nothing_to_count(joint_of, child):
+    inputs = joint_of(N="poisson, params: {mu: 2}", c=child)
+    x = inputs.to_physical(np.random.default_rng(1).standard_normal((20_000, 2)))
+    assert not x[x[:, 0] == 0, 1].any()
+    assert x[:, 1].mean() == pytest.approx(0.5, abs=0.02)
+    assert inputs.marginals[1].mean == pytest.approx(0.5, abs=0.002)
+    assert np.array_equal(inputs.to_physical(inputs.to_standard(x)), x)
+    assert np.array_equal(inputs.settable(x), x)
+
+
+@pytest.mark.parametrize("space", ["physical", "log", "normal"])
+def test_the_surrogate_sees_the_same_place_from_u_and_from_x(joint_of, space):
+    inputs = joint_of(
+        n="discrete, values: [0, 1, 2], probabilities: [0.5, 1e-4, 0.4999]",
+        apart="lognormal, mean: 1 + 50*n, cov: 0.02",
+        wild="student, df: 1, loc: n, scale: 1",
+    )
+    u = np.vstack([np.random.default_rng(1).uniform(-4, 4, (200, 3)), [1e-4, 0, 0]])
+    x, seen = inputs.to_physical(u), Space(space, inputs)
+    features = seen.from_physical(x)
+    assert seen.holds(x) and seen.from_standard(u) == pytest.approx(features)
+    for values, places in zip(x.T, features.T, strict=True):
+        assert len(np.unique(places)) == len(np.unique(values))
+        assert 0.3 < np.ptp(np.quantile(places, [0.1, 0.9])) < 1e3
 
 
 def test_invalid_parameters_beyond_reach_do_no_harm(joint_of):
@@ -118,6 +157,7 @@ def test_a_copula_may_tie_a_child_to_a_stranger_but_not_to_its_parent(joint_of):
         ("mean: 5, std: 1", "mean: sqrt(a), std: 1", "b.mean: at a = -.*no finite value"),
         ("mean: 5, std: 1", "mean: 0, std: 1, truncate: [a, 9]", "at a = 9.*must lie below"),
         ("mean: 5, std: 1", "mean: 2*A, std: 1", "b.mean: expected a number, or a formula.*'a'"),
+        ("mean: 5, std: 1", "mean: max(a, 1), std: 1", "Put a formula with a comma in quotes"),
         ("mean: 5, std: 1", "mean: 0, std: 1 - 2", "b.std: must be greater than 0"),
     ],
 )

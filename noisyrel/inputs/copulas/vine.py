@@ -16,7 +16,8 @@ CLIPPED_AT = 1e-10
 _MISPLACED = 0.02
 # Misplaced points may change Pf by their whole probability. That may be this share of it.
 _TOLERATED_SHARE = 0.05
-_PROBES_POWER = 13
+# The probes must reach the far tails, which matters more here than even weights.
+_PROBES_POWER, _WIDENING = 13, 1.5
 
 
 class Vine:
@@ -49,7 +50,7 @@ class Vine:
     @cached_property
     def least_pf(self) -> float:
         """Some of the library's inverses fail well before the clipping, so this is measured."""
-        u, weights = wide_sample(self.dimension, _PROBES_POWER)
+        u, weights = wide_sample(self.dimension, _PROBES_POWER, 1 + _WIDENING / self.dimension**0.5)
         misplaced = ~(np.abs(self.decorrelate(self.correlate(u)) - u).max(axis=1) < _MISPLACED)
         clipped = 2 * self.dimension * CLIPPED_AT
         return max(float(weights[misplaced].sum()), clipped) / _TOLERATED_SHARE

@@ -114,6 +114,15 @@ class InputSpec(Section):
     description: Text | None = None
     """Shown in reports."""
 
+    @classmethod
+    def _advise(cls, key: str, value: Any) -> str:
+        if value is None and (")" in key or key[:1].isdigit()):
+            return (
+                " A comma has cut the value before it. Put a formula with a comma in quotes, and "
+                "write its numbers with a decimal point."
+            )
+        return super()._advise(key, value)
+
     @property
     def is_constant(self) -> bool:
         return self.distribution == "constant"

@@ -15,8 +15,8 @@ COMMA_ADVICE = "Inside brackets, write numbers with a decimal point, not a comma
 _INFINITIES = ("inf", ".inf", "infinity", "∞")
 # Text with no name or operator, or a number with a unit after it, is a mistyped number.
 _MISTYPED_NUMBER = re.compile(
-    rf"[-+{MINUS_SIGNS}]?(?:[\d.,_'’\s]*+(?:[eEdD][-+{MINUS_SIGNS}]?\d+)?+%?|\.?nan|\.?inf"
-    r"|[\d.,]++(?:[eEdD][-+]?\d+)?+\s*[^\W\d].*)",
+    rf"[-+{MINUS_SIGNS}]?(?:|\.?nan|\.?inf"
+    rf"|[\d.,][\d.,_'’\s]*+(?:[ed][-+{MINUS_SIGNS}]?\d+)?+\s*(?:%|[^\W\d].*)?)",
     re.IGNORECASE,
 )
 
@@ -43,7 +43,7 @@ def to_constant(value: Any) -> float:
 def _to_positive(value: Any, advice: str = "") -> float | str:
     parameter = to_parameter(value)
     if not isinstance(parameter, str) and parameter <= 0:
-        raise ValueError(f"must be greater than 0, not {describe(value)}.{advice}")
+        raise ValueError(f"must be greater than 0, not {parameter:.6g}.{advice}")
     return parameter
 
 
