@@ -55,7 +55,7 @@ class DeathError(Exception):
 
 
 class ModelProcess:
-    """Starts at once, and imports the model in the background. One call at a time."""
+    """Starts at once, and imports the model on `load`. One call at a time."""
 
     def __init__(self, spec: FunctionSpec, directory: str) -> None:
         self._spec = spec
