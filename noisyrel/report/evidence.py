@@ -35,12 +35,11 @@ def convergence(result: Fields, history: Sequence[Fields], failures: int) -> Con
         if row.get("question") == last.get("question")
         and last["evaluations"] <= 2 * row["evaluations"]
     ]
-    evidence = {
-        "Steadiness": _steadiness(result, recent),
-        "Earlier intervals": _earlier_intervals(result, recent),
-        "Both sides seen": f"The design failed in {failures:,} of the runs.",
-    }
-    return Convergence(_answer(result, recent), [row for row in evidence.items() if row[1]])
+    evidence = [("Failures seen", f"The design failed in {failures or 'none'} of the runs.")]
+    if len(recent) >= FEWEST_ESTIMATES and result["pf"]:
+        steadiness, intervals = _steadiness(result, recent), _earlier_intervals(result, recent)
+        evidence[:0] = [("Steadiness", steadiness), ("Earlier intervals", intervals)]
+    return Convergence(_answer(result, recent), evidence)
 
 
 def spread(pf: float, low: float, high: float) -> str:
@@ -69,8 +68,6 @@ def _answer(result: Fields, recent: list[Fields]) -> str:
 
 
 def _steadiness(result: Fields, recent: list[Fields]) -> str:
-    if not (recent and result["pf"]):
-        return ""
     values = [result["pf"], *(row["pf"] for row in recent)]
     return (
         f"Since evaluation {recent[0]['evaluations']:,}, the estimate has ranged "
@@ -79,8 +76,6 @@ def _steadiness(result: Fields, recent: list[Fields]) -> str:
 
 
 def _earlier_intervals(result: Fields, recent: list[Fields]) -> str:
-    if not (recent and result["pf"]):
-        return ""
     stated = counted(len(recent), "interval")
     return f"The result lies in {_holding(result, recent):,} of the {stated} stated since then."
 

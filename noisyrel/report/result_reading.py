@@ -71,13 +71,13 @@ def other_pf(result: Fields) -> tuple[float, list[float] | None]:
 
 def kind_of_noise(physical: bool) -> tuple[str, str]:
     """Two sentences that go wherever a Pf is stated."""
+    # Each fits a terminal of 80 columns.
     if physical:
         return (
-            "Pf counts the scatter of the runs as real, as that of ground motions, waves or "
-            "specimens is.",
-            "If it is only an error, as of a mesh or a sensor, set noise: {physical: false}.",
+            "Pf counts the scatter of the runs as real, like that of waves or specimens.",
+            "If it is the error of a mesh or a sensor, set noise: {physical: false}.",
         )
     return (
-        "Pf leaves the noise out, which is right for an error, as of a mesh or a sensor.",
-        "Real scatter (ground motions, waves, specimens) must count: set noise: {physical: true}.",
+        "Pf leaves the noise out, which is right for the error of a mesh or a sensor.",
+        "Real scatter (earthquakes, waves, specimens) needs noise: {physical: true}.",
     )

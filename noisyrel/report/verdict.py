@@ -82,7 +82,8 @@ def target_verdict(result: Fields) -> Verdict | None:
     if target["verdict"] == "missed":
         return Verdict("bad", f"The design misses its target, {wanted}", reason)
     if target["verdict"] == "open":
-        reason += " That is too close to call; more evaluations may settle it."
+        reason += " More evaluations may settle it."
+        reason += "" if result["reliable"] else " The warnings below bear on this figure too."
         return Verdict("open", f"It is still open whether the design meets {wanted}", reason)
     if provided := provisos(result):
         return Verdict("open", f"The design meets {wanted} if {listed(provided)}", reason)
