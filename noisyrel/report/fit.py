@@ -40,7 +40,8 @@ class LeaveOneOut:
             value = each.outputs.get(name) if run.learns_outputs else each.g
             same_place = (surrogate.x == points_table(run, [each.point.x])).all(axis=1)
             outliers |= same_place & (surrogate.g == value)
-        return cls(name, run.unit_of(name), surrogate.g, predicted, residuals, outliers)
+        unit = run.unit_of(name) if run.learns_outputs else None
+        return cls(name, unit, surrogate.g, predicted, residuals, outliers)
 
     @property
     def rms_error(self) -> float:

@@ -61,7 +61,7 @@ class Run:
 
     def unit_of(self, output: str) -> str | None:
         spec = self.study.limit_state.output_specs.get(output)
-        return spec.unit if spec and self.learns_outputs else None
+        return spec.unit if spec else None
 
 
 def points_table(run: Run, points: list[dict[str, float]]) -> Array:

@@ -43,15 +43,21 @@ def runs_table(run: Run, digits: dict[str, int]) -> RunsTable:
     """The last runs, with the inputs and outputs that matter most. `digits` is by input."""
     shares = {row["input"]: row["share"] for row in run.result["importance"]}
     inputs = sorted(run.study.random_names, key=lambda name: -shares.get(name, 0))
-    outputs = [name for name, _ in ranked_outputs(run.result)] or ["g"]
+    # Outputs by their columns in design.csv, where one named g differs from the margin.
+    named = run.study.parse_criteria().columns
+    ranked = [name for name, _ in ranked_outputs(run.result)]
+    given_by_any = {name for each in run.evaluations for name in each.outputs}
+    names = ranked or [name for name in named if name in given_by_any and named[name] != "g"]
+    units = {named[name]: run.unit_of(name) for name in names}
+    outputs = [*([] if ranked else ["g"]), *units]
     shown, printed = (_chosen(inputs, outputs, n) for n in (COLUMNS_ON_SCREEN, COLUMNS_ON_PAPER))
     columns = [
         *(Column(n, run.study.inputs[n].unit, False, n in printed[0]) for n in shown[0]),
-        *(Column(n, run.unit_of(n), True, n in printed[1]) for n in shown[1]),
+        *(Column(n, units.get(n), True, n in printed[1]) for n in shown[1]),
     ]
     runs, rows = run.evaluations[-ROWS_ON_SCREEN:], []
     for place, (each, ending) in enumerate(zip(runs, _endings(run, runs), strict=True)):
-        given = each.outputs if run.learns_outputs else {"g": each.g}
+        given = {"g": each.g} | {named.get(name): value for name, value in each.outputs.items()}
         cells = [quantity(each.point.x[name], digits[name]) for name in shown[0]]
         cells += [quantity(given.get(name)) for name in shown[1]]
         rows.append(Row(each.point.id, cells, ending, place >= len(runs) - ROWS_ON_PAPER))
