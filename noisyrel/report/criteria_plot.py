@@ -33,7 +33,9 @@ def criteria_plots(result: Fields) -> list[Picture]:
         height=rows_height(len(values) + bool(result["target"])),
     )
     target = [result["target"]["pf"]] if result["target"] else []
-    bottom, _ = probability_axis(axes, "x", [*np.maximum(values, least).flat, *target])
+    # Within a narrower range, the ticks would crowd at its upper end.
+    shown = [*np.maximum(values, least).flat, result["pf"] / 6]
+    bottom, _ = probability_axis(axes, "x", [*shown, *target])
     if target:
         each = result["target"]["of"] == "each"
         axes.vlines(target, *((0.5, len(values)) if each else (-0.6, 0.5)), **TARGET_LINE)

@@ -51,6 +51,15 @@ def test_yes_is_conditional_while_the_kind_of_noise_is_unsaid(shown):
     assert "reliable yes, if the noise is not real scatter" in lines
 
 
+def test_a_target_is_met_only_conditionally_too(shown):
+    target = {"beta": 2.5, "pf": 6.2e-3, "of": "system", "probability": 0.99, "withheld_by": []}
+
+    lines = shown(target=target | {"verdict": "met"}, warnings=[{"code": "physical_not_stated"}])
+
+    assert lines[1].startswith("target MET")
+    assert lines[1].endswith("if the noise is not real scatter")
+
+
 def test_of_two_hundred_checks_the_governing_ones_are_shown(shown):
     criteria = {f"c{n}": criterion(0.0, 0.0) for n in range(200)}
     criteria |= {"c150": criterion(3e-4, 0.25), "c199": criterion(1e-3, 0.8)}
