@@ -8,6 +8,7 @@ from pathlib import Path
 from noisyrel.formats.limits import MAX_POINTS
 from noisyrel.formats.text import listing
 from noisyrel.learning.records import Evaluation, Point
+from noisyrel.models.outcome import Outcome
 from noisyrel.runs.told.inputs import SAME_VALUE
 from noisyrel.runs.told.rows import Row, ToldRows
 from noisyrel.storage.open_run import OpenRun
@@ -35,7 +36,7 @@ class _Sorter:
         self._table, self._inputs = rows.table, rows.inputs
         self._known = {each.point.id: each for each in run.state.evaluations}
         self._points = run.state.points | {id: each.point for id, each in self._known.items()}
-        self._told = Told()
+        self._told, self._verdicts = Told(), run.study.parse_criteria().verdicts
         self._row_of: dict[int, int] = {}
 
     def sort(self, as_asked: bool) -> Told:
@@ -104,6 +105,8 @@ class _Sorter:
                 unknown.append(row)
             else:
                 copies += self._row_of.setdefault(id, row.index) != row.index
+        if again := len(rows) - len(unknown) - copies:
+            self._told.notes.append(f"Rows without an id that were told before: {again}.")
         for row in unknown:
             absent = (id for id in state.extras if id not in self._row_of)
             earlier = [id for id in absent if _same(state.extras[id].point.x, row.outcome.x)]
@@ -136,11 +139,21 @@ class _Sorter:
         self._told.notes.append(note + (f", a repeat of {repeats[0]}." if repeats else "."))
 
     def _known_as(self, row: Row) -> int | None:
-        at_inputs = (id for id, old in self._known.items() if _same(old.point.x, row.outcome.x))
+        at_inputs = [id for id, old in self._known.items() if _same(old.point.x, row.outcome.x)]
+        if self._is_verdict(row.outcome):
+            # Specimens that are tested alike and end alike give equal rows, so each row is one.
+            at_inputs = [id for id in at_inputs if id in self._run.state.extras]
+            at_inputs = [id for id in at_inputs if id not in self._row_of]
         for id in at_inputs:
             if self._difference(self._known[id], self._evaluation(row, id)) is None:
                 return id
         return None
+
+    def _is_verdict(self, outcome: Outcome) -> bool:
+        verdicts = self._verdicts
+        if outcome.g is None:
+            return verdicts.counts(outcome.status)
+        return verdicts.only_g or set(outcome.outputs or ["g"]) <= set(verdicts.binary)
 
     def _difference(self, old: Evaluation, new: Evaluation) -> tuple[str, str, str] | None:
         """The first column in which the two differ, with its old value and its new one."""

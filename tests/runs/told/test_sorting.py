@@ -100,6 +100,13 @@ def test_extra_tests_count_once_and_cost_no_budget(project, rig):
     assert project.table("history.csv")[-1]["evaluations"] == "15"
 
 
+def test_equal_verdicts_are_specimens_of_their_own(project, rig):
+    rig.start(limit_state={"external": True, "binary": True})
+    rig("a,b,g\n2,0,1\n2,0,1\n")
+    assert "told before: 2" in rig("a,b,g\n2,0,1\n2,0,1\n2,0,1\n2,0,0\n")
+    assert [float(g) for (g,) in columns(project, "g")] == [1, 1, 1, 0]
+
+
 def test_a_corrected_run_ends_as_if_it_had_been_told_rightly(project, rig):
     rig.start(budget=0)
     rows = [f"{p.id},{p.x['a']},{2 - p.x['a']}" for p in rig.points]
