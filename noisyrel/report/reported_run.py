@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -36,6 +36,12 @@ class Run:
     @property
     def g(self) -> Array:
         return np.array([each.g for each in self.evaluations if each.g is not None])
+
+    @property
+    def as_fitted(self) -> Run:
+        """In the coordinates of the fit, which for an optimum span all the designs."""
+        fitted = self.surrogate.fitted
+        return self if fitted is None else replace(self, inputs=fitted.inputs, surrogate=fitted)
 
     @property
     def learns_outputs(self) -> bool:

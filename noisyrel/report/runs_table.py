@@ -42,7 +42,8 @@ class RunsTable:
 def runs_table(run: Run, digits: dict[str, int]) -> RunsTable:
     """The last runs, with the inputs and outputs that matter most. `digits` is by input."""
     shares = {row["input"]: row["share"] for row in run.result["importance"]}
-    inputs = sorted(run.study.random_names, key=lambda name: -shares.get(name, 0))
+    shares |= dict.fromkeys(run.study.optimize.vary if run.study.optimize else (), 1.0)
+    inputs = sorted(run.study.free_names, key=lambda name: -shares.get(name, 0))
     # Outputs by their columns in design.csv, where one named g differs from the margin.
     named = run.study.parse_criteria().columns
     ranked = [name for name, _ in ranked_outputs(run.result)]

@@ -24,6 +24,7 @@ from noisyrel.report.input_plots import fitted_tail_plots
 from noisyrel.report.limit_state_plots import limit_state_plots
 from noisyrel.report.margins import failing_at, ways_to_fail
 from noisyrel.report.numbers import quantity
+from noisyrel.report.optimum import at_optimum, search_convergence, search_plots, varied_inputs
 from noisyrel.report.page import write_page
 from noisyrel.report.plot_style import house_style
 from noisyrel.report.reported_run import Run, points_table
@@ -49,19 +50,20 @@ def report_run(run: Run, folder: Path, curves: Sequence[Curve] = ()) -> Path:
     `curves` are the fragility curves to show.
     """
     run = replace(run, result=completed(run.result))
-    result, fits, ways = run.result, leading_fits(run), ways_to_fail(run)
+    result, fits, ways = run.result, leading_fits(run.as_fitted), ways_to_fail(run)
     failed = [each for each in run.evaluations if each.g is None]
-    verdicts, collapses = verdict_checks(run), sum(map(run.collapsed, failed))
+    verdicts, collapses = verdict_checks(run.as_fitted), sum(map(run.collapsed, failed))
     points = points_table(run, [region["point"] for region in result["failure_regions"]])
     failing = failing_at(ways, run.inputs.to_standard(points)) if ways and len(points) else []
+    varied = varied_inputs(run)
     with house_style():
         figures = {
             "criteria": criteria_plots(result),
-            "convergence": convergence_plots(run),
+            "convergence": search_plots(run) if varied else convergence_plots(run),
             "fit": fit_plots(fits),
             "verdicts": verdict_plots(verdicts),
-            "scatter": scatter_plots(run, fits),
-            "limit_state": limit_state_plots(run, ways, failing),
+            "scatter": scatter_plots(run.as_fitted, fits),
+            "limit_state": limit_state_plots(at_optimum(run), ways, failing),
             "fitted": fitted_tail_plots(run),
             "importance": [importance_plot(run)] if len(result["importance"]) > 1 else [],
             "sensitivity": sensitivity_plots(run),
@@ -70,7 +72,7 @@ def report_run(run: Run, folder: Path, curves: Sequence[Curve] = ()) -> Path:
                 replace(fragility_plot(curve), name=f"fragility-{number}")
                 for number, curve in enumerate(curves, start=1)
             ],
-            "failed": [failed_evaluations_plot(run)] if failed else [],
+            "failed": [failed_evaluations_plot(run.as_fitted)] if failed else [],
         }
     inputs, noise = _input_rows(run), run.study.noise
     other, other_interval = other_pf(result)
@@ -87,7 +89,10 @@ def report_run(run: Run, folder: Path, curves: Sequence[Curve] = ()) -> Path:
         other_interval=other_interval,
         verdict=verdict(result, bool(noise and (noise.physical is not None or noise.is_added))),
         target=target_verdict(result),
-        convergence=convergence(result, run.history, int((run.g <= 0).sum()) + collapses),
+        varied=varied,
+        convergence=search_convergence(run)
+        if varied
+        else convergence(result, run.history, int((run.g <= 0).sum()) + collapses),
         kind_of_noise=kind_of_noise(result["physical"]),
         findings=findings(result),
         criteria=ranked_criteria(result),

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import noisyrel
+from noisyrel.cli.commands.report import report
 from noisyrel.cli.display.result import print_result
 from noisyrel.errors import InvalidInputError
 from noisyrel.runs.snapshot import snapshot
@@ -121,3 +122,14 @@ def test_questions_start_from_the_optimum_and_may_move_its_constants(finished):
     assert not noisyrel.whatif(finished, {"inputs.a.value": -9})["reliable"]
     predicted = noisyrel.predict(finished, {"R": 6, "S": 7})["g"]["mean"]
     assert predicted == pytest.approx(values["a"] - 1, abs=0.01)
+
+
+def test_the_report_shows_the_optimum_and_the_search(finished, tmp_path):
+    report(finished.folder, tmp_path, None)
+    page = (tmp_path / "report.html").read_text("utf-8")
+    section = page.partition('<section id="optimum"')[2].partition("</section>")[0]
+
+    assert "The cheapest design that meets the target" in section and "Mean of R" in section
+    assert f"{finished.optimum['values']['a']:.5g}" in section
+    assert "Cost" in (tmp_path / "convergence.svg").read_text("utf-8")
+    assert (tmp_path / "optimum-path.png").exists()

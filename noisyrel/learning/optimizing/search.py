@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 
 import numpy as np
 from scipy.optimize import minimize
@@ -145,8 +146,7 @@ class Search:
 
     def _sample_at(self, t: Array) -> None:
         self._known.clear()
-        earlier = self._reserves or [None] * len(self._events)
         self._reserves = [
             Reserve(event, self._designs, self._beta, t, self._effort.samples, own, self._rng)
-            for event, own in zip(self._events, earlier, strict=True)
+            for event, own in zip_longest(self._events, self._reserves)
         ]
