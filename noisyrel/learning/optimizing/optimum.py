@@ -31,7 +31,8 @@ CUSHION, CUSHION_DEVIATIONS = 0.008, 0.12
 ENOUGH_CUSHIONS = 2.5
 # An event with more to spare, in its standard deviations, takes none of the risk.
 OUT_OF_PLAY = 3.5
-FARTHEST_BETA = 30.0
+# In β, which is finite wherever the search must subtract it; and as a share of each range.
+FARTHEST_BETA, NO_MOVE = 30.0, 1e-6
 
 
 @dataclass(frozen=True)
@@ -56,9 +57,9 @@ class Confirmation:
     ) -> Conclusion:
         search, cost = self.search, self.designs.cost
         t = search.cheapest(start, float(ndtri(self.confidence)))
-        hopeful = search.descend(t, -OPTIMISM)
+        analysed, barred = self._analyses(t, analyse), search.barred
+        hopeful = search.descend(analysed[-1].t, -OPTIMISM)
         may_be_met = search.meets(hopeful, -OPTIMISM)
-        analysed = list(self._analyses(t, analyse))
         confirmed = [each for each in analysed if each.confirmed]
         best = min(confirmed, key=lambda each: cost(each.t), default=analysed[-1])
         optimum = {
@@ -69,33 +70,30 @@ class Confirmation:
             "path": path,
         }
         warnings = [] if confirmed else [not_met(optimum, self.confidence)]
-        warnings += [AT_CRASHES] * search.barred
+        warnings += [AT_CRASHES] * barred
         return replace(
             best.conclusion, optimum=optimum, warnings=(*warnings, *best.conclusion.warnings)
         )
 
     def _analyses(self, t: Array, analyse: Callable[[Array], Conclusion]) -> list[_Analysed]:
+        """Afterwards the search agrees with the last of them."""
         search, analysed = self.search, []
         stds = search.stds(t)
         deviations = self._deviations(search.reserves(t, 0.0), stds + CUSHION)
         cushions = CUSHION + CUSHION_DEVIATIONS * stds
-        search.allowances = cushions
-        t = search.descend(t, deviations)
         for _ in range(MOST_ANALYSES):
-            conclusion = analyse(t)
-            spare, stds = self._measured(conclusion)
-            confirmed = self._is_confirmed(conclusion)
-            analysed.append(_Analysed(t, conclusion, confirmed))
-            spare -= deviations * stds
-            if confirmed and (spare < ENOUGH_CUSHIONS * cushions).any():
-                break
-            search.allowances = (
-                search.allowances + search.reserves(t, deviations) - spare + cushions
-            )
+            search.allowances += cushions
             moved = search.descend(t, deviations)
-            if np.abs(moved - t).max() < 1e-6:
+            search.allowances -= cushions
+            if analysed and np.abs(moved - t).max() < NO_MOVE:
                 break
-            t = moved
+            conclusion = analyse(t := moved)
+            analysed.append(_Analysed(t, conclusion, self._is_confirmed(conclusion)))
+            spare, stds = self._measured(conclusion)
+            spare -= deviations * stds
+            search.allowances += search.reserves(t, deviations) - spare
+            if analysed[-1].confirmed and (spare < ENOUGH_CUSHIONS * cushions).any():
+                break
         return analysed
 
     def _deviations(self, spare: Array, stds: Array) -> float:
