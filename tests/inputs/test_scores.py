@@ -91,7 +91,7 @@ def test_a_parent_moves_its_child_which_has_no_moments_of_its_own(make_study):
 
 
 def test_a_pearson_correlation_gives_bourinets_values(make_study):
-    # Bourinet (2017), FORM sensitivities to distribution parameters with the Nataf transformation.
+    # Bourinet's example of 2017, as Pystra's examples give it.
     inputs = {
         k: {"distribution": "lognormal", "mean": m, "std": m} for k, m in (("R", 5), ("S", 1))
     }

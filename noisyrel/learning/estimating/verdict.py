@@ -2,7 +2,7 @@
 
 β is taken as normal on each side of its estimate, through that side's end of the 95% interval.
 One look is decided 1.96 deviations σ from the target. A run that looks after every batch must be
-further off: Robbins' normal mixture (Howard et al., 2021, Ann. Statist. 49) gives the bound
+further off: Robbins' normal mixture (Howard et al., arXiv:1810.08240) gives the bound
 
     z² = 2 · (1 + ρσ²) · log(1 + √(1 + 1/(ρσ²)) / 2α),
 
