@@ -161,7 +161,8 @@ class SystemFitter:
 
     def _fit_boundary(self, name: str, runs: OutputRuns, previous: Fit | None) -> Fit:
         in_turn = runs.in_turn if name == NO_RESULT else None
-        return fit_boundary(self._inputs, runs.x, runs.y, previous, in_turn)
+        strays = name == NO_RESULT and not self._recipe.physical
+        return fit_boundary(self._inputs, runs.x, runs.y, previous, in_turn, expects_strays=strays)
 
     def _has_only_strays(self, fit: Fit | None) -> bool:
         return isinstance(fit, BoundaryFit) and fit.has_only_strays(self._recipe.physical)

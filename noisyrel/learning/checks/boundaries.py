@@ -1,5 +1,6 @@
 """The trust checks on runs that gave no value: crashes, and failures under `no_result`."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,12 +9,13 @@ from noisyrel.formats.text import listing
 from noisyrel.learning.checks.diagnostics import Diagnostics
 from noisyrel.learning.records import Caution
 from noisyrel.study.verdicts import NO_RESULT
-from noisyrel.surrogate.boundary.fitting import BoundaryFit
+from noisyrel.surrogate.boundary.fitting import SUSPECT_CHANCE, BoundaryFit
 from noisyrel.surrogate.boundary.strays import repeated, streaks
 
 # A region of crashes with less than this share of Pf cannot change a decision.
 NEGLIGIBLE_REGION = 0.1
 IDS_SHOWN = 12
+COLLAPSE_REMEDY = "add `no_result: failure` to `limit_state`"
 LICENCE_REMEDY = "have the wrapper exit with status 75 on such a fault"
 
 
@@ -24,8 +26,7 @@ def crash_region(found: Diagnostics) -> Caution | None:
     # Crashes that hide the limit state leave Pf itself an extrapolation.
     hides_limit = not found.running.failure_seen
     matters = hides_limit or region.probability > NEGLIGIBLE_REGION * found.estimate.pf
-    key = "add its status to `no_result`" if design.verdicts.no_result else "say so with "
-    key += "" if design.verdicts.no_result else "`no_result: failure` under `limit_state`"
+    key = "list its status under `no_result`" if design.verdicts.no_result else COLLAPSE_REMEDY
     return Caution(
         "crash_region",
         f"The model keeps failing to give a value {region.place}, a region of probability about "
@@ -42,31 +43,33 @@ def stray_failures(found: Diagnostics) -> Caution | None:
 
 
 def _strays(found: Diagnostics, name: str, fit: BoundaryFit) -> Caution | None:
-    system, aside = found.running.fit.surrogate, fit.noise.tails.outliers.copy()
-    physical = system.scatter is not None
-    if name not in system.outputs or not (physical or fit.shows_region):
-        aside |= (fit.surrogate.g < 0) & (fit.surrogate.mean(fit.u) > 0) & _unlikely(fit)
-    if not aside.any():
+    physical, aside = found.running.fit.surrogate.scatter is not None, fit.noise.tails.outliers
+    # With real scatter, a repeat that holds refutes nothing.
+    refuted = repeated(fit.u, fit.surrogate.g)[0] & (not physical)
+    left_out = aside
+    if name == NO_RESULT and not physical:
+        # A gradual boundary takes strays for its own noise.
+        on_safe_side = fit.failures & (fit.surrogate.mean(fit.u) > 0)
+        left_out = aside | (on_safe_side & (fit.log_chances < math.log(SUSPECT_CHANCE)))
+        aside = aside if fit.shows_region else left_out
+    if name not in found.running.fit.surrogate.outputs:
+        left_out = aside = fit.surrogate.g < 0
+    if not left_out.any():
         return None
     in_outage = np.zeros(len(aside), bool)
     for streak in streaks(aside) if name == NO_RESULT else ():
         in_outage[streak] = True
-    # With real scatter, a repeat that holds refutes nothing.
-    explained = in_outage | (repeated(fit.u, fit.surrogate.g)[0] & (not physical))
-    ids = listing(map(str, found.running.fit.runs[name].ids[aside]), IDS_SHOWN)
+    ids = listing(map(str, found.running.fit.runs[name].ids[left_out]), IDS_SHOWN)
+    runs = "Runs" if left_out.sum() > 1 else "Run"
     what = "gave no result" if name == NO_RESULT else f"failed {name}"
     how = " in a row, as in an outage," if in_outage.any() else ""
     return Caution(
         "stray_failures",
-        f"Run{'s' * int(aside.sum() > 1)} {ids} {what}{how} where the runs nearby held. Pf leaves "
-        "such strays out, so look at the cause. If it is the design, raise the budget. If it is "
-        f"the machine or a licence, {LICENCE_REMEDY}, or give the row the status `outage`.",
-        disqualifying=bool((aside & ~explained).any()),
+        f"{runs} {ids} {what}{how} where the runs nearby held. Pf leaves such strays out, so look "
+        "at the cause. If it is the design, raise the budget. If it is the machine or a licence, "
+        f"{LICENCE_REMEDY}, or give the row the status `outage`.",
+        disqualifying=bool((aside & ~in_outage & ~refuted).sum() > (aside & refuted).sum()),
     )
-
-
-def _unlikely(fit: BoundaryFit) -> np.ndarray:
-    return (fit.log_chances < np.log(0.5)) | repeated(fit.u, fit.surrogate.g)[0]
 
 
 def failures_anywhere(found: Diagnostics) -> Caution | None:

@@ -32,7 +32,8 @@ def folded_g(found: Diagnostics, stated: Criteria, noise_is_on_g: bool) -> Cauti
     if found.running.noise_effect < NOTICEABLE_NOISE or found.running.fit.surrogate.scatter:
         return None
     if stated == Criteria.of_g():
-        return _signs_of_folding(found)
+        # The limit state also turns where it meets the boundary of collapse.
+        return None if found.design.collapses else _signs_of_folding(found)
     if _is_linear(stated, found):
         return None
     return Caution(

@@ -12,6 +12,7 @@ from noisyrel.surrogate.noise.repeats import repeat_pairs
 
 # In standard deviations of the typical noise.
 UNEXPLAINED_DISTANCE = 10.0
+IF_IT_JUMPS = "use `binary: true`, or give no value past the jump and use `no_result: failure`."
 
 
 def poor_fit(found: OutputDiagnostics) -> Caution | None:
@@ -32,8 +33,8 @@ def poor_fit(found: OutputDiagnostics) -> Caution | None:
     return Caution(
         "poor_fit",
         f"Near the limit state, the surrogate's leave-one-out errors {fault}. Check any "
-        f"noise.sigma or noise_ratio that the study fixes, look for jumps in {found.name}, or "
-        "raise the budget.",
+        f"noise.sigma or noise_ratio that the study fixes, or raise the budget. If {found.name} "
+        f"jumps, {IF_IT_JUMPS}",
     )
 
 
@@ -53,7 +54,8 @@ def structure_as_noise(found: OutputDiagnostics) -> Caution | None:
         "structure_taken_for_noise",
         f"Repeated runs scatter only {math.sqrt(ratio):.0%} as much as the learned noise, so "
         f"{found.name} has fine structure that the surrogate smooths away. Raise the budget, or "
-        "state the true level with noise: {sigma: ..., add: false}.",
+        "state the true level with noise: {sigma: ..., add: false}. "
+        f"If it jumps, {IF_IT_JUMPS}",
     )
 
 
@@ -88,7 +90,7 @@ def unexplained_failures(found: OutputDiagnostics) -> Caution | None:
         "unexplained_failures",
         f"{count} of the runs had {found.name} far past its limit where the surrogate calls the "
         "design safe. They may be a failure region that Pf leaves out. Look at them in the report; "
-        f"if {found.name} jumps there, define a margin that crosses zero smoothly.",
+        f"if {found.name} jumps there, {IF_IT_JUMPS}",
     )
 
 
@@ -103,6 +105,6 @@ def outliers(found: OutputDiagnostics) -> Caution | None:
         "outliers",
         f"In {count} of the {len(found.ordinary)} runs, {found.name} lay far from its neighbours "
         "and counts for next to nothing. Check or repeat those in noise_model.outliers: if their "
-        "values are real, Pf leaves them out.",
+        f"values are real, Pf leaves them out: {IF_IT_JUMPS}",
         disqualifying=may_be_failures or found.physical or count > 0.1 * len(found.ordinary),
     )

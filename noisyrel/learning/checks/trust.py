@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from noisyrel.learning.checks import boundaries, residuals
+from noisyrel.learning.checks import boundaries, jumps, residuals
 from noisyrel.learning.checks.diagnostics import Diagnostics, OutputDiagnostics
 from noisyrel.learning.records import Caution
 
@@ -134,6 +134,7 @@ CHECKS: tuple[Callable[[Diagnostics], Caution | None], ...] = (
     drifting,
 )
 OUTPUT_CHECKS: tuple[Callable[[OutputDiagnostics], Caution | None], ...] = (
+    jumps.jumps,
     residuals.poor_fit,
     residuals.structure_as_noise,
     residuals.noise_as_structure,

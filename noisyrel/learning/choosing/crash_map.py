@@ -36,6 +36,7 @@ class CrashMap:
     def __init__(self, design: Design, previous: CrashMap | None = None) -> None:
         self._design, self._mapped = design, len(design.lost_u)
         self._fit: BoundaryFit | None = None
+        self._points = self._chances = np.empty(0)
         if self._mapped >= FEWEST_CRASHES:
             runs, last = design.losses(), previous._fit if previous else None
             self._fit = fit_boundary(design.inputs, runs.x, runs.y, last, most_runs=MOST_RUNS)
@@ -48,7 +49,7 @@ class CrashMap:
         usable = np.prod(1 - 0.9 * np.exp(-distances / CRASH_REACH**2), axis=1)
         if self._surrogate is None:
             return usable
-        if u is not getattr(self, "_points", None):
+        if u is not self._points:  # The candidates stay the same until the next fit.
             mean, std = self._surrogate.predict(u, screening=True)
             self._points, self._chances = u, ndtr(-mean / np.hypot(1, std))
         return usable * np.clip(1 - self._chances / REGION_CHANCE, 1e-3, 1) ** 3

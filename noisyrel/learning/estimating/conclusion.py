@@ -84,7 +84,7 @@ def _with_and_without_noise(
     """What sampling the noisy model would converge to, and Pf of its mean."""
     fit = running.fit
     # Slight noise changes Pf by less than a second sampling would.
-    if running.noise_effect <= NOTICEABLE_NOISE:
+    if running.scatter_effect <= NOTICEABLE_NOISE:
         return estimate, estimate
     if fit.surrogate.scatter:
         return estimate, side_estimate(fit.without_scatter(), preset, design, 1.0, rng)

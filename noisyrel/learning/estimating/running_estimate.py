@@ -186,6 +186,13 @@ class RunningEstimate:
         """Σ σn · hazard: the relative error in Pf that the noise of a single run amounts to."""
         return float(self.effects_of(self.noise_variances * self.inflations).sum())
 
+    @property
+    def scatter_effect(self) -> float:
+        """The same of the noise alone: a verdict tells little even at a sharp boundary."""
+        variances = self.noise_variances * self.inflations
+        variances[[each.is_boundary for each in self.fit.surrogate.surrogates]] = 1.0
+        return float(self.effects_of(variances).sum())
+
     def effects_of(self, variances: Array) -> Array:
         """By output, the relative change in Pf if it moved by one standard deviation everywhere."""
         if (pf := self.pf) == 0:

@@ -38,8 +38,8 @@ MOST_RUNS = 1000
 # A failure is a suspect below the first chance. It is a stray if, once the boundary is fitted
 # without the suspects, its chance is below the second or below the rate of strays.
 SUSPECT_CHANCE, STRAY_CHANCE = 0.2, 0.03
-# What a model without strays is granted in advance, in log evidence.
-STRAY_HANDICAP = 2.0
+# What the expected model, with strays or without, is granted in advance, in log evidence.
+HEAD_START = 3.0
 # The gain in log likelihood over failures that strike anywhere alike.
 NEEDED_EVIDENCE = 6.0
 # A chance between zero and one is the probit's own noise: standard normal, and known exactly.
@@ -111,14 +111,17 @@ def fit_boundary(
     previous: Fit | None = None,
     in_turn: Array | None = None,
     most_runs: int = MOST_RUNS,
+    expects_strays: bool = False,
 ) -> BoundaryFit:
     """`x` must begin with the runs of the `previous` fit.
 
     `in_turn` marks the runs that were made one after the other, and so may share an outage.
+    `expects_strays` favours a sharp boundary with strays over a gradual one. Runs at the sharp one
+    soon refute it if it is wrong, which those at a gradual one do not.
     """
     space = previous.surrogate.space if previous else Space("normal", inputs)
     space = space if space.holds(x) else Space("physical", inputs)
-    problem = _Problem(space, x, inputs.to_standard(x), verdicts, most_runs)
+    problem = _Problem(space, x, inputs.to_standard(x), verdicts, most_runs, expects_strays)
     last = previous if isinstance(previous, BoundaryFit) else None
     if last is None and len(x) > most_runs:
         last = problem.solve(None, np.zeros(len(x), bool))
@@ -137,6 +140,7 @@ class _Problem:
     u: Array
     verdicts: Array
     most_runs: int
+    expects_strays: bool
 
     @cached_property
     def features(self) -> Array:
@@ -187,7 +191,8 @@ class _Problem:
         strays, held = int((other.sites.variances == SET_ASIDE).sum()), int((verdicts > 0).sum())
         # Their rate is unknown, and is integrated out in place of the chance that was tried.
         rate = betaln(strays + 0.5, held + 0.5) - betaln(0.5, 0.5) - strays * math.log(chance)
-        wins = strays and other.optimum.cost - rate + STRAY_HANDICAP < plain.optimum.cost
+        head_start = HEAD_START if self.expects_strays else -HEAD_START
+        wins = strays and other.optimum.cost - rate - head_start < plain.optimum.cost
         return other if wins else plain
 
     def _rows(self, last: BoundaryFit | None) -> Array:
