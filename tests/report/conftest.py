@@ -26,16 +26,14 @@ def g(**x):
     return x["σ_R"] * x["A"] - x["S"] * x["c"]
 """
 
-# Models whose noise is the same for the same inputs.
 SCATTERING_MODEL = """
 import numpy as np
 
-def sag(load, limit):
-    z = np.random.default_rng(int(load * 1e12)).standard_normal()
-    return limit - load * np.exp(0.3 * z - 0.045)
+def sag(load, limit, seed):
+    return limit - load - 0.3 * np.random.default_rng(seed).standard_normal()
 
-def gauge(a):
-    return 2.5 - a + 0.7 * np.random.default_rng(int(abs(a) * 1e12)).standard_normal()
+def gauge(a, seed):
+    return 2.5 - a + 0.7 * np.random.default_rng(seed).standard_normal()
 """
 
 STUDIES = {

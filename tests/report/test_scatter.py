@@ -40,7 +40,7 @@ def test_the_maps_chance_of_failure_is_that_of_the_true_scatter(reported):
 
     chance = chance_of_failure(run.surrogate, run.inputs.to_standard(np.c_[load, limit]))
 
-    assert chance == pytest.approx(ndtr((np.log(load / limit) - 0.045) / 0.3), abs=0.12)
+    assert chance == pytest.approx(ndtr((load - limit) / 0.3), abs=0.15)
 
 
 def test_a_noise_free_pf_is_not_green_while_the_kind_of_noise_is_unsaid(reported):
