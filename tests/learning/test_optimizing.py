@@ -116,8 +116,14 @@ def test_a_design_that_more_runs_might_confirm_is_not_ruled_out(member, drive):
 
 def test_real_scatter_needs_a_larger_design(member, drive):
     study = member(limits=(0, 8), noise={"physical": True}, initial=100, budget=100, K=100)
-    optimum = drive(study, plain, 1.0).conclude().optimum
-    assert 3 * math.sqrt(2) <= optimum["cost"] < 5.5
+    learner = drive(study, plain, 1.0)
+    assert 3 * math.sqrt(2) <= learner.conclude().optimum["cost"] < 5.5
+
+    first, later = np.split(np.array([[*run.point.x.values()] for run in learner.evaluations]), 2)
+    is_repeat = np.isin(later[:, 0], first[:, 0])
+    sizes, counts = np.unique(later[~is_repeat, 0], return_counts=True)
+    # Repeats keep their own design; of the other runs, one in four steps aside.
+    assert is_repeat.sum() >= 5 and 15 < len(sizes) < 30 and counts.max() > 60
 
 
 def test_designs_at_which_the_model_crashes_do_not_swallow_the_budget(member, drive):

@@ -67,25 +67,18 @@ class Optimizer:
             u = self._preset.first_design(len(turns), inputs.dimension, rng)
             return self._settable(designs.spread_out(len(turns), rng), u)
         seen = self._seen(design, self._t)
-        u = choose_batch(
-            self._preset, running, seen, _SeenCrashes(crashes, design, seen), turns, rng
-        )
-        chosen, constant = np.tile(self._t, (len(u), 1)), designs.is_constant
-        earlier = designs.coordinates(np.vstack([seen.x, seen.crashed_x]))
+        seen_crashes = _SeenCrashes(crashes, design, seen)
+        u = choose_batch(self._preset, running, seen, seen_crashes, turns, rng)
+        earlier = np.vstack([seen.x, seen.crashed_x])
         repeats = np.isclose(cdist(u, np.vstack([seen.u, seen.crashed_u])), REPEAT_OFFSET)
-        for turn, t, of in zip(turns, chosen, repeats, strict=True):
-            if of.any():
-                t[constant] = earlier[of.argmax(), constant].clip(0, 1)
+        x = inputs.settable(inputs.to_physical(u))
+        constant, columns = designs.is_constant, designs.columns[designs.is_constant]
+        for row, turn in enumerate(turns):
+            if repeats[row].any():  # It keeps the constants of the run that it repeats.
+                x[row, columns] = earlier[repeats[row].argmax(), columns]
             elif turn % SIDESTEP_EVERY == SIDESTEP_EVERY - 1:
-                t[:] = designs.nearest_allowed(
-                    t + SIDESTEP * constant * rng.standard_normal(len(t))
-                )
-        repeated = repeats.any(axis=1)
-        x = self._settable(chosen, u)
-        # A repeat keeps its point, although the inputs may move with the constants.
-        x[np.ix_(repeated, inputs.random)] = inputs.settable(inputs.to_physical(u[repeated]))[
-            :, inputs.random
-        ]
+                step = SIDESTEP * constant * rng.standard_normal(designs.dimension)
+                x[row] = self._settable(designs.nearest_allowed(self._t + step)[None], u[[row]])[0]
         return x
 
     def at_design(
@@ -132,9 +125,8 @@ class Optimizer:
         """Those that must meet the target. A criterion is left out if no run gave its outputs."""
         if not self._of_each:
             return {"system": fit.surrogate}
-        each = {
-            name: fit.surrogate.of_criterion(name) for name in fit.surrogate.branches.of_criterion
-        }
+        system = fit.surrogate
+        each = {name: system.of_criterion(name) for name in system.branches.of_criterion}
         return {name: event for name, event in each.items() if event is not None}
 
     def _search(
