@@ -24,7 +24,8 @@ PROBIT = Family(trend=True, priors=True, noise_std=1.0, probit=True)
 # For log η and log a: the limits keep the sites' updates accurate in float64.
 SIZES = [LOG_NOISE, LOG_TREND]
 SIZE_LIMITS = np.log([[1e-5, 1e-2], [1e3, 1e4]])
-SIZE_CENTRES, SIZE_SPREADS = np.array([-3.0, 1.0]), np.array([4.0, 2.0])
+# A few verdicts are often separable by chance, so the prior makes a sharp boundary earn its place.
+SIZE_CENTRES, SIZE_SPREADS = np.array([-1.0, 1.0]), np.array([2.0, 1.5])
 MOST_EVALUATIONS = 20
 # In units of log evidence.
 NEGLIGIBLE_SLOPE = 0.15
