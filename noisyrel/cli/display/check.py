@@ -72,6 +72,11 @@ def _print_trial(study: Study, trial: dict[str, Any]) -> None:
 
 
 def _describe_noise(study: Study) -> str:
+    fate = "counted in Pf as real scatter" if study.counts_scatter else "removed"
+    return f"{_describe_level(study)}; {fate}"
+
+
+def _describe_level(study: Study) -> str:
     noise = study.noise
     if noise is None or (noise.add and (study.runs_no_model or not noise.is_added)):
         return "its level will be learned"

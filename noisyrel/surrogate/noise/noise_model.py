@@ -75,7 +75,7 @@ def fit_noise(posterior: Posterior, u: Array, physical: bool = False) -> NoiseMo
     # Where the runs are all but interpolated, residuals show misfit rather than noise.
     measurable = (~confirmed).sum() >= FEWEST_RUNS_FOR_SHAPE and np.median(latent) < 2
     if measurable and posterior.family.noise_std is None:
-        forms = PHYSICAL_FORMS if physical else FORMS
+        forms: tuple[str, ...] = PHYSICAL_FORMS if physical else FORMS
         forms += ("power",) * posterior.family.logarithmic
         # Where Pf hangs on the noise's level, to take it for constant is no cautious choice.
         needed = 0.0 if physical else NEEDED_EVIDENCE

@@ -28,8 +28,9 @@ limit_state:
   # outputs: [stress, tip]            # a Python function returns them as a dict
   # criteria: {yielding: R - stress, sagging: 40 - tip}
 
-# This adds noise, to have something to remove. Delete it for your own model: its noise is learned.
-noise: {sigma: 10}
+# The noise of a mesh or a sensor is removed: for such a model, write {physical: false}.
+# Real scatter (ground motions, waves, specimens) is part of the risk: write {physical: true}.
+noise: {sigma: 10}                    # adds noise, so that this example has some to remove
 
 initial: 10                           # model runs in the first design
 budget: 100                           # model runs after those
