@@ -27,6 +27,7 @@ def test_the_files_agree_with_each_other_and_with_the_truth(project):
     assert [row["evaluations"] for row in history] == list(range(8, 39, 2))
     assert history[-1] == {
         "iteration": 15,
+        "question": 1,
         **{key: result[key] for key in ("evaluations", "pf", "beta", "noise_std")},
         **dict(zip(("pf_low", "pf_high"), result.pf_interval, strict=True)),
     }
