@@ -27,6 +27,10 @@ def jumps(found: OutputDiagnostics) -> Caution | None:
     misplaced = (found.margin(found.predicted) > 0) != (margins > 0)
     flag = y[np.argmax(counts[kind] * (margins <= 0))]
     flagged = (y == flag) & (margins <= 0)
+    # A value that strikes at random, as a repeat has shown, is nonsense and no region.
+    refuted = ~found.ordinary
+    refuted[list(found.fit.noise.suspects)] = False
+    flagged &= ~(flagged & refuted).any()
     if len(values) == 2:
         sign = f"takes only the values {values[0]:g} and {values[1]:g}"
     elif _stands_for_failure(flagged, counts[kind] > 1, misplaced):
