@@ -29,6 +29,9 @@ COMPARISON_GROWTH, FINAL_COMPARISON_GROWTH = 1.6, 1.25
 LARGEST_VALUE = 1e6
 SMALLEST_KNOWN_NOISE = 3e-5
 NONSENSE_FACTOR = 1e6
+# In the inputs' standard deviations. Finer structure counts in Pf just as well if taken for scatter,
+# whereas scatter taken for structure would be left out.
+FINEST_BESIDE_SCATTER = 0.7
 
 
 @dataclass(frozen=True)
@@ -108,6 +111,7 @@ class Fitter:
             anchors = _smoothed(candidates[0], observe(candidates[0].space), rows)
         compare = len(y) >= (FINAL_COMPARISON_GROWTH if final else COMPARISON_GROWTH) * compared_at
         noise = NoiseModel.constant(len(y))
+        form = (previous.noise if previous else noise).shape.form
         # The anchors and the noise factors come from the posterior, which depends on them.
         for _ in range(6 if final else 3):
             if compare:
@@ -128,6 +132,10 @@ class Fitter:
             moved = np.abs(np.log(noise.factors / factors * (slope(fitted) / slope(anchors)) ** 2))
             # Outliers that took part in a comparison have spoilt it.
             compare = compare and bool((noise.factors > 100 * factors).any())
+            # So has a scatter factor that was taken for constant noise.
+            if self._recipe.physical or posterior.family.logarithmic:
+                compare |= form == "constant" != noise.shape.form
+            form = noise.shape.form
             anchors, factors = fitted, noise.factors
             typical, largest = (0.05, 1.0) if final else (0.3, 2.5)
             if np.sqrt(np.mean(moved**2)) < typical and moved.max() < largest:
@@ -140,6 +148,8 @@ class Fitter:
         family = self._recipe.family
         if family.noise_std is not None:
             family = replace(family, noise_std=max(family.noise_std / unit, SMALLEST_KNOWN_NOISE))
+        if self._recipe.physical:
+            family = replace(family, shortest_length=FINEST_BESIDE_SCATTER)
         spaces = [space for space in self._spaces if space.holds(x)]
         # A straight fit of a growing output calls its failure remote, and then gets no run that
         # would show otherwise. The logarithmic warp can straighten itself where the runs insist.

@@ -35,12 +35,13 @@ class Family:
     noise_ratio: float | None = None  # a fixed τ
     noise_std: float | None = None  # a known σn
     length_spread: float = 1.0  # the prior's standard deviation among the inputs' log ℓ
+    shortest_length: float = 0.03  # with priors
     logarithmic: bool = False  # whether the warp's prior is centred on log |y|
     probit: bool = False  # whether the runs are sites that stand for verdicts
 
     def bounds(self, dimension: int) -> tuple[Array, Array]:
         """Lower and upper limits; they are equal where a value is not fitted."""
-        lengths = (0.03, 3000.0) if self.priors else (1e-3, 10.0)
+        lengths = (self.shortest_length, 3000.0) if self.priors else (1e-3, 10.0)
         noise = (1e-9, 1e6) if self.priors else (1e-6, 1e6)
         if self.noise_std is not None:
             noise = (1e-12, 1e6)

@@ -45,6 +45,8 @@ class CandidateModel:
             starts.append(family.start(dimension, length, log_noise=-5))
         if fresh and family.trend:
             starts.append(family.start(dimension, log_noise=2, log_trend=5))
+        if fresh and family.logarithmic:
+            starts.append(replace(family, logarithmic=False).start(dimension, 1.0, 2, 5))
         optima = (optimise(family, runs, start) for start in starts)
         return replace(self, optimum=min(optima, key=lambda optimum: optimum.cost))
 

@@ -79,3 +79,17 @@ def test_a_study_that_does_not_say_is_asked_which_noise_it_has(make_study, drive
     assert said.estimate == unsaid.estimate
     low, high = unsaid.pf_noisy_interval
     assert unsaid.estimate.pf_high < low < stats.norm.sf(3 / math.hypot(1, 0.6)) < high
+
+
+@pytest.mark.parametrize("physical", [False, True])
+def test_a_scatter_factor_is_not_taken_for_structure(physical, make_study):
+    limit_state = {"external": True, "outputs": ["sag"], "expression": "exp(1.6 + 0.15*x1) - sag"}
+    study = make_study(limit_state=limit_state, noise={"physical": physical}, budget=90, K=15)
+    learner, rng = Learner(study), np.random.default_rng(1)
+    while not learner.finished:
+        for point in learner.ask():
+            sag = rng.lognormal(0.5 * point.x["x0"], 0.3)
+            learner.tell(Evaluation(point, {"sag": sag}))
+    output = learner.conclude().outputs["sag"]
+    assert output["noise_model"]["varies_with"] is not None
+    assert output["noise_std"] > 0.5 * output["fit"]["rms_error"]

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from noisyrel.arrays import Array
+from noisyrel.surrogate.hyperparameters import Family
 from noisyrel.surrogate.noise.repeats import count_repeats
 from noisyrel.surrogate.noise.shape import (
     FORMS,
@@ -20,6 +21,8 @@ from noisyrel.surrogate.posterior import Posterior
 
 FEWEST_RUNS_FOR_TAILS = 15
 FEWEST_RUNS_FOR_SHAPE = 40
+# The median leave-one-out latent variance, over σn², of a fit that all but interpolates.
+INTERPOLATING = 2.0
 # In widths of the middle 80% of the values.
 WILD_DISTANCE = 5.0
 # In σn. Smaller residuals of repeats are often alike by chance.
@@ -71,16 +74,8 @@ def fit_noise(posterior: Posterior, u: Array, physical: bool = False) -> NoiseMo
     repeats, alike = count_repeats(u, runs.y - runs.anchors)
     # Nonsense can come twice by chance; three like results are the model's real behaviour.
     confirmed = (alike >= 2) & (np.abs(runs.y - runs.anchors) > STRIKING_DISTANCE * noise_std)
-    shape = NoiseShape()
-    # Where the runs are all but interpolated, residuals show misfit rather than noise.
-    measurable = (~confirmed).sum() >= FEWEST_RUNS_FOR_SHAPE and np.median(latent) < 2
-    if measurable and posterior.family.noise_std is None:
-        forms: tuple[str, ...] = PHYSICAL_FORMS if physical else FORMS
-        forms += ("power",) * posterior.family.logarithmic
-        # Where Pf hangs on the noise's level, to take it for constant is no cautious choice.
-        needed = 0.0 if physical else NEEDED_EVIDENCE
-        own = ~confirmed
-        shape = fit_shape(u[own], levels[own], residuals[own] ** 2, latent[own], forms, needed)
+    own = ~confirmed
+    shape = _level(posterior.family, u[own], levels[own], residuals[own], latent[own], physical)
     spread = shape.factors(u, levels)
     spread[confirmed] = np.minimum(spread[confirmed], 1)
     # A fit that interpolates noise is sure only beside its runs, where repeats must correct it.
@@ -89,3 +84,20 @@ def fit_noise(posterior: Posterior, u: Array, physical: bool = False) -> NoiseMo
     tails = fit_tails(residuals / np.sqrt(spread), latent / spread, confirmed, physical)
     suspects = np.flatnonzero(tails.outliers & (repeats == alike))
     return NoiseModel(shape, tails, spread * tails.factors, tuple(suspects.tolist()), typical)
+
+
+def _level(
+    family: Family, u: Array, levels: Array, residuals: Array, latent: Array, physical: bool
+) -> NoiseShape:
+    """How the noise's level varies. All is in units of its typical value."""
+    if len(u) < FEWEST_RUNS_FOR_SHAPE or family.noise_std is not None:
+        return NoiseShape()
+    forms: tuple[str, ...] = PHYSICAL_FORMS if physical else FORMS
+    if np.median(latent) >= INTERPOLATING:
+        # Residuals then show misfit rather than noise. But a scatter factor that was taken for
+        # constant noise is interpolated too, and only its own form can free it.
+        forms, latent = forms * physical, np.minimum(latent, 1.0)
+    forms += ("power",) * family.logarithmic
+    # Where Pf hangs on the noise's level, to take it for constant is no cautious choice.
+    needed = 0.0 if physical else NEEDED_EVIDENCE
+    return fit_shape(u, levels, residuals**2, latent, forms, needed) if forms else NoiseShape()
