@@ -29,8 +29,8 @@ COMPARISON_GROWTH, FINAL_COMPARISON_GROWTH = 1.6, 1.25
 LARGEST_VALUE = 1e6
 SMALLEST_KNOWN_NOISE = 3e-5
 NONSENSE_FACTOR = 1e6
-# In the inputs' standard deviations. Finer structure counts in Pf just as well if taken for scatter,
-# whereas scatter taken for structure would be left out.
+# In the inputs' standard deviations. Finer structure counts in Pf just as well if taken for
+# scatter, whereas scatter taken for structure would be left out.
 FINEST_BESIDE_SCATTER = 0.7
 
 
