@@ -10,11 +10,11 @@ import time
 from pathlib import Path
 from statistics import mean
 from tempfile import TemporaryDirectory
-from typing import Any
 from unittest.mock import patch
 
 import noisyrel
-from noisyrel.workers.evaluator import Evaluator
+from noisyrel.storage.journal_file import Record
+from noisyrel.storage.open_run import OpenRun
 
 K = 8
 SLEEP_SECONDS = 2
@@ -36,16 +36,19 @@ def model_phases(limit_state: str, folder: Path) -> list[float]:
         "inputs: {x: {distribution: normal, mean: 3, std: 1}}\n"
         f"limit_state: {limit_state}\ninitial: {K}\nK: {K}\nbudget: {K * (BATCHES - 1)}\n"
     )
-    phases, evaluate = [], Evaluator.evaluate
+    spans: list[list[float]] = []
+    record = OpenRun.record
 
-    def timed(*arguments: Any) -> None:
-        start = time.perf_counter()
-        evaluate(*arguments)
-        phases.append(time.perf_counter() - start)
+    def timed(run: OpenRun, *records: Record, sync: bool = True) -> None:
+        if records[0]["type"] == "batch":
+            spans.append([time.perf_counter()])
+        record(run, *records, sync=sync)
+        if records[0]["type"] == "evaluation":
+            spans[-1].append(time.perf_counter())
 
-    with patch.object(Evaluator, "evaluate", timed):
+    with patch.object(OpenRun, "record", timed):
         noisyrel.run(folder / "study.yaml", out=folder, workers=K)
-    return phases
+    return [span[-1] - span[0] for span in spans]
 
 
 def main() -> None:

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
 from numpy.random import Generator
 
 from noisyrel.arrays import Array
@@ -29,6 +30,7 @@ from noisyrel.learning.records import Caution, Conclusion, Estimate, Evaluation,
 from noisyrel.learning.resources import refuse_if_too_large, thread_limit
 from noisyrel.learning.stopping import GROWTH_BETWEEN_LOOKS, confirmed_stop, proposes_stop
 from noisyrel.learning.told import checked, data_evaluations
+from noisyrel.learning.under_way import ends_iteration, free_turns, with_runs_under_way
 from noisyrel.random_streams import stream
 from noisyrel.reliability.sampled_pf import reliability_index
 from noisyrel.study.criteria import Criteria
@@ -63,6 +65,7 @@ class Learner:
         self._iteration, self._next_id, self._chosen = 0, self._data_rows + 1, 0
         self._batch: dict[int, Point] = {}
         self._told: dict[int, Evaluation] = {}
+        self._overtaken = 0  # How many points were still under way when the last result came.
         self._running: RunningEstimate | None = None
         self._conclusion: Conclusion | None = None
         self._early_stop: str | None = None
@@ -92,24 +95,41 @@ class Learner:
     def evaluations(self) -> list[Evaluation]:
         return self._design.evaluations + [self._told[key] for key in sorted(self._told)]
 
-    def ask(self) -> list[Point]:
-        """The points of this iteration that have not been told yet; none once finished."""
-        if not self._batch and not self.finished:
+    def ask(self, workers: int | None = None) -> list[Point]:
+        """The points that have been asked for and not told yet; none once finished.
+
+        If the study is asynchronous, new ones fill them up to K, or to `workers` if that is less.
+        """
+        if turns := self._free_turns(workers):
             with thread_limit(self._threads):
-                self.restore(self._choose())
+                self.expect(self._choose(turns))
         return [point for key, point in self._batch.items() if key not in self._told]
+
+    def expect(self, points: Iterable[Point]) -> None:
+        """Add recorded points to the pending ones, in place of choosing them."""
+        self._batch |= {point.id: point for point in points}
 
     def restore(self, points: Iterable[Point]) -> None:
         """Make a recorded batch the pending one, in place of choosing it."""
         self._batch, self._told = {point.id: point for point in points}, {}
 
+    def stop_waiting(self) -> None:
+        """Give up the pending points, to conclude from all that has been told."""
+        self._batch = {key: self._batch[key] for key in self._told}
+        if self._told:
+            self._close_iteration()
+
     def tell(self, evaluation: Evaluation) -> None:
-        """Take one result, in any order. The last of a batch ends the iteration."""
+        """Take one result, in any order. The last of a batch ends the iteration.
+
+        If the study is asynchronous, each result after the first design's is an iteration.
+        """
         key = evaluation.point.id
         if key not in self._batch or key in self._told:
             raise InvalidInputError(f"Point {key} is not pending. Tell each asked point once.")
         self._told[key] = checked(evaluation, self._criteria)
-        if len(self._told) == len(self._batch):
+        self._overtaken = len(self._batch) - len(self._told)
+        if ends_iteration(self.study, self._iteration, len(self._told), self._overtaken):
             self._close_iteration()
 
     def add(self, evaluations: Iterable[Evaluation]) -> None:
@@ -136,6 +156,12 @@ class Learner:
 
     def conclude(self) -> Conclusion:
         """The precise result of the iterations so far. It changes no later choice."""
+        conclusion = self._conclusion_so_far()
+        if self.study.asynchronous and self._overtaken:
+            return with_runs_under_way(conclusion, self._overtaken)
+        return conclusion
+
+    def _conclusion_so_far(self) -> Conclusion:
         design = self._design
         if len(design.g) < FEWEST_RUNS:
             raise ModelFailureError(
@@ -208,28 +234,42 @@ class Learner:
             *(optimum_checks(found, self._design, self.study) if self._optimizer else ()),
         ]
 
-    def _choose(self) -> list[Point]:
-        study, rng = self.study, stream(self.study.seed, "batch", self._iteration)
-        count = min(study.K, study.budget - self._chosen) if self._iteration else study.initial
-        ids = range(self._next_id, self._next_id + count)
-        turns = range(self._chosen, self._chosen + count)
+    def _free_turns(self, workers: int | None) -> range:
+        if not self._iteration:
+            return range(0 if self._batch else self.study.initial)
+        if self._early_stop:
+            return range(0)
+        return free_turns(self.study, self._chosen, self._batch.values(), workers)
+
+    def _choose(self, turns: range) -> list[Point]:
+        # With points under way, one iteration may be asked more than once.
+        key = [self._iteration, turns.start] if self._batch else [self._iteration]
+        rng = stream(self.study.seed, "batch", *key)
+        first = max(self._next_id, max(self._batch, default=0) + 1)
+        ids, names = range(first, first + len(turns)), self.inputs.names
+        busy = np.array([[p.x[name] for name in names] for p in self._batch.values()], float)
+        busy = busy.reshape(-1, len(names))
         if self._optimizer:
-            x = self._optimizer.choose(self._running, self._design, self._crashes, turns, rng)
+            x = self._optimizer.choose(self._running, self._design, self._crashes, turns, rng, busy)
         else:
-            x = self.inputs.settable(self.inputs.to_physical(self._standard_points(turns, rng)))
+            u = self._standard_points(turns, rng, busy)
+            x = self.inputs.settable(self.inputs.to_physical(u))
         rows = (dict(zip(self.inputs.names, row, strict=True)) for row in x.tolist())
         return [Point(key, self._iteration, row) for key, row in zip(ids, rows, strict=True)]
 
-    def _standard_points(self, turns: range, rng: Generator) -> Array:
+    def _standard_points(self, turns: range, rng: Generator, busy: Array) -> Array:
         if self._running is None:
             return self._preset.first_design(len(turns), self.inputs.dimension, rng)
-        return choose_batch(self._preset, self._running, self._design, self._crashes, turns, rng)
+        design, under_way = self._design, self.inputs.to_standard(busy)
+        return choose_batch(
+            self._preset, self._running, design, self._crashes, turns, rng, under_way
+        )
 
     def _close_iteration(self) -> None:
         told = [self._told[key] for key in sorted(self._told)]
-        self._batch, self._told = {}, {}
+        asked, self._told = [self._batch.pop(key) for key in self._told], {}
         self._next_id = max([self._next_id, *(run.point.id + 1 for run in told)])
-        self._chosen += len(told) if self._iteration else 0
+        self._chosen += sum(point.iteration > 0 for point in asked) if self._iteration else 0
         self._iteration += 1
         self._take_in(told)
 
@@ -287,10 +327,16 @@ class Learner:
         return running
 
     def _look(self, estimate: Estimate, half_width: float) -> None:
+        # Slow runs are often the failing ones. So a stop that is found while some are under way
+        # only holds back new points, and must be found again once they are all in.
+        was_held = self.study.asynchronous and self._early_stop is not None
+        if was_held and self._batch:
+            return
         runs, self._early_stop = estimate.evaluations, None
-        if runs >= self._next_stop_check and proposes_stop(self.study, estimate, half_width):
+        is_due = was_held or runs >= self._next_stop_check
+        if is_due and proposes_stop(self.study, estimate, half_width):
             self._next_stop_check = math.ceil(GROWTH_BETWEEN_LOOKS * runs)
-            self._early_stop = confirmed_stop(self.study, self.conclude())
+            self._early_stop = confirmed_stop(self.study, self._conclusion_so_far())
 
 
 def _gave_only_g(evaluation: Evaluation) -> bool:

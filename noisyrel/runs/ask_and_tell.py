@@ -23,13 +23,17 @@ log = logging.getLogger("noisyrel")
 def ask(
     study: Study | Path | str, out: Path | str | None = None, fresh: bool = False
 ) -> list[Point]:
-    """The points that await a result: the same until they are told, and none once finished."""
+    """The points that await a result: the same until they are told, and none once finished.
+
+    In an asynchronous study, new points take the places of those that were told.
+    """
     study = _external(study)
     with stopping_on_signals(), open_run(study, out, fresh=fresh) as run:
         state = run.state
         if state.finished:
             return []
-        if state.pending and len(state.points) <= run.planned:
+        has_room = study.asynchronous and len(state.pending) < study.K
+        if state.pending and len(state.points) <= run.planned and not has_room:
             return state.pending
         learner = replay(run.study, state)
         points = learner.ask()

@@ -31,25 +31,24 @@ def replay(
 ) -> Learner:
     """Tell a new learner each journalled batch. No model runs and no point is chosen again.
 
-    With `close_last_batch`, a batch that is told in part counts as if it had only those points.
-    Such a learner is for results, and must not choose further points.
+    With `close_last_batch`, the points that still wait are given up. Such a learner is for
+    results, and must not choose further points.
     """
     past = _Past(study, state, threads)
     learner = past.learner
-    for position, batch in enumerate(state.batches):
-        told = [state.told[point.id] for point in batch if point.id in state.told]
-        if not told:
-            break
+    for position, batch in enumerate(state.begun_batches):
         past.catch_up(position)
-        learner.restore([evaluation.point for evaluation in told] if close_last_batch else batch)
-        for evaluation in told:
-            learner.tell(past.as_seen(evaluation))
+        learner.expect(batch)
+        for id in state.arrivals[position]:
+            learner.tell(past.as_seen(state.told[id]))
         if on_batch is not None:
             on_batch(learner)
-    if close_last_batch or not state.in_mid_batch:
+    if close_last_batch:
+        learner.stop_waiting()
+    if close_last_batch or study.asynchronous or not state.in_mid_batch:
         past.catch_up(math.inf)
-        if state.is_waiting and not (close_last_batch or learner.finished):
-            learner.restore(state.batches[-1])
+    if state.is_waiting and not (state.in_mid_batch or close_last_batch or learner.finished):
+        learner.expect(state.batches[-1])
     return learner
 
 
@@ -87,7 +86,8 @@ class _Past:
             old = study_from_text(text, study.path, {"folder": study.folder}, check_files=False)
         except InvalidInputError:
             return study  # A file that it named is gone. Only the history depends on it.
-        question = ["inputs", "copula", "optimize", *["target"] * (old.optimize is not None)]
+        question = ["inputs", "copula", "asynchronous", "optimize"]
+        question += ["target"] * (old.optimize is not None)
         if set(old.limit_state.output_names) >= set(study.limit_state.output_names):
             question += ["limit_state", "noise"]
         return study.model_copy(update={key: getattr(old, key) for key in question})

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import ExitStack, suppress
+from functools import partial
 from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -90,6 +91,7 @@ class _Analysis:
         self._progress = progress
         self._failed = sum(evaluation.g is None for evaluation in run.state.told.values())
         self._next_save = time.monotonic() + SECONDS_BETWEEN_SAVES
+        self._arrived: list[int] = []  # Journalled, and not yet told to the learner.
         self._learner = replay(run.study, run.state, threads, on_batch=self._report_replay)
 
     def complete(self, evaluator: Evaluator | None, release: Callable[[], None]) -> Result:
@@ -118,20 +120,31 @@ class _Analysis:
         run.settle_noise()
         guard = BrokenModelGuard(run.state, evaluator, run.study)
         self._report()
+        next_points = partial(self._next_points, evaluator.width)
         while not learner.finished:
-            points = learner.ask()
-            run.record_batch(points, sync=False)  # The first evaluation syncs it.
-            # Points that stopped an earlier try go last, so that they cannot block the run.
-            points.sort(key=lambda point: run.state.withdrawals[point.id])
-            evaluator.evaluate(points, self._keep, guard.trusts_model)
-            for point in points:
-                if point.id in run.state.told:
-                    learner.tell(run.state.told[point.id])
+            # This returns at the end of the run, or with no model running if the guard has doubts.
+            evaluator.evaluate(next_points(()), self._keep, guard.trusts_model, next_points)
+            self._tell_arrivals()
             guard.check(run_is_over=learner.finished)
+
+    def _next_points(self, workers: int | None, running: Collection[int]) -> list[Point]:
+        """For the workers that are free. There are none while the learner waits for the others."""
+        self._tell_arrivals()
+        points = [point for point in self._learner.ask(workers) if point.id not in running]
+        self._run.record_batch(points, sync=False)  # The next evaluation syncs it.
+        # Points that stopped an earlier try go last, so that they cannot block the run.
+        return sorted(points, key=lambda point: self._run.state.withdrawals[point.id])
+
+    def _tell_arrivals(self) -> None:
+        arrived, self._arrived = self._arrived, []
+        for id in arrived:
+            self._learner.tell(self._run.state.told[id])
+        if arrived and not self._run.state.is_waiting:
             self._report()
 
     def _keep(self, point: Point, outcome: Outcome) -> None:
         self._run.record_outcomes((point, outcome))
+        self._arrived.append(point.id)
         if outcome.g is None:
             self._failed += 1
             # The first failure is shown in full, for a user who is still setting the model up.

@@ -34,7 +34,7 @@ def check_edits(
 ) -> list[str]:
     """Refuse a study, of fingerprint `keys`, that no longer fits the run's evaluations.
 
-    Returns the edited keys that ask another question of those evaluations.
+    Returns the edited keys that change how the learner goes on from those evaluations.
     """
     old = state.fingerprint
     # With `optimize`, the target decides where the runs are made.
@@ -57,6 +57,7 @@ def check_edits(
     revised = [key for key in changed if _is_of_distributions(key, keys, old)]
     revised += [key for key in changed if _is_of_meaning(key, keys, old)]
     revised += [key for key in changed if _is_of_search(key, study)]
+    revised += [key for key in changed if key == "asynchronous"]
     revised += [] if lack else of_criteria
     refused = [key for key in changed if key not in revised]
     unsure = [key for key in refused if _is_of_model(key, study)]

@@ -7,7 +7,8 @@ start       `format`, the inputs' `names`, and the `data` rows, each its inputs 
 study       the study's `text` and its `fingerprint`; written again after each accepted edit.
             One that asks another question has `revised`: each `[id, g, status]` that it changes
 noise       the `std` of the noise that a benchmark adds to g
-batch       an `iteration`, its points' `ids` and their inputs `x`
+batch       an `iteration`, its points' `ids` and their inputs `x`, chosen in the light of the
+            evaluations above it. In an asynchronous run, earlier points may still be under way
 evaluation  `id`, `g`, `status`, a failure's `detail`, and the run's `seconds` so far; the
             `outputs` that it gave, and in `x` the inputs that were not used as asked
 extras      `tests` that nobody asked for: `id`, `iteration`, every input `x`, and the results

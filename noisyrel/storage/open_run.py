@@ -67,8 +67,8 @@ class OpenRun:
 
     def record_batch(self, points: list[Point], sync: bool = True) -> None:
         """Journal the points that the learner asks for, unless they are there already."""
-        if points and not self.state.is_waiting:
-            self.record(batch_record(points), sync=sync)
+        if new := [point for point in points if point.id not in self.state.points]:
+            self.record(batch_record(new), sync=sync)
 
     def settle_noise(self) -> None:
         """Fix a benchmark's noise level for good, so that the folder knows it without the model."""
@@ -160,11 +160,7 @@ def _nothing_to_lose(study: Study, state: RunState) -> bool:
 
 def _with_budget_spent(study: Study, state: RunState) -> Study:
     """A smaller budget ends a run sooner, but never throws evaluations away."""
-    spent = sum(
-        len(batch)
-        for batch in state.batches
-        if batch[0].iteration > 0 and any(point.id in state.told for point in batch)
-    )
+    spent = sum(len(batch) for batch in state.begun_batches if batch[0].iteration > 0)
     if spent <= study.budget:
         return study
     log.info("The run has spent %d already, more than budget: %d; all count.", spent, study.budget)

@@ -32,6 +32,9 @@ class RunState:
     fingerprint: dict[str, Any] = field(default_factory=dict)
     added_noise_std: float | None = None
     batches: list[list[Point]] = field(default_factory=list)
+    # For each batch, the ids that finished before the next was asked for: its own, unless the run
+    # is asynchronous.
+    arrivals: list[list[int]] = field(default_factory=list)
     points: dict[int, Point] = field(default_factory=dict)
     # By id, in the order in which they finished.
     told: dict[int, Evaluation] = field(default_factory=dict)
@@ -47,19 +50,25 @@ class RunState:
     @property
     def pending(self) -> list[Point]:
         """The points that were asked for and have no evaluation yet."""
-        last = self.batches[-1] if self.batches else []
-        return [point for point in last if point.id not in self.told]
+        return [point for id, point in self.points.items() if id not in self.told]
 
     @property
     def is_waiting(self) -> bool:
-        """Whether any point is pending. Quick, since the last are mostly the last to finish."""
-        last = self.batches[-1] if self.batches else []
-        return any(point.id not in self.told for point in reversed(last))
+        return len(self.told) < len(self.points)
 
     @property
     def in_mid_batch(self) -> bool:
-        """Whether the last batch has some of its evaluations, but not all."""
-        return self.is_waiting and len(self.pending) < len(self.batches[-1])
+        """Whether a point is pending although others have finished since it was asked for."""
+        return self.is_waiting and not self._is_untouched
+
+    @property
+    def begun_batches(self) -> list[list[Point]]:
+        """All but a last one that can be given up, since no result has been preferred to it."""
+        return self.batches[:-1] if self.is_waiting and self._is_untouched else self.batches
+
+    @property
+    def _is_untouched(self) -> bool:
+        return not self.arrivals[-1] and len(self.points) - len(self.told) == len(self.batches[-1])
 
     @property
     def evaluations(self) -> list[Evaluation]:
@@ -126,13 +135,15 @@ class RunState:
         return Evaluation(point, float(g), "ok", outputs)
 
     def _add_batch(self, record: Record) -> None:
-        if self.is_waiting or any(id in self.points or id in self.extras for id in record["ids"]):
+        is_early = self.is_waiting and not self.fingerprint.get("asynchronous")
+        if is_early or any(id in self.points or id in self.extras for id in record["ids"]):
             raise ValueError("a batch out of turn")
         batch = [
             Point(id, record["iteration"], dict(zip(self.names, x, strict=True)))
             for id, x in zip(record["ids"], record["x"], strict=True)
         ]
         self.batches.append(batch)
+        self.arrivals.append([])
         self.points.update((point.id, point) for point in batch)
 
     def _add_evaluation(self, record: Record) -> None:
@@ -140,6 +151,7 @@ class RunState:
         if id in self.told:
             raise ValueError("an evaluation that is there already")
         self.told[id] = _evaluation(self.points[id], record)
+        self.arrivals[-1].append(id)
         if record["g"] is None:
             self.details[id] = record.get("detail", "")
         self.seconds = float(record["seconds"])
@@ -179,12 +191,15 @@ class RunState:
         self.results_current = self.finished = False
 
     def _withdraw(self, ids: list[int]) -> None:
-        first = min(self.points[id].iteration for id in ids)
+        first = min(place for place, each in enumerate(self.arrivals) if set(each) & set(ids))
         for id in ids:
             del self.told[id]
         self.withdrawals.update(ids)
         # Later batches were chosen in the light of those failures, so they go too.
-        while self.batches[-1][0].iteration > first:
+        self.arrivals[first:] = [
+            [id for each in self.arrivals[first:] for id in each if id in self.told]
+        ]
+        while len(self.batches) > first + 1:
             for point in self.batches.pop():
                 if point.id in self.told:
                     raise ValueError("a withdrawal that would lose an evaluation")

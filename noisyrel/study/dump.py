@@ -31,6 +31,8 @@ _Dumper.add_representer(str, _represent_text)
 def dump_study(study: Study, saved_in: Path | None = None) -> str:
     """YAML that loads as the same study from any folder, or from the folder `saved_in`."""
     tree = study.model_dump(mode="json", exclude_none=True)
+    if not study.asynchronous:  # so that the text of a stored run stays as it is
+        del tree["asynchronous"]
     kind = study.limit_state.kind
     tree["limit_state"] = {
         key: value

@@ -21,6 +21,7 @@ from noisyrel.formats.typed_numbers import read_number
 from noisyrel.formats.yaml.source import KeyFault, KeyPath, Source
 from noisyrel.study.criteria import Criteria
 from noisyrel.study.fields import (
+    Flag,
     Integer,
     Section,
     Text,
@@ -96,6 +97,7 @@ class Study(Section):
         **dict.fromkeys(("batch", "batch_size"), "Did you mean 'K'?"),
         **dict.fromkeys(("alpha", "sigma"), "It belongs under `noise`."),
         **dict.fromkeys(LimitState.model_fields, "It belongs under `limit_state`: indent it."),
+        "async": "Did you mean 'asynchronous'?",
         "correlation": "It belongs under `copula`.",
         **dict.fromkeys(("tolerance", "decided"), "It belongs under `stop`."),
         "beta": "It belongs under `target`.",
@@ -123,6 +125,8 @@ class Study(Section):
     """The size of the first design. Default: max(10, 2 × random inputs), or 0 with `data`."""
     K: Integer = Field(default=1, ge=1)
     """Points added per iteration."""
+    asynchronous: Flag = False
+    """Give a worker its next point as soon as it is free, with up to K points under way."""
     budget: Integer = Field(default=200, ge=0)
     """Points added after the first design."""
     method: Annotated[Literal["auto", "paper"], one_of("auto", "paper")] = "auto"

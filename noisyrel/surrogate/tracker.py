@@ -40,8 +40,30 @@ class Tracker:
 
     def noise_variance(self) -> Array:
         """Of a run at each point, on the scale of the predictions."""
-        g = self.surrogate.to_g(self.mean)
-        return (self.surrogate.noise_std_at(self.u, g) * self.surrogate.linearise(g, g)[1]) ** 2
+        return self._noise_variance(self.u, self.mean, self.variance)
+
+    def foresee(self, u: Array) -> Array:
+        """B, such that runs at `u` will take BᵀB from the covariance, whatever they give."""
+        posterior, unit, count = self.surrogate.posterior, self.surrogate.unit, len(self.u)
+        features = self.surrogate.space.from_standard(u)
+        mean, variance, whitened = posterior.project(features)
+        prior = posterior.prior_covariance(features, np.vstack([self._features, features]))
+        cross = unit**2 * (prior - np.hstack([whitened.T @ self._whitened, whitened.T @ whitened]))
+        mean, variance = unit * mean, unit**2 * variance
+        if len(self._runs):
+            to_runs = posterior.prior_covariance(self._runs, features)
+            to_runs = unit**2 * (to_runs - self._run_whitened @ whitened)
+            to_runs = blas.dtrsm(1.0, self._run_factor, to_runs, lower=1)
+            cross -= to_runs.T @ np.hstack([self._updates, to_runs])
+            mean = mean + self._innovations @ to_runs
+            variance = np.maximum(variance - (to_runs**2).sum(axis=0), 1e-6 * variance)
+        noises = self._noise_variance(u, mean, variance) + 1e-6 * variance
+        noises += unit**2 * posterior.variance * posterior.values.jitter
+        for row, noise in enumerate(noises):  # A Cholesky factorisation that rounding cannot stop.
+            doubt = cross[row, count + row]
+            cross[row] *= 1 / math.sqrt(doubt + noise) if doubt > 0 else 0.0
+            cross[row + 1 :] -= np.outer(cross[row, count + row + 1 :], cross[row])
+        return cross[:, :count]
 
     def influence(self, weights: Array) -> Array:
         """How one standard deviation of each fitted run's noise moves Σ weights · mean."""
@@ -80,6 +102,10 @@ class Tracker:
         self._innovations = np.append(self._innovations, innovation)
         self._updates = np.vstack([self._updates, update])
         return update, surprised
+
+    def _noise_variance(self, u: Array, mean: Array, variance: Array) -> Array:
+        g = self.surrogate.to_g(mean)
+        return (self.surrogate.noise_std_at(u, g) * self.surrogate.linearise(g, g)[1]) ** 2
 
     def _as_gaussian(self, u: Array, g: float, mean: Array, variance: float) -> tuple[float, float]:
         """A run's value and noise variance on the scale of the predictions, given its own."""

@@ -1,9 +1,10 @@
 """Running the model at a batch's points: here, in local workers, or on a Dask cluster."""
 
 import logging
+import math
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -30,6 +31,8 @@ log = logging.getLogger("noisyrel")
 
 # Takes each outcome as soon as it is there.
 Keep = Callable[[Point, Outcome], None]
+# Gives further points when a worker is free, given the ids of those that are running.
+More = Callable[[Collection[int]], list[Point]]
 
 
 class Evaluator:
@@ -45,28 +48,41 @@ class Evaluator:
         self._model, self._seed = model, seed
         self._folder = folder.resolve()
         self._executor = executor
-        self._width = width
+        self.width = width
 
-    def evaluate(self, points: list[Point], keep: Keep, go_on: Callable[[], bool]) -> None:
-        """Evaluate the points, starting no new one while `go_on()` is false."""
-        if self._executor is not None:
-            self._evaluate_on(self._executor, deque(points), keep, go_on)
-            return
-        for point in points:
+    def evaluate(
+        self, points: list[Point], keep: Keep, go_on: Callable[[], bool], more: More = lambda _: []
+    ) -> None:
+        """Evaluate the points and then `more`, starting no new one while `go_on()` is false."""
+        queue = deque(points)
+
+        def next_point(running: Collection[Point]) -> Point | None:
             if not go_on():
-                return
+                return None
+            if not queue:
+                queue.extend(more({point.id for point in running}))
+            return queue.popleft() if queue else None
+
+        if self._executor is not None:
+            self._evaluate_on(self._executor, next_point, keep)
+            return
+        while point := next_point(()):
             self._hand_over(point, self._task(point)(), keep)
 
     def _evaluate_on(
-        self, executor: Executor, queue: deque[Point], keep: Keep, go_on: Callable[[], bool]
+        self,
+        executor: Executor,
+        next_point: Callable[[Collection[Point]], Point | None],
+        keep: Keep,
     ) -> None:
-        width = self._width or len(queue)
+        width = self.width or math.inf
         running: dict[Future[Outcome], Point] = {}
         outage: BaseException | None = None
         try:
             while True:
-                while queue and len(running) < width and outage is None and go_on():
-                    point = queue.popleft()
+                while len(running) < width and outage is None:
+                    if (point := next_point(running.values())) is None:
+                        break
                     running[executor.submit(self._task(point))] = point
                 if not running:
                     break
@@ -104,14 +120,16 @@ def open_evaluator(
     study: Study, folder: Path, workers: int | None, dask: str | None
 ) -> Iterator[Evaluator]:
     """An evaluator whose running models all end when the block does."""
+    most = study.K if study.asynchronous else None
     with ExitStack() as stack:
         if dask is not None:
             model = build_model(study)
             executor = stack.enter_context(_on_dask(model, dask, workers or study.K))
-            yield Evaluator(model, study.seed, folder, executor, width=None)
+            yield Evaluator(model, study.seed, folder, executor, width=most)
             return
         # An expression costs less than sending its point to a worker would.
         width = 1 if study.limit_state.kind == "expression" else workers or 1
+        width = min(width, most or width)
         stack.enter_context(threads_shared_by(width))
         model = build_model(study)
         if isinstance(model, PythonModel):

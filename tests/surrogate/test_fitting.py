@@ -72,7 +72,11 @@ def test_rank_one_updates_equal_a_fresh_factorisation(inputs):
     points, new = rng.standard_normal((25, 3)), rng.standard_normal((6, 3))
     values = surrogate.mean(new) + 0.5 * surrogate.noise_std * rng.standard_normal(6)
     tracker = Tracker(surrogate, points)
-    assert not any(tracker.observe(u, g)[1] for u, g in zip(new, values, strict=True))
+    foreseen = []
+    for count, (u, g) in enumerate(zip(new, values, strict=True)):
+        updates = tracker.foresee(new[count:])
+        foreseen.append(tracker.variance - (updates**2).sum(axis=0))
+        assert not tracker.observe(u, g)[1]
 
     features = np.vstack([old.runs.features, surrogate.space.from_standard(new)])
     y = np.concatenate([old.runs.y, values / surrogate.unit])
@@ -82,4 +86,5 @@ def test_rank_one_updates_equal_a_fresh_factorisation(inputs):
     assert tracker.mean == pytest.approx(surrogate.unit * mean, abs=1e-6)
     assert tracker.variance == pytest.approx(variance, rel=1e-4)
     assert tracker.covariance(25).diagonal() == pytest.approx(variance, rel=1e-4)
+    assert np.allclose(foreseen, variance, rtol=1e-3, atol=0)
     assert tracker.observe(new[0], 1e9)[1]

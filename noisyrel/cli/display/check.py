@@ -47,6 +47,7 @@ def print_check(study: Study, document: dict[str, Any]) -> None:
         facts.append(("Data", f"{data['rows']:,} rows, {data['failed']:,} of them without a value"))
     at_most = "up to " * (study.stop is not None)
     added = f", then {at_most}{study.budget:,} more, {study.K} at a time" * (study.budget > 0)
+    added += ", each as a worker comes free" * (study.budget > 0 and study.asynchronous)
     facts.append(("Model runs", f"{study.initial:,} in the first design{added}"))
     if (trial := document["run"]) and trial["g"] is not None:
         facts.append(("g at the means", f"{trial['g']:.6g}, in {trial['seconds']:.2g} s"))

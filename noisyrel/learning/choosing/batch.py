@@ -30,24 +30,36 @@ def choose_batch(
     crashes: CrashMap,
     turns: range,
     rng: np.random.Generator,
+    under_way: Array,
 ) -> Array:
     """A standard normal point for each turn. Turns count the runs after the first design."""
-    probes = _probes(running, design, turns, rng)[: len(turns)] if preset.probes else design.u[:0]
+    probes = design.u[:0]
+    if preset.probes:
+        probes = _probes(running, design, turns, rng, under_way)[: len(turns)]
     picks, count = design.u[:0], len(turns) - len(probes)
     usable = running.untried * crashes.usable(running.u)
-    if count and preset.learning_function in POINTWISE:
-        picks = clustered_batch(running, usable, POINTWISE[preset.learning_function], count, rng)
+    usable[_is_near(running.u, under_way, REPEAT_OFFSET)] = 0
+    if count and (score := POINTWISE.get(preset.learning_function)):
+        picks = clustered_batch(running, usable, score, count, rng, under_way)
     elif count:
-        picks = variance_batch(running, usable, turns[:count])
+        picks = variance_batch(running, usable, turns[:count], under_way)
     if len(picks) < count:  # a huge batch has used up the candidates
         picks = np.vstack([picks, _nudged(picks[np.arange(count - len(picks)) % len(picks)], rng)])
     return np.vstack([picks, probes])
 
 
 def _probes(
-    running: RunningEstimate, design: Design, turns: range, rng: np.random.Generator
+    running: RunningEstimate,
+    design: Design,
+    turns: range,
+    rng: np.random.Generator,
+    under_way: Array,
 ) -> Array:
-    repeated = [_unrepeated_outliers(running, design)]
+    outliers, crashes = (
+        u[~_is_near(u, under_way, REPEAT_RADIUS)]
+        for u in (_unrepeated_outliers(running, design), _untested_crashes(design))
+    )
+    repeated = [outliers]
     repeats = sum(turn in range(10, REPEAT_EVERY * MOST_REPEATS, REPEAT_EVERY) for turn in turns)
     # The latent variance counts too: it may be noise that the fit has taken for structure.
     doubts = running.noise_variances + running.variances
@@ -55,14 +67,15 @@ def _probes(
     doubts[[each.is_boundary for each in running.fit.surrogate.surrogates]] = 0
     if repeats and running.effects_of(doubts).sum() > NOTICEABLE_NOISE:
         repeated.append(design.u[-repeats:])
-    probes = _nudged(np.vstack([*repeated, _untested_crashes(design)]), rng)
+    probes = _nudged(np.vstack([*repeated, crashes]), rng)
     # Until some run has failed, finding one is half of the work.
     found = running.failure_seen
     schedule = (
         range(1, SCOUT_EVERY * MOST_SCOUTS, SCOUT_EVERY) if found else range(1, turns.stop, 2)
     )
     if due := sum(turn in schedule for turn in turns):
-        probes = np.vstack([probes, scouts(running, design, due, turns.stop > SETTLED_TURN, rng)])
+        thorough = turns.stop > SETTLED_TURN
+        probes = np.vstack([probes, scouts(running, design, due, thorough, rng, under_way)])
     return probes
 
 
@@ -107,6 +120,10 @@ def _untested_crashes(design: Design) -> Array:
     together = cdist(crashed, crashed) < REPEAT_RADIUS
     first_of_group = together.argmax(axis=1) == np.arange(len(crashed))
     return crashed[first_of_group & (together.sum(axis=1) < 3)]
+
+
+def _is_near(u: Array, others: Array, radius: float) -> Array:
+    return (cdist(u, others) < radius).any(axis=1)
 
 
 def _nudged(u: Array, rng: np.random.Generator) -> Array:

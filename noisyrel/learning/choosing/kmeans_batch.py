@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 from scipy.cluster.vq import kmeans2
+from scipy.spatial.distance import cdist
 from scipy.special import chdtri
 
 from noisyrel.arrays import Array
@@ -49,8 +50,9 @@ def clustered_batch(
     score: LearningFunction,
     count: int,
     rng: np.random.Generator,
+    under_way: Array,
 ) -> Array:
-    """Up to `count` distinct candidates."""
+    """Up to `count` distinct candidates. Each point under way holds a cluster of its own."""
     rows = running.size + np.flatnonzero(
         usable[running.size :] > 0.5 * usable[running.size :].max()
     )
@@ -60,15 +62,18 @@ def clustered_batch(
     noise = (governing.slopes**2 * running.noise_variances).sum(axis=0)[rows]
     std = np.sqrt(governing.variance[rows] + noise) + 1e-300
     scores = score(mean, std, np.sqrt(noise))
-    if count == 1:
+    if (clusters := count + len(under_way)) == 1:
         return u[[scores.argmax()]]
     distances = np.abs(mean) / std
     # With little noise the margin can be all but empty; the nearest candidates then stand in.
-    doubtful = np.argsort(distances)[: max(int((distances <= MARGIN).sum()), 5 * count)]
+    doubtful = np.argsort(distances)[: max(int((distances <= MARGIN).sum()), 5 * clusters)]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # an empty cluster is made up for below
-        labels = kmeans2(u[doubtful], min(count, len(doubtful)), iter=6, minit="points", rng=rng)[1]
+        clusters = min(clusters, len(doubtful))
+        labels = kmeans2(u[doubtful], clusters, iter=6, minit="points", rng=rng)[1]
     ranked = np.argsort(-scores[doubtful], kind="stable")
     leaders = np.zeros(len(ranked), bool)
     leaders[np.unique(labels[ranked], return_index=True)[1]] = True
+    held = labels[cdist(under_way, u[doubtful]).argmin(axis=1)]
+    leaders &= ~np.isin(labels[ranked], held)
     return u[doubtful[np.concatenate([ranked[leaders], ranked[~leaders]])[:count]]]

@@ -22,7 +22,12 @@ WIDENING = 2.0
 
 
 def scouts(
-    running: RunningEstimate, design: Design, count: int, thorough: bool, rng: np.random.Generator
+    running: RunningEstimate,
+    design: Design,
+    count: int,
+    thorough: bool,
+    rng: np.random.Generator,
+    under_way: Array,
 ) -> Array:
     """Up to `count` points; fewer once runs lie near all the sphere or, if `thorough`, on it."""
     beta = reliability_index(running.pf) if running.failure.pf > 0 else None
@@ -34,7 +39,7 @@ def scouts(
     points = np.clip(points, -LARGEST_RADIUS, LARGEST_RADIUS)
     # Where failure is expected already, a run cannot reveal another region.
     points = points[(running.fit.surrogate.mean(points) <= 0) != (running.pf <= 0.5)]
-    runs = np.vstack([design.u, design.crashed_u])
+    runs = np.vstack([design.u, design.crashed_u, under_way])
     found = _fill_gaps(points, runs, count, NARROW_GAP * radius)
     if len(found) or not thorough:
         return found

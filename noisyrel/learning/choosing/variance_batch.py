@@ -8,7 +8,7 @@ removes
 
 summed over the outputs. The first reaches the noise floor; the second, with a widened doubt, finds
 failure regions. Neither depends on the run's outcome, so each pick of a batch can allow for those
-before it.
+before it, and for the runs that are under way.
 """
 
 import numpy as np
@@ -20,15 +20,22 @@ from noisyrel.learning.estimating.running_estimate import RunningEstimate
 EXPLORE_EVERY = 4
 
 
-def variance_batch(running: RunningEstimate, usable: Array, turns: range) -> Array:
+def variance_batch(
+    running: RunningEstimate, usable: Array, turns: range, under_way: Array
+) -> Array:
     """One point of the band for each turn, while they last."""
-    covariances = [each if len(turns) == 1 else each.copy() for each in running.covariances]
+    is_changed = len(turns) > 1 or len(under_way)
+    covariances = [each.copy() if is_changed else each for each in running.covariances]
     usable, noises = usable[: running.size].copy(), running.noise_variances[:, : running.size]
     # Scouts cover a plane by themselves; with more inputs, this criterion must look further.
     doubt = max(1.0, 1.6 - 1.2 / running.u.shape[1])
     weights = _of_order_one(running.surface_weights())
     wide_weights = _of_order_one(running.surface_weights(doubt, power=2))
     roundings = [1e-6 * np.abs(each.diagonal()).max() for each in covariances]
+    if len(under_way):
+        for covariance, tracker in zip(covariances, running.trackers, strict=True):
+            updates = tracker.foresee(under_way)[:, : running.size]
+            covariance -= updates.T @ updates
     chosen, yields = [], running.yields[:, : running.size]
     for turn in turns:
         explores = turn % EXPLORE_EVERY == 2

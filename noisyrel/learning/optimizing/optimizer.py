@@ -60,15 +60,19 @@ class Optimizer:
         crashes: CrashMap,
         turns: range,
         rng: np.random.Generator,
+        busy: Array,
     ) -> Array:
-        """A physical point for each turn. The first design has a design of its own for each."""
+        """A physical point for each turn, given the `busy` ones that are under way.
+
+        The first design has a design of its own for each.
+        """
         designs, inputs = self._designs, self._designs.inputs(self._t)
         if running is None:
             u = self._preset.first_design(len(turns), inputs.dimension, rng)
             return self._settable(designs.spread_out(len(turns), rng), u)
         seen = self._seen(design, self._t)
-        seen_crashes = _SeenCrashes(crashes, design, seen)
-        u = choose_batch(self._preset, running, seen, seen_crashes, turns, rng)
+        seen_crashes, under_way = _SeenCrashes(crashes, design, seen), inputs.to_standard(busy)
+        u = choose_batch(self._preset, running, seen, seen_crashes, turns, rng, under_way)
         earlier = np.vstack([seen.x, seen.crashed_x])
         repeats = np.isclose(cdist(u, np.vstack([seen.u, seen.crashed_u])), REPEAT_OFFSET)
         x = inputs.settable(inputs.to_physical(u))

@@ -9,8 +9,8 @@ from noisyrel.surrogate.tracker import Tracker
 
 
 class BoundaryTracker(Tracker):
-    def noise_variance(self) -> Array:
-        return equivalent_noise(self.mean, self.variance)
+    def _noise_variance(self, u: Array, mean: Array, variance: Array) -> Array:
+        return equivalent_noise(mean, variance)
 
     def influence(self, weights: Array) -> Array:
         return np.zeros(len(self.surrogate.g))
