@@ -101,7 +101,7 @@ class Learner:
         If the study is asynchronous, new ones fill them up to K, or to `workers` if that is less.
         """
         if turns := self._free_turns(workers):
-            with thread_limit(self._threads):
+            with thread_limit(self._threads, fits=self._running is not None):
                 self.expect(self._choose(turns))
         return [point for key, point in self._batch.items() if key not in self._told]
 

@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 
 from threadpoolctl import ThreadpoolController
@@ -60,13 +61,20 @@ def _slurm_limit() -> float:
     return (number("MEM_PER_NODE") or number("MEM_PER_CPU") * cpus) * 2**20 or float("inf")
 
 
+def load_torch() -> None:
+    """It takes seconds, and nothing needs it before the first fit."""
+    import_module("noisyrel.surrogate.gpytorch_model")
+
+
 @cache
-def _pools() -> ThreadpoolController:
+def _pools(with_torch: bool) -> ThreadpoolController:
+    if with_torch:
+        load_torch()  # A controller knows only the libraries that were loaded before it.
     return ThreadpoolController()
 
 
 @contextmanager
-def thread_limit(threads: int) -> Iterator[None]:
+def thread_limit(threads: int, fits: bool = True) -> Iterator[None]:
     """Rounding depends on the number of threads, and with it every later choice of a point."""
-    with _pools().limit(limits=threads):
+    with _pools(fits).limit(limits=threads):
         yield

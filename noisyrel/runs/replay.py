@@ -56,7 +56,7 @@ class _Past:
     """Takes a learner through the questions that the run has asked, and through its extra tests."""
 
     def __init__(self, study: Study, state: RunState, threads: int) -> None:
-        # Imports torch, which a finished run never needs.
+        # A finished run never needs it, nor all that it imports.
         from noisyrel.learning.learner import Learner
 
         self._state, self._needed = state, set(study.parse_criteria().needed_outputs)

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 
 from noisyrel.errors import InvalidInputError, ModelFailureError
 from noisyrel.learning.records import Point
+from noisyrel.learning.resources import load_torch
 from noisyrel.models.outcome import Outcome
 from noisyrel.runs.broken_model import BrokenModelGuard
 from noisyrel.runs.progress import Progress
@@ -65,11 +66,12 @@ def run(
             with ExitStack() as stack:
                 evaluator = None
                 if _has_model(study) and len(opened.state.told) < opened.planned:
-                    # Before the learner, so that workers start up while torch loads.
                     models = open_evaluator(
                         opened.study, opened.folder / layout.EVALUATIONS, workers, dask
                     )
                     evaluator = stack.enter_context(models)
+                    if evaluator.width != 1:
+                        load_torch()  # While the workers start up. Later, they would wait for it.
                 analysis = _Analysis(opened, min(threads, allocated_cpus()), progress)
                 return analysis.complete(evaluator, release=stack.close)
 

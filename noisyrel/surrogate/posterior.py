@@ -5,7 +5,10 @@
 The paper's predictive variance is s² + σn². Internally everything is in units of σ².
 """
 
+from __future__ import annotations
+
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.linalg import blas, lapack
@@ -13,8 +16,10 @@ from scipy.linalg import blas, lapack
 from noisyrel.arrays import Array
 from noisyrel.surrogate import kernels
 from noisyrel.surrogate.evidence import Observations, process_variance
-from noisyrel.surrogate.gpytorch_model import GaussianProcess
 from noisyrel.surrogate.hyperparameters import LOG_NOISE, Family
+
+if TYPE_CHECKING:
+    from noisyrel.surrogate.gpytorch_model import GaussianProcess
 
 PREDICTION_BLOCK = 512
 # Past this many runs, leave-one-out works block by block and screening uses the first block.
@@ -54,6 +59,8 @@ class Posterior:
 
     def model(self, variance: float | None = None) -> GaussianProcess:
         """The GPyTorch model of the centred targets, whose posterior this is."""
+        from noisyrel.surrogate.gpytorch_model import GaussianProcess  # torch takes seconds to load
+
         factors = self.runs.noise_factors * self._slope**2
         variance = self.variance if variance is None else variance
         return GaussianProcess(
