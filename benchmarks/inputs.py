@@ -1,7 +1,7 @@
 """Dependent, discrete and fitted inputs against their floor: python -m benchmarks.inputs
 
 Each finished trial is kept, so the command resumes; remove the results after changing the
-method. Develop with --first-seed 1001: the figures in the docs come from seeds 1 and up.
+method. Develop with --first-seed 1001: the figures in the docs come from --first-seed 11.
 """
 
 import math
@@ -42,7 +42,9 @@ def analyse(path: Path, overrides: dict[str, Any]) -> dict[str, Any]:
     model, learner = build_model(study), Learner(study)
     while not learner.finished:
         for point in learner.ask():
-            noise = study.noise.sigma * stream(study.seed, "noise", point.id).standard_normal()
+            # Each problem has its own noise, so that results are independent of each other.
+            rng = stream(study.seed, f"noise of {study.name}", point.id)
+            noise = study.noise.sigma * rng.standard_normal()
             learner.tell(Evaluation(point, model.evaluate(point.x, point.id, Path()).g + noise))
     conclusion = learner.conclude()
     return asdict(conclusion.estimate) | {
