@@ -41,6 +41,8 @@ def dump_study(study: Study, saved_in: Path | None = None) -> str:
     }
     if study.limit_state.outputs and kind in ("python", "external"):
         tree["limit_state"]["outputs"] = list(study.limit_state.outputs)
+    if study.noise is not None and study.noise.sigma is None and study.noise.alpha is None:
+        del tree["noise"]["add"]
     if study.data is not None and study.data.is_relative_to(study.folder):
         tree["data"] = str(study.data.relative_to(study.folder))
     if saved_in is not None:
