@@ -39,7 +39,8 @@ class Curve(list[dict[str, Any]]):
         self.input, self.unit = name, unit
         values, pf = (np.array([row[key] for row in rows]) for key in ("value", "pf"))
         fit = fit_lognormal(values, pf)
-        self.median, self.dispersion = fit[:2] if fit else (None, None)
+        self.median: float | None = fit[0] if fit else None
+        self.dispersion: float | None = fit[1] if fit else None
         self.rises = fit[2] if fit else None
         super().__init__(
             {**row, "median": self.median, "dispersion": self.dispersion} for row in rows

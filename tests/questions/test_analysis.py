@@ -74,4 +74,5 @@ def test_an_output_without_a_surrogate_is_fitted_when_it_is_wanted(analysis):
 
     answer = what_if(lacking, study)
 
-    assert answer["criteria"]["stiffness"]["pf"] == pytest.approx(ndtr(-2), rel=0.1)
+    low, high = answer["criteria"]["stiffness"]["pf_interval"]
+    assert low <= ndtr(-2) <= high < 1.5 * low
