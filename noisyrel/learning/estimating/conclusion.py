@@ -1,5 +1,6 @@
 """The result: a precise Pf, its whole interval, what the noise is like, and the trust checks."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -13,6 +14,7 @@ from noisyrel.learning.choosing.crash_map import CrashMap
 from noisyrel.learning.design import Design
 from noisyrel.learning.estimating.by_criterion import describe_criteria
 from noisyrel.learning.estimating.descriptions import describe_outputs
+from noisyrel.learning.estimating.interval import LogInterval
 from noisyrel.learning.estimating.path_sample import PathSample
 from noisyrel.learning.estimating.pf_estimate import (
     estimate_from,
@@ -24,6 +26,10 @@ from noisyrel.learning.estimating.running_estimate import RunningEstimate
 from noisyrel.learning.presets import Preset
 from noisyrel.learning.records import Caution, Conclusion, Estimate
 from noisyrel.system.system_fit import SystemFit
+
+# Runs on the limit state leave the slope across it to the kernel, which errs by about this share
+# beyond what its own posterior admits.
+SLOPE_DOUBT = 0.1
 
 
 def conclude(
@@ -88,4 +94,11 @@ def _with_and_without_noise(
         return estimate, estimate
     if fit.surrogate.scatter:
         return estimate, side_estimate(fit.without_scatter(), preset, design, 1.0, rng)
-    return side_estimate(fit.with_scatter(counts_outliers=True), preset, design, 1.0, rng), estimate
+    noisy = side_estimate(fit.with_scatter(counts_outliers=True), preset, design, 1.0, rng)
+    if not 0 < estimate.pf < noisy.pf or noisy.pf_low == 0:
+        return noisy, estimate
+    # The noise adds (σ · hazard)²/2 to log Pf, so an error of the slope counts twice.
+    spread = LogInterval(math.log(noisy.pf / noisy.pf_low), math.log(noisy.pf_high / noisy.pf), 0)
+    spread = spread.widened(2 * SLOPE_DOUBT * min(math.log(noisy.pf / estimate.pf), 1.0))
+    low, _, high = spread.around(noisy.pf)
+    return replace(noisy, pf_low=low, pf_high=high), estimate
