@@ -19,7 +19,11 @@ class Design:
     """
 
     def __init__(
-        self, inputs: JointInputs, outputs: Sequence[str] = (), verdicts: Verdicts | None = None
+        self,
+        inputs: JointInputs,
+        outputs: Sequence[str] = (),
+        verdicts: Verdicts | None = None,
+        data_rows: float = np.inf,
     ) -> None:
         self.inputs, self.outputs, self.verdicts = inputs, tuple(outputs), verdicts or Verdicts()
         self._names = [*(self.outputs or ["g"]), *([NO_RESULT] if self.verdicts.no_result else [])]
@@ -28,7 +32,7 @@ class Design:
         self.u = self.crashed_u = self._all_u = np.empty((0, inputs.dimension))
         self.g = np.empty(0)
         self._values = np.empty((0, len(self._names)))
-        self._lost = np.empty(0, bool)
+        self._lost, self._data_rows = np.empty(0, bool), data_rows
 
     def extend(self, evaluations: list[Evaluation]) -> tuple[Array, list[dict[str, float]]]:
         """Add runs; returns their u, and what each gave of all that is learned."""
@@ -74,7 +78,9 @@ class Design:
         rows = np.isfinite(values)
         keys = np.array([(run.point.id, run.point.iteration) for run in self.evaluations], int)
         ids, iterations = keys.reshape(-1, 2)[rows].T
-        return OutputRuns(ids, self._all_x[rows], self._all_u[rows], values[rows], iterations > 0)
+        # A table may be sorted by outcome, so its order tells nothing of time.
+        in_turn = (iterations > 0) | (ids > self._data_rows)
+        return OutputRuns(ids, self._all_x[rows], self._all_u[rows], values[rows], in_turn)
 
     def _learned_from(self, run: Evaluation) -> dict[str, float]:
         """A verdict is 1 where the run held, and −1 where it failed."""

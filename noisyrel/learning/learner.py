@@ -210,7 +210,9 @@ class Learner:
             self._criteria.verdicts.only_g or any(map(_gave_only_g, evaluations))
         )
         learned = self._criteria if outputs else self._criteria.folded()
-        self._design = Design(self.inputs, learned.outputs if outputs else (), learned.verdicts)
+        self._design = Design(
+            self.inputs, learned.outputs if outputs else (), learned.verdicts, self._data_rows
+        )
         self._crashes = CrashMap(self._design)
         self._design.extend(evaluations)
         self._optimizer = None

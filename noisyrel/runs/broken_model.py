@@ -18,7 +18,8 @@ FAILURES_IN_A_ROW = 10
 class BrokenModelGuard:
     """Counts failures in a row. Too many, and a point that worked before is run as a control.
 
-    Where failures may be collapses, the inputs' medians serve as one until a point has worked.
+    Where failures may be collapses, the inputs' medians serve as one until a point has worked, and
+    one of the failed points must fail again.
     """
 
     def __init__(self, state: RunState, evaluator: Evaluator, study: Study) -> None:
@@ -45,25 +46,25 @@ class BrokenModelGuard:
         last = failures[-1]
         report = f"Evaluation {last} ({state.told[last].status}): {state.details[last]}".rstrip()
         good = [evaluation.point for evaluation in state.evaluations if evaluation.g is not None]
-        if (
-            not good
-            and not all_failed
-            and self._may_collapse(last)
-            and self._works(self._medians())
-        ):
-            self._cleared_at = len(state.told)
-            return
-        if not good:
+        may_collapse = self._may_collapse(last) and not all_failed
+        if not good and not (may_collapse and self._works(self._medians())):
             raise ModelFailureError(
                 f"The model failed on each of its first {len(failures)} calls.\n{report}\n"
                 "Repair it and run the same command again; `noisyrel check` tries one call."
             )
-        if not self._works(good[-1]):
+        if good and not self._works(good[-1]):
             raise ModelFailureError(
                 f"The model failed {len(failures)} times in a row, and then at point "
                 f"{good[-1].id}, where g is known to exist.\n{report}\n"
                 "Repair it and run the same command again: those points will be retried. If the "
                 "repair edits the model's files but leaves g as it was, add --same-model."
+            )
+        middle = state.told[failures[len(failures) // 2]].point
+        if may_collapse and self._works(middle):
+            raise ModelFailureError(
+                f"The model failed {len(failures)} times in a row, yet point {middle.id} gave a "
+                f"value when it was run again. That was an outage, not a collapse.\n{report}\n"
+                "Run the same command again: those points will be retried."
             )
         self._cleared_at = len(state.told)
 

@@ -22,4 +22,4 @@ noise: {physical: true}       # count the scatter from record to record
 
 budget: 290
 
-reference: {pf: 4.21e-2}      # ± 2.8% (one standard error), from `python monte_carlo.py`
+reference: {pf: 4.21e-2}      # ± 2.8% (one standard error), from 30,000 direct runs

@@ -99,3 +99,23 @@ def test_a_crash_region_is_named_with_its_remedy(make_study):
     size = float(message.partition("probability about ")[2].split()[0])
     assert size == pytest.approx(norm.sf(1.82), rel=0.35)
     assert not result.reliable
+
+
+@pytest.mark.parametrize(
+    ("g", "sign"),
+    [
+        (lambda x: float(x[0] < 2), "only the values 0 and 1"),
+        (lambda x: -1.0 if x[1] > 1.5 else 2 - x[0], "exactly -1"),
+        (lambda x: 4 - x[0] - 4 * (x[0] > 2), "jumps by about 4"),
+    ],
+)
+def test_a_jump_is_not_trusted_and_the_keys_are_named(g, sign, make_study):
+    result = analyse(make_study(initial=50, budget=10, K=10), lambda x, *_: g(x))
+    message = warnings(result)["jumps"].message
+    assert all(words in message for words in (sign, "binary: true", "no_result: failure"))
+    assert not result.reliable
+
+
+def test_a_rounded_g_is_no_jump(make_study):
+    result = analyse(make_study(initial=50, budget=10, K=10), lambda x, *_: round(2 - x[0], 1))
+    assert "jumps" not in warnings(result)

@@ -38,9 +38,11 @@ def test_adding_no_result_keeps_the_runs_and_stores_the_boundary(project):
 
 
 def test_collapses_from_the_first_call_on_do_not_stop_the_run(project):
-    project.write_model("assert call > 7 or a == b == 0")
-    project.write_study(limit_state=COLLAPSES, initial=14, budget=0)
-    assert noisyrel.run(project.study).failed_evaluations == 6
+    project.write_model("assert a * a + b * b < 1.3")
+    project.write_study(limit_state=COLLAPSES, initial=30, budget=0)
+    result = noisyrel.run(project.study)
+    assert {row["status"] for row in project.table()[:5]} == {"crashed"}
+    assert result.pf_interval[0] < np.exp(-1.3 / 2) < result.pf_interval[1]
 
 
 def test_a_model_that_never_works_is_still_stopped(project):
@@ -51,8 +53,9 @@ def test_a_model_that_never_works_is_still_stopped(project):
     assert len(project.calls) == 6
 
 
-def test_a_long_outage_leaves_no_collapse(project):
-    project.write_model("assert not 12 < call < 24")
+@pytest.mark.parametrize("end", [23, 24], ids=["over at the control", "still on"])
+def test_a_long_outage_leaves_no_collapse(project, end):
+    project.write_model(f"assert not 12 < call < {end}")
     project.write_study(limit_state=COLLAPSES, initial=30, budget=0)
     with pytest.raises(ModelFailureError, match="10 times in a row"):
         noisyrel.run(project.study)
