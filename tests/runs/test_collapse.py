@@ -38,11 +38,10 @@ def test_adding_no_result_keeps_the_runs_and_stores_the_boundary(project):
 
 
 def test_collapses_from_the_first_call_on_do_not_stop_the_run(project):
-    project.write_model("assert a * a + b * b < 1.3")
-    project.write_study(limit_state=COLLAPSES, initial=30, budget=0)
+    project.write_model("assert str(seed) not in (HERE / 'calls.log').read_text().split()[:5]")
+    project.write_study(limit_state=COLLAPSES, initial=14, budget=0)
     result = noisyrel.run(project.study)
-    assert {row["status"] for row in project.table()[:5]} == {"crashed"}
-    assert result.pf_interval[0] < np.exp(-1.3 / 2) < result.pf_interval[1]
+    assert (result.evaluations, result.failed_evaluations) == (9, 5)
 
 
 def test_a_model_that_never_works_is_still_stopped(project):

@@ -14,6 +14,8 @@ from noisyrel.surrogate.boundary.strays import repeated, streaks
 
 # A region of crashes with less than this share of Pf cannot change a decision.
 NEGLIGIBLE_REGION = 0.1
+# Few analyses have a real collapse that was less likely than this.
+UNLIKELY_COLLAPSE = 2e-3
 IDS_SHOWN = 12
 COLLAPSE_REMEDY = "add `no_result: failure` to `limit_state`"
 LICENCE_REMEDY = "have the wrapper exit with status 75 on such a fault"
@@ -55,7 +57,7 @@ def _strays(found: Diagnostics, name: str, fit: BoundaryFit) -> Caution | None:
     if name not in found.running.fit.surrogate.outputs:
         left_out = aside = fit.surrogate.g < 0
     if not left_out.any():
-        return None
+        return _counted_though_unlikely(found, fit) if name == NO_RESULT else None
     in_outage = np.zeros(len(aside), bool)
     for streak in streaks(aside) if name == NO_RESULT else ():
         in_outage[streak] = True
@@ -69,6 +71,19 @@ def _strays(found: Diagnostics, name: str, fit: BoundaryFit) -> Caution | None:
         "at the cause. If it is the design, raise the budget. If it is the machine or a licence, "
         f"{LICENCE_REMEDY}, or give the row the status `outage`.",
         disqualifying=bool((aside & ~in_outage & ~refuted).sum() > (aside & refuted).sum()),
+    )
+
+
+def _counted_though_unlikely(found: Diagnostics, fit: BoundaryFit) -> Caution | None:
+    unlikely = fit.failures & (fit.log_chances < math.log(UNLIKELY_COLLAPSE))
+    if not unlikely.any():
+        return None
+    ids = listing(map(str, found.running.fit.runs[NO_RESULT].ids[unlikely]), IDS_SHOWN)
+    return Caution(
+        "stray_failures",
+        f"Pf counts collapses that the other runs made very unlikely (ids {ids}), so look at the "
+        f"cause. If it is the machine or a licence, Pf is too high: {LICENCE_REMEDY}.",
+        disqualifying=False,
     )
 
 

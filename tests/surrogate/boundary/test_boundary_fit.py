@@ -32,7 +32,7 @@ def test_a_gradual_boundary_has_the_true_chances(inputs):
 def test_strays_are_set_aside_and_leave_the_boundary_sharp(inputs):
     x, verdicts = runs(150)
     x[:3], verdicts[:3] = [[-1, -1], [0, 1], [1, 0]], -1
-    fit = fit_boundary(inputs, x, verdicts)
+    fit = fit_boundary(inputs, x, verdicts, expects_strays=True)
     assert fit.noise.suspects == (0, 1, 2)
     assert ndtr(-fit.surrogate.mean(np.array([[1.7, 0], [2.3, 0]]))) == pytest.approx(
         [0, 1], abs=0.05
