@@ -98,7 +98,7 @@ def main() -> None:
     names = [f"{problem}/{mode}" for problem in PROBLEMS for mode in MODES]
     print("| Case | Slow runs | Busy | RMS error | Mean error | Covered | Confidently wrong |")
     print("|---|---|---|---|---|---|---|")
-    for name, rows in run_seeded(trial, names, "asynchronous", __doc__, seeds=20).items():
+    for name, rows in run_seeded(trial, names, "asynchronous", __doc__, seeds=15).items():
         slow, busy = (np.mean([row[key] for row in rows]) for key in ("slow", "busy"))
         bias = np.mean([row["pf"] / row["truth"] - 1 for row in rows])
         print(

@@ -107,6 +107,8 @@ class Learner:
 
     def expect(self, points: Iterable[Point]) -> None:
         """Add recorded points to the pending ones, in place of choosing them."""
+        if self._told and not self._iteration:  # They were chosen under a larger K.
+            self._close_iteration()
         self._batch |= {point.id: point for point in points}
 
     def restore(self, points: Iterable[Point]) -> None:

@@ -106,6 +106,7 @@ def _keys_without_effect(study: Study) -> list[str]:
             study.noise is not None and study.noise.is_added
         ),
         "`K`": study.K != 1,
+        "`asynchronous`": study.asynchronous,
         "`learning_function`": study.learning_function is not None,
         "`stop`": study.stop is not None,
         "`limit_state`, as g is taken as given in the table": (

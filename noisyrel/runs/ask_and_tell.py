@@ -32,8 +32,9 @@ def ask(
         state = run.state
         if state.finished:
             return []
-        has_room = study.asynchronous and len(state.pending) < study.K
-        if state.pending and len(state.points) <= run.planned and not has_room:
+        left = run.planned - len(state.points)
+        has_room = study.asynchronous and left > 0 and len(state.pending) < study.K
+        if state.pending and left >= 0 and not has_room:
             return state.pending
         learner = replay(run.study, state)
         points = learner.ask()

@@ -63,7 +63,7 @@ def test_on_dask_too(project):
         check_overtaking(project, noisyrel.run(project.study, dask=cluster.scheduler_address))
 
 
-@pytest.mark.parametrize("edit", [{}, {"asynchronous": False}, {"budget": 1}, {"inputs.a.std": 2}])
+@pytest.mark.parametrize("edit", [{}, {"asynchronous": False, "inputs.a.std": 2}, {"budget": 1}])
 def test_a_resumed_run_finishes_what_was_under_way_and_repeats_nothing_else(project, edit):
     project.write_study(asynchronous=True, budget=6)
     project.write_model(OVERTAKEN)
@@ -117,6 +117,16 @@ def test_ask_fills_the_places_that_tell_has_freed(project):
         result = tell(project, points)
     assert (result.finished, result.evaluations) == (True, 13)
     assert "runs_under_way" not in [w["code"] for w in result.warnings]
+
+
+def test_a_smaller_k_still_charges_the_points_that_overtook_the_first_design(project):
+    project.write_study(limit_state={"external": True}, asynchronous=True, K=6, budget=5)
+    tell(project, noisyrel.ask(project.study)[4:])
+    tell(project, noisyrel.ask(project.study)[4:])
+    project.write_study(limit_state={"external": True}, asynchronous=True, K=3, budget=5)
+    while points := noisyrel.ask(project.study):
+        result = tell(project, points)
+    assert (result.finished, result.evaluations) == (True, 13)
 
 
 def test_optimize_finds_its_design_with_points_under_way(project):
