@@ -22,7 +22,7 @@ EXAMPLE = ROOT / "studies/four_branch.yaml"
 
 
 def prepare(folder: Path, size: int) -> None:
-    """A study, its run with `size` evaluations less a batch, and that batch's results in a table."""
+    """A study, its run of `size` points, and a table with the results of their last batch."""
     noise = {"sigma": 0.36, "add": True}
     keys = {"limit_state": {"external": True}, "noise": noise, "K": K, "budget": 2 * size}
     study, model = noisyrel.load_study(EXAMPLE, keys), build_model(noisyrel.load_study(EXAMPLE))
