@@ -78,10 +78,8 @@ def test_a_crash_is_tried_again_once_and_not_by_every_free_worker(make_study):
 
 @pytest.mark.parametrize("is_contradicted", [False, True])
 def test_a_stop_waits_for_the_slow_runs_and_is_judged_again(make_study, is_contradicted):
-    study = make_study(K=4, initial=44, budget=30, asynchronous=True, stop={"tolerance": 0.2})
+    study = make_study(K=4, initial=47, budget=30, asynchronous=True, stop={"tolerance": 0.2})
     learner = Learner(study)
-    for point in learner.ask():
-        learner.tell(plane(point, 0.03))
     slow = learner.ask()[:3]
     while fast := learner.ask()[3:]:
         learner.tell(plane(fast[0], 0.03))
