@@ -20,7 +20,7 @@ def test_a_restored_fit_is_the_one_that_the_learner_made(make_study, drive):
         return 0.1 * rng.standard_t(2)
 
     learner = drive(make_study(initial=50, budget=0), lambda x: 2.5 - x[0], noise)
-    made = learner._fit(final=True)
+    made = learner._knowledge.fit(final=True)
 
     restored = Analysis.of(learner.study, learner.evaluations[::-1], made.surrogate).fit
 

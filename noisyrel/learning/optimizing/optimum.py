@@ -77,7 +77,8 @@ class Confirmation:
 
     def _analyses(self, t: Array, analyse: Callable[[Array], Conclusion]) -> list[_Analysed]:
         """Afterwards the search agrees with the last of them."""
-        search, analysed = self.search, []
+        search = self.search
+        analysed: list[_Analysed] = []
         stds = search.stds(t)
         deviations = self._deviations(search.reserves(t, 0.0), stds + CUSHION)
         cushions = CUSHION + CUSHION_DEVIATIONS * stds
