@@ -29,14 +29,16 @@ def rough_betas(branches: Branches, inputs: JointInputs, runs: Mapping[str, Outp
 
 
 def branches_that_matter(
-    branches: Branches, betas: Array, beta: float, fewest_outputs: int
+    branches: Branches, betas: Array, beta: float, fewest_outputs: int, most_outputs: float
 ) -> list[int]:
-    """The near ones, and then the nearest others until they use `fewest_outputs` outputs."""
+    """The nearest: at least `fewest_outputs` outputs' worth, and beyond `most_outputs` only those
+    without which the system could not fail."""
     limit = max(beta, float(branches.system.margin(betas))) + REMOTE
     in_system = set(branches.system.leaves)
     outputs: set[str] = set()
     for index in sorted(range(len(betas)), key=lambda i: (i not in in_system, betas[i])):
-        if len(outputs) < fewest_outputs or (index in in_system and betas[index] <= limit):
+        reach = limit if len(outputs) < most_outputs else float(branches.system.margin(betas))
+        if len(outputs) < fewest_outputs or (index in in_system and betas[index] <= reach):
             outputs.update(branches.all[index].outputs)
     # Those whose outputs are fitted anyway come free.
     return [index for index, b in enumerate(branches.all) if outputs.issuperset(b.outputs)]
@@ -63,10 +65,10 @@ def _rough_beta(
         solvers[shared.tobytes()] = np.linalg.pinv(basis)
     line = solvers[shared.tobytes()] @ margins
     residual = np.linalg.norm(margins - basis @ line) / spare**0.5 + 1e-300
-    if margins.min() < NEAR_MISS * residual:
-        return 0.0
     slope = np.linalg.norm(line[1:]) + 1e-300
     along = np.vander(-u @ line[1:] / slope, 3)
     curved = np.polyval(np.linalg.lstsq(along, margins)[0], DISTANCES)
     lowest = np.clip(np.minimum(line[0] - slope * DISTANCES, curved), 0, 1e6 * residual)
-    return float(np.hypot(DISTANCES, lowest / residual).min())
+    beta = float(np.hypot(DISTANCES, lowest / residual).min())
+    # A near miss is kept whatever its β, which then only ranks it among the others.
+    return beta * 1e-3 if margins.min() < NEAR_MISS * residual else beta

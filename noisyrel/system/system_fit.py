@@ -27,6 +27,8 @@ from noisyrel.system.system_surrogate import SystemSurrogate
 FEWEST_RUNS = 3
 # So many outputs are fitted however remote they seem: while learning, and for the result.
 ALWAYS_FITTED, ALWAYS_REPORTED = 6, 24
+# Beyond those, runs are chosen for no more outputs than could each get this many of them.
+RUNS_AN_OUTPUT = 10
 # Up to this size, near-tied candidates give different intervals, and a fit is cheap. The result's
 # then starts afresh, so that it depends on the runs alone and not on the fits before it.
 MOST_RUNS_AFRESH = 150
@@ -175,7 +177,14 @@ class SystemFitter:
         if len(names) <= fewest:
             return names, {}
         betas = rough_betas(branches, self._inputs, runs)
-        kept = branches_that_matter(branches, betas, beta, fewest)
+        # While few runs leave the screening in doubt, it would pass most outputs.
+        fewest_runs = min(len(each.y) for each in runs.values())
+        most = (
+            np.inf
+            if final or beta == np.inf
+            else max(ALWAYS_REPORTED, fewest_runs / RUNS_AN_OUTPUT)
+        )
+        kept = branches_that_matter(branches, betas, beta, fewest, most)
         wanted = {name for index in kept for name in branches.all[index].outputs}
         by_name = {name: float(gate.margin(betas)) for name, gate in branches.of_criterion.items()}
         return [name for name in names if name in wanted], by_name

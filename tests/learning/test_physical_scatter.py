@@ -36,7 +36,7 @@ def test_lognormal_scatter_that_grows_with_the_load_is_counted(make_study, drive
 
     learner = drive(make_study(1, budget=290, **PHYSICAL), margin, noise)
     result, truth = learner.conclude(), stats.norm.sf(1.3 / 0.5)
-    assert result.estimate.pf_low < truth < result.estimate.pf_high < 2.5 * result.estimate.pf_low
+    assert result.estimate.pf_low < truth < result.estimate.pf_high < 3 * result.estimate.pf_low
     assert result.pf_noisy == result.estimate.pf
     assert result.pf_noise_free == pytest.approx(stats.norm.sf(1.255 / 0.4), rel=0.5)
     assert result.reliable

@@ -37,7 +37,8 @@ class Expression:
         known = {name: np.asarray(values[name], dtype=float) for name in used if name in values}
         # A formula of constants still gives a value for each point.
         shapes = {value.shape for value in known.values()} - {()}
-        shape = np.broadcast_shapes(*(shapes or map(np.shape, values.values())))
+        arrays = (value for value in values.values() if not isinstance(value, float))
+        shape = np.broadcast_shapes(*(shapes or map(np.shape, arrays)))
         with np.errstate(all="ignore"):
             for name, steps in self.definitions.items():
                 if name in used:

@@ -76,7 +76,10 @@ def matched_numbers(text: str, pattern: str, needed: slice, may_be_cut: bool) ->
     if label := text[taken[-1].start() : taken[-1].start(1)].split():
         broken = r"\s*".join(map(re.escape, label)) + rf"\s*({NOT_FINITE}|[-+.]*\Z)"
         start = taken[0].end() if needed.start == -1 else 0
-        step = re.compile(broken).search(text, start)
+        # A label such as a step's number can also be the last digits of the last value.
+        last_value = range(*matches[-1].span(1))
+        steps = re.compile(broken).finditer(text, start)
+        step = next((each for each in steps if each.start() not in last_value), None)
         if step and (needed.stop is None or step.start() < taken[-1].start()):
             parse_number(step[1])
 

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import openpyxl
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
@@ -40,6 +40,7 @@ def read(tmp_path_factory):
     return read
 
 
+@example(values=[0.0], take="min", mark="\t")
 @given(
     values=st.lists(st.floats(-1e12, 1e12), min_size=1, max_size=6),
     take=st.sampled_from(list(TAKES)),
