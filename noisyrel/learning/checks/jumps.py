@@ -58,5 +58,6 @@ def _gap_about_limit(margins: Array, misses: Array) -> float:
         return 0.0
     nearest = [np.unique(side)[:NEIGHBOURS] for side in sides]
     gap, taken = sum(each[0] for each in nearest), sum(np.ptp(each) for each in nearest)
-    missed = (misses > gap / 4).sum() >= FEWEST_ON_A_SIDE
+    # A gap narrower than the usual miss is chance: noise would have filled a real one.
+    missed = (misses > gap / 4).sum() >= FEWEST_ON_A_SIDE and gap > np.median(misses)
     return float(gap) if missed and gap > WIDE_GAP * taken else 0.0
