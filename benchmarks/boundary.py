@@ -13,7 +13,14 @@ import numpy as np
 
 from benchmarks.cases import ROOT
 from benchmarks.markdown import table
-from benchmarks.seeded import Records, confidently_wrong, covered, rms_error, run_seeded
+from benchmarks.seeded import (
+    Records,
+    confidently_wrong,
+    covered,
+    median_error,
+    rms_error,
+    run_seeded,
+)
 
 STUDIES = {
     "pass_or_fail": ROOT / "benchmarks/problems/boundary/pass_or_fail.yaml",
@@ -55,7 +62,7 @@ def _row(name: str, records: Records) -> list[str]:
     return [
         name,
         str(records[0]["runs"]),
-        f"{np.median([r['pf'] / r['truth'] for r in records]) - 1:+.1%}",
+        f"{median_error(records):+.1%}",
         f"{rms_error(records):.1%}",
         f"{sum(covered(records))} of {len(records)}",
         f"±{width - 1:.0%}",

@@ -14,7 +14,14 @@ import numpy as np
 
 from benchmarks.cases import ROOT
 from benchmarks.markdown import table
-from benchmarks.seeded import Records, confidently_wrong, covered, rms_error, run_seeded
+from benchmarks.seeded import (
+    Records,
+    accuracy_row,
+    confidently_wrong,
+    covered,
+    rms_error,
+    run_seeded,
+)
 
 # The density of g(X) at zero over Pf, from benchmarks.input_references.
 HAZARDS = {
@@ -72,21 +79,9 @@ def _over_floor(records: Records) -> float:
     return rms_error(records) / records[0]["floor"]
 
 
-def _row(name: str, records: Records) -> list[str]:
-    return [
-        f"`{name}`",
-        str(records[0]["evaluations"]),
-        f"{np.median([r['pf'] / r['truth'] for r in records]) - 1:+.1%}",
-        f"{rms_error(records):.1%}",
-        f"{_over_floor(records):.2f}",
-        f"{np.mean(covered(records)):.0%}",
-        f"{np.mean([r['reliable'] for r in records]):.0%}",
-    ]
-
-
 if __name__ == "__main__":
     results = run_seeded(trial, list(HAZARDS), "inputs", __doc__)
-    print(table(HEADER, [_row(name, records) for name, records in results.items()]))
+    print(table(HEADER, [accuracy_row(f"`{name}`", records) for name, records in results.items()]))
     together = [record for records in results.values() for record in records]
     print(
         f"\nMedian RMS / floor {np.median([_over_floor(each) for each in results.values()]):.2f}. "

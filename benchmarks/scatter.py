@@ -14,12 +14,16 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-import numpy as np
 import yaml
 
 from benchmarks.cases import ROOT
 from benchmarks.markdown import table
-from benchmarks.seeded import Records, confidently_wrong, covered, rms_error, run_seeded
+from benchmarks.seeded import (
+    Records,
+    accuracy_row,
+    confidently_wrong,
+    run_seeded,
+)
 
 LIMITS = {"r_s_scatter": 1.68, "beam_scatter": 5.34, "earthquake": 4.08, "gust": 5.72}
 # Pf with the noise for α = 0.05, by simulation. These studies remove it, and report it aside.
@@ -68,16 +72,7 @@ def trial(name: str, seed: int) -> dict[str, Any]:
 
 
 def _row(name: str, records: Records) -> list[str]:
-    limit = records[0]["floor"]
-    return [
-        f"{name}, `pf_noisy`" if name in NOISY else name,
-        str(records[0]["evaluations"]),
-        f"{np.median([r['pf'] / r['truth'] for r in records]) - 1:+.1%}",
-        f"{rms_error(records):.1%}",
-        f"{rms_error(records) / limit:.2f}" if limit else "",
-        f"{np.mean(covered(records)):.0%}",
-        f"{np.mean([r['reliable'] for r in records]):.0%}",
-    ]
+    return accuracy_row(f"{name}, `pf_noisy`" if name in NOISY else name, records)
 
 
 if __name__ == "__main__":

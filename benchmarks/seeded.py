@@ -47,6 +47,24 @@ def _store(trial: Trial, name: str, seed: int, path: Path) -> None:
     partial.replace(path)
 
 
+def accuracy_row(label: str, records: Records) -> list[str]:
+    """Runs, median and RMS error, RMS over the floor if there is one, coverage and reliability."""
+    floor = records[0]["floor"]
+    return [
+        label,
+        str(records[0]["evaluations"]),
+        f"{median_error(records):+.1%}",
+        f"{rms_error(records):.1%}",
+        f"{rms_error(records) / floor:.2f}" if floor else "",
+        f"{np.mean(covered(records)):.0%}",
+        f"{np.mean([r['reliable'] for r in records]):.0%}",
+    ]
+
+
+def median_error(records: Records) -> float:
+    return float(np.median([r["pf"] / r["truth"] for r in records])) - 1
+
+
 def rms_error(records: Records) -> float:
     return float(np.sqrt(np.mean([(r["pf"] / r["truth"] - 1) ** 2 for r in records])))
 

@@ -14,7 +14,14 @@ import numpy as np
 
 from benchmarks.cases import ROOT
 from benchmarks.markdown import table
-from benchmarks.seeded import Records, confidently_wrong, covered, rms_error, run_seeded
+from benchmarks.seeded import (
+    Records,
+    accuracy_row,
+    confidently_wrong,
+    covered,
+    rms_error,
+    run_seeded,
+)
 
 # The floor at one run, Σ σ_j · |∂ ln Pf / ∂ c_j|, and each criterion's own Pf, by simulation.
 PROBLEMS = {
@@ -63,18 +70,6 @@ def trial(name: str, seed: int) -> dict[str, Any]:
     }
 
 
-def _row(name: str, records: Records) -> list[str]:
-    return [
-        name,
-        str(records[0]["evaluations"]),
-        f"{np.median([r['pf'] / r['truth'] for r in records]) - 1:+.1%}",
-        f"{rms_error(records):.1%}",
-        f"{rms_error(records) / records[0]['floor']:.2f}",
-        f"{np.mean(covered(records)):.0%}",
-        f"{np.mean([r['reliable'] for r in records]):.0%}",
-    ]
-
-
 def _totals(found: dict[str, Records]) -> str:
     found = {name: records for name, records in found.items() if name in PROBLEMS}
     systems = [record for records in found.values() for record in records]
@@ -97,6 +92,6 @@ def _totals(found: dict[str, Records]) -> str:
 
 if __name__ == "__main__":
     results = run_seeded(trial, [*PROBLEMS, SHARED], "systems", __doc__)
-    print(table(HEADER, [_row(name, records) for name, records in results.items()]))
+    print(table(HEADER, [accuracy_row(name, records) for name, records in results.items()]))
     if results.keys() & PROBLEMS:
         print(f"\n{_totals(results)}")
