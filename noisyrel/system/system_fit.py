@@ -132,16 +132,8 @@ class SystemFitter:
         names, betas = self._worth_fitting(branches, runs, beta, final)
         fits = dict(previous.fits) if previous else {}
         for name in names:
-            if name in self._criteria.verdicts.learned:
-                fits[name] = self._fit_boundary(name, runs[name], fits.get(name))
-                continue
-            if final and self._recipe.noise_model and len(runs[name].y) <= MOST_RUNS_AFRESH:
-                fits.pop(name, None)
-            effort = 1 / len(names) if name in fits else 1.0
-            fitter = self._fitter
-            if name not in fits:
-                fitter = fitter.with_recipe(self._recipe_for(name, branches, runs[name], ranges))
-            fits[name] = fitter.fit(runs[name].x, runs[name].y, fits.get(name), final, effort)
+            last, effort = fits.get(name), 1 / len(names)
+            fits[name] = self._fit_output(name, branches, runs[name], ranges, last, final, effort)
         outputs = {name: fits[name].surrogate for name in names}
         if self._has_only_strays(fits.get(NO_RESULT)):
             outputs.pop(NO_RESULT, None)
@@ -152,14 +144,27 @@ class SystemFitter:
     def fit_outputs(self, runs: Mapping[str, OutputRuns], names: Sequence[str]) -> dict[str, Fit]:
         """Final fits of these outputs alone, from scratch."""
         ranges = {name: Range.of(each.y) for name, each in runs.items()}
-        branches, fits = split_criteria(self._criteria, self._inputs, ranges), {}
-        for name in names:
-            if name in self._criteria.verdicts.learned:
-                fits[name] = self._fit_boundary(name, runs[name], None)
-                continue
-            fitter = self._fitter.with_recipe(self._recipe_for(name, branches, runs[name], ranges))
-            fits[name] = fitter.fit(runs[name].x, runs[name].y, final=True)
-        return fits
+        branches = split_criteria(self._criteria, self._inputs, ranges)
+        return {name: self._fit_output(name, branches, runs[name], ranges) for name in names}
+
+    def _fit_output(
+        self,
+        name: str,
+        branches: Branches,
+        runs: OutputRuns,
+        ranges: Mapping[str, Range],
+        previous: Fit | None = None,
+        final: bool = True,
+        effort: float = 1.0,
+    ) -> Fit:
+        """A fit from scratch always gets the full effort."""
+        if name in self._criteria.verdicts.learned:
+            return self._fit_boundary(name, runs, previous)
+        afresh = final and self._recipe.noise_model and len(runs.y) <= MOST_RUNS_AFRESH
+        if previous is not None and not afresh:
+            return self._fitter.fit(runs.x, runs.y, previous, final, effort)
+        fitter = self._fitter.with_recipe(self._recipe_for(name, branches, runs, ranges))
+        return fitter.fit(runs.x, runs.y, final=final)
 
     def _fit_boundary(self, name: str, runs: OutputRuns, previous: Fit | None) -> Fit:
         in_turn = runs.in_turn if name == NO_RESULT else None

@@ -90,7 +90,7 @@ def _unrepeated_outliers(running: RunningEstimate, design: Design) -> Array:
     chosen = _unrepeated_strays(running, design)
     for u in np.vstack([chosen, *suspects]):
         newer = np.vstack([design.u[len(fit.complete_runs[0]) :], design.crashed_u, chosen])
-        if not (np.linalg.norm(newer - u, axis=1) < REPEAT_RADIUS).any():
+        if not _is_near(u[None], newer, REPEAT_RADIUS)[0]:
             chosen = np.vstack([chosen, u])
     return chosen
 
@@ -104,7 +104,7 @@ def _unrepeated_strays(running: RunningEstimate, design: Design) -> Array:
         fitted = fit.runs[name].x
         newer = np.vstack([design.by_output()[name].u[len(fitted) :], design.lost_u])
         for u in design.inputs.to_standard(fitted[suspects]):
-            if not (np.linalg.norm(np.vstack([newer, chosen]) - u, axis=1) < REPEAT_RADIUS).any():
+            if not _is_near(u[None], np.vstack([newer, chosen]), REPEAT_RADIUS)[0]:
                 chosen = np.vstack([chosen, u])
     return chosen
 
