@@ -1,5 +1,6 @@
 """Write docs/commands.md from the command line's own help. Run it after changing a command."""
 
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,8 @@ from noisyrel.cli.commands.run import UNRELIABLE_STATUS
 from noisyrel.errors import InvalidInputError, ModelFailureError, RunInterruptedError
 
 PAGE = Path(__file__).with_name("commands.md")
+# An option that so many commands have is explained once.
+FEWEST_SHARING = 3
 
 INTRODUCTION = """\
 <!-- Written by docs/generate_commands.py. Change the commands' help, then run it. -->
@@ -29,10 +32,14 @@ or PowerShell. It takes effect in the next terminal, wherever `noisyrel` is on t
 
 EXIT_STATUSES = {
     0: "Done.",
-    InvalidInputError.exit_status: "The study, a file or a flag is invalid.",
+    InvalidInputError.exit_status: (
+        "The study, a file or a flag is invalid, or another process has the run open."
+    ),
     ModelFailureError.exit_status: "The model failed too often to go on.",
     UNRELIABLE_STATUS: "With `--strict`: finished, but `reliable` is false.",
-    RunInterruptedError.exit_status: "Interrupted. The same command resumes the run.",
+    RunInterruptedError.exit_status: (
+        "Stopped by a signal, a full disk or an outage. The same command resumes the run."
+    ),
 }
 
 
@@ -42,12 +49,16 @@ def reference() -> str:
         (f"[`{name}`](#noisyrel-{name})", _paragraphs(command.help)[0])
         for name, command in group.commands.items()
     ]
+    uses = Counter(_row(each) for command in group.commands.values() for each in _options(command))
+    shared = [row for row, count in uses.items() if count >= FEWEST_SHARING]
     statuses = [(str(status), meaning) for status, meaning in EXIT_STATUSES.items()]
     parts = [
         INTRODUCTION,
         _table(("Command", "What it does"), overview),
         _table(("Option before any command", "Meaning"), [_row(each) for each in group.params]),
-        *(_section(name, command) for name, command in group.commands.items()),
+        "## Shared options\n",
+        _table(("Option", "Meaning"), shared),
+        *(_section(name, command, shared) for name, command in group.commands.items()),
         "## Exit statuses\n",
         _table(("Status", "Meaning"), statuses),
         COMPLETION,
@@ -55,18 +66,27 @@ def reference() -> str:
     return "\n".join(parts)
 
 
-def _section(name: str, command: Any) -> str:
-    shown = [parameter for parameter in command.params if not parameter.hidden]
-    arguments = [_spelling(each) for each in shown if each.param_type_name == "argument"]
-    options = ["[OPTIONS]"] if len(arguments) < len(shown) else []
+def _section(name: str, command: Any, shared: list[tuple[str, str]]) -> str:
+    """The overview has the first paragraph of its help already."""
+    arguments = [each for each in command.params if each.param_type_name == "argument"]
+    options = _options(command)
+    usage = ["noisyrel", name, *map(_spelling, arguments), *(["[OPTIONS]"] if options else [])]
     parts = [
         f"## noisyrel {name}\n",
-        f"```text\n{' '.join(['noisyrel', name, *arguments, *options])}\n```\n",
-        *(f"{paragraph}\n" for paragraph in _paragraphs(command.help)),
+        f"`{' '.join(usage)}`\n",
+        *(f"{paragraph}\n" for paragraph in _paragraphs(command.help)[1:]),
     ]
-    if shown:
-        parts.append(_table(("Argument or option", "Meaning"), [_row(each) for each in shown]))
+    rows = [_row(each) for each in [*arguments, *options]]
+    own = [row for row in rows if row not in shared]
+    if common := [row[0] for row in rows if row in shared]:
+        own.append((", ".join(common), "[Shared](#shared-options)."))
+    if own:
+        parts.append(_table(("Argument or option", "Meaning"), own))
     return "\n".join(parts)
+
+
+def _options(command: Any) -> list[Any]:
+    return [each for each in command.params if each.param_type_name == "option" and not each.hidden]
 
 
 def _spelling(parameter: Any) -> str:

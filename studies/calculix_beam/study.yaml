@@ -30,6 +30,8 @@ limit_state:
   timeout: 60
   retries: 1
 
+noise: {physical: false}    # the mesh's error is not in the real beam; its level is learned
+
 initial: 20
 K: 4                        # with --workers 4, the four run at the same time
 budget: 200
