@@ -20,7 +20,7 @@ from noisyrel.cli.commands.tell import tell
 from noisyrel.cli.display.help import PlainCommand, PlainGroup
 from noisyrel.cli.options import print_note
 from noisyrel.errors import NoisyrelError
-from noisyrel.workers.gc_tuning import collect_garbage_rarely
+from noisyrel.own_process import collect_garbage_rarely
 
 app = typer.Typer(
     name="noisyrel", cls=PlainGroup, no_args_is_help=True, pretty_exceptions_enable=False

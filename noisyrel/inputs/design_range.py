@@ -11,6 +11,7 @@ import numpy as np
 
 from noisyrel.arrays import Array
 from noisyrel.errors import InvalidInputError
+from noisyrel.even_points import latin_hypercubes
 from noisyrel.formats.expressions.expression import Expression
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.inputs.moments import with_mean
@@ -96,9 +97,7 @@ class DesignRange:
 
     def spread_out(self, count: int, rng: np.random.Generator) -> Array:
         """Allowed designs over the whole range: a Latin hypercube, where that is allowed."""
-        from scipy.stats import qmc
-
-        designs = qmc.LatinHypercube(self.dimension, rng=rng).random(count)
+        (designs,) = latin_hypercubes(1, count, self.dimension, rng)
         spares = rng.random((PROBES + 8 * count, self.dimension))
         others = iter(spares[self._violations(spares) == 0])
         for row in np.flatnonzero(self._violations(designs)):

@@ -4,10 +4,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.spatial.distance import pdist
 from scipy.special import ndtri
-from scipy.stats import qmc
 
 from noisyrel.arrays import Array
+from noisyrel.even_points import latin_hypercubes
 from noisyrel.study.settings import Noise
 from noisyrel.surrogate.fitting import Recipe
 from noisyrel.surrogate.hyperparameters import Family
@@ -28,10 +29,9 @@ def wide_latin_hypercube(count: int, dimension: int, rng: np.random.Generator) -
 
 def _space_filling(count: int, dimension: int, rng: np.random.Generator) -> Array:
     """The best spread of several Latin hypercubes. A large one is even enough as it comes."""
-    sampler = qmc.LatinHypercube(dimension, rng=rng)
     if not 2 <= count <= 200:
-        return sampler.random(count)
-    return max((sampler.random(count) for _ in range(20)), key=qmc.geometric_discrepancy)
+        return latin_hypercubes(1, count, dimension, rng)[0]
+    return max(latin_hypercubes(20, count, dimension, rng), key=lambda design: pdist(design).min())
 
 
 @dataclass(frozen=True)

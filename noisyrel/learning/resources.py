@@ -10,6 +10,7 @@ from pathlib import Path
 from threadpoolctl import ThreadpoolController
 
 from noisyrel.errors import InvalidInputError
+from noisyrel.own_process import making_no_garbage
 
 BASE_BYTES = 500e6
 
@@ -61,9 +62,11 @@ def _slurm_limit() -> float:
     return (number("MEM_PER_NODE") or number("MEM_PER_CPU") * cpus) * 2**20 or float("inf")
 
 
+@cache
 def load_torch() -> None:
     """It takes seconds, and nothing needs it before the first fit."""
-    import_module("noisyrel.surrogate.gpytorch_model")
+    with making_no_garbage():
+        import_module("noisyrel.surrogate.gpytorch_model")
 
 
 @cache

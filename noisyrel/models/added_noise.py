@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from noisyrel.arrays import Array
+from noisyrel.even_points import kronecker_points
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.models.build import build_cheap_model
 from noisyrel.models.outcome import CheapModel, Outcome, outcome_of_outputs
@@ -118,15 +119,11 @@ def _calibrate(study: Study, alpha: float) -> Calibration:
 
 
 def _sample(study: Study, model: CheapModel, chunks: int) -> Array:
-    """g at the points of one fixed Sobol sequence, which beats random points in few dimensions."""
-    from scipy.stats import qmc
-
+    """g at the points of one fixed even sequence, which beats random points in few dimensions."""
     inputs = JointInputs.from_study(study)
-    sobol = qmc.Sobol(inputs.dimension, rng=stream(0, "calibration"))
     g = np.empty((chunks, _CHUNK))
     for chunk in range(chunks):
-        # Half a step of the sequence's grid keeps the points off 0, whose normal is infinite.
-        u = ndtri(sobol.random(_CHUNK) + 2.0**-31)
+        u = ndtri(kronecker_points(chunk * _CHUNK, _CHUNK, inputs.dimension))
         g[chunk] = model.evaluate_many(inputs.to_physical(u), seed=chunk)
         if chunk == 0 and np.isnan(g[0]).all():
             return g[0]

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy.optimize import least_squares
 from scipy.special import ndtr, ndtri
 
 from noisyrel.arrays import Array
@@ -68,6 +67,8 @@ def fragility_curve(
 
 def fit_lognormal(values: Array, pf: Array) -> tuple[float, float, bool] | None:
     """The median, the dispersion and whether it rises, by least squares in the probability."""
+    from scipy.optimize import least_squares
+
     rising = (values > 0) & (pf > 0) & (pf < 1)
     if len(np.unique(values[rising])) < 2:
         return None

@@ -8,7 +8,6 @@ from functools import cached_property, reduce
 
 import numpy as np
 from scipy.special import ndtri
-from scipy.stats import rankdata
 
 from noisyrel.arrays import Array
 from noisyrel.inputs.joint import JointInputs
@@ -97,12 +96,18 @@ class SystemFit:
 
     def noise_correlation(self, names: Sequence[str] = ()) -> Array:
         """Between the used outputs, of the normal scores of their leave-one-out residuals."""
-        ranks = [rankdata(self.fits[name].scores) for name in names or self.surrogate.names]
+        ranks = [_ranks(self.fits[name].scores) for name in names or self.surrogate.names]
         scores = self.aligned([ndtri((each - 0.5) / len(each)) for each in ranks], names)
         scores /= np.linalg.norm(scores, axis=1, keepdims=True) + 1e-300
         correlation = scores @ scores.T
         np.fill_diagonal(correlation, 1.0)
         return correlation
+
+
+def _ranks(values: Array) -> Array:
+    """From 1. Ties share their mean."""
+    ordered = np.sort(values)
+    return (ordered.searchsorted(values) + ordered.searchsorted(values, "right") + 1) / 2
 
 
 class SystemFitter:

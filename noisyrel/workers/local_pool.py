@@ -15,7 +15,7 @@ from typing import Any
 from loky import BrokenProcessPool, ProcessPoolExecutor
 
 from noisyrel.errors import RunInterruptedError
-from noisyrel.workers.gc_tuning import collect_garbage_rarely
+from noisyrel.own_process import collect_garbage_rarely
 from noisyrel.workers.signals import require_process_groups, stopping_on_signals
 from noisyrel.workers.thread_caps import thread_environment
 

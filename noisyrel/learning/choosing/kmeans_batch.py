@@ -3,7 +3,6 @@
 import warnings
 
 import numpy as np
-from scipy.cluster.vq import kmeans2
 from scipy.spatial.distance import cdist
 from scipy.special import chdtri
 
@@ -53,6 +52,8 @@ def clustered_batch(
     under_way: Array,
 ) -> Array:
     """Up to `count` distinct candidates. Each point under way holds a cluster of its own."""
+    from scipy.cluster.vq import kmeans2
+
     rows = running.size + np.flatnonzero(
         usable[running.size :] > 0.5 * usable[running.size :].max()
     )

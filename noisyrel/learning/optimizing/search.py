@@ -12,7 +12,6 @@ from dataclasses import dataclass
 from itertools import zip_longest
 
 import numpy as np
-from scipy.optimize import minimize
 
 from noisyrel.arrays import Array
 from noisyrel.inputs.design_range import DesignRange
@@ -84,6 +83,8 @@ class Search:
 
     def descend(self, start: Array, deviations: float) -> Array:
         """To the nearest local optimum."""
+        from scipy.optimize import minimize
+
         designs = self._designs
 
         def unmet(point: Array) -> Array:

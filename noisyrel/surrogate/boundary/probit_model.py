@@ -11,7 +11,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize
 
 from noisyrel.arrays import Array
 from noisyrel.surrogate import kernels
@@ -60,6 +59,8 @@ def most_probable(
     features: Array, verdicts: Array, least: Array, start: Array, sites: Sites
 ) -> ProbitModel:
     """Descend from `start`. `least` is as in `propagate`, and `sites` a first guess."""
+    from scipy.optimize import minimize
+
     dimension = features.shape[1]
     centre, precision = prior_centre(dimension), _prior_precision(dimension)
     best = math.inf, start, sites, np.zeros(len(verdicts))

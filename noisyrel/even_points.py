@@ -1,0 +1,28 @@
+"""Points spread evenly over the unit cube, without the half second that scipy.stats takes."""
+
+import math
+from itertools import count, islice
+
+import numpy as np
+
+from noisyrel.arrays import Array
+
+
+def latin_hypercubes(tries: int, size: int, dimension: int, rng: np.random.Generator) -> Array:
+    """Designs (tries, size, dimension), each with one point in every 1/size of every axis."""
+    (rng,) = rng.spawn(1)
+    cells = np.broadcast_to(np.arange(1, size + 1), (dimension, size))
+    designs = np.empty((tries, size, dimension))
+    for design in designs:
+        within = rng.random((size, dimension))
+        design[:] = (rng.permuted(cells, axis=1).T - within) / size
+    return designs
+
+
+def kronecker_points(start: int, size: int, dimension: int) -> Array:
+    """Points `start` onwards of the sequence k·√p mod 1, with a prime p for each axis."""
+    primes = (n for n in count(2) if all(n % m for m in range(2, math.isqrt(n) + 1)))
+    # In 64-bit fixed point, where overflow is the modulus and late points lose no digits.
+    steps = np.array([math.isqrt(p << 128) % 2**64 for p in islice(primes, dimension)], np.uint64)
+    places = np.arange(start + 1, start + size + 1, dtype=np.uint64)[:, None] * steps
+    return ((places >> np.uint64(12)) + 0.5) / 2**52  # never 0 or 1
