@@ -33,7 +33,8 @@ def test_old_calls_still_bind(name, released):
 @pytest.mark.parametrize(("name", "flags"), RELEASED["commands"].items())
 def test_commands_and_flags(name, flags):
     command = typer.main.get_command(app).commands[name]
-    assert set(flags) <= {flag for parameter in command.params for flag in parameter.opts}
+    offered = {flag for each in command.params for flag in (*each.opts, *each.secondary_opts)}
+    assert set(flags) <= offered
 
 
 def keys_in_schema(node, definitions):
@@ -62,6 +63,7 @@ def test_result_fields(tmp_path):
             node = node[0] if isinstance(node, list) else node
             assert key in node, path
             node = node[key]
+    assert set(RELEASED["whatif_fields"]) <= set(noisyrel.whatif(result))
 
 
 def test_the_learner_and_its_conclusion():

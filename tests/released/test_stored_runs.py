@@ -1,6 +1,7 @@
 """Runs that a release stored still open, report and go on. Never regenerate them."""
 
 import csv
+import json
 import random
 import shutil
 import sys
@@ -46,17 +47,31 @@ def play_the_rig(study):
         ask_and_tell.tell(study, Path("told.csv"), Path())
 
 
-def test_it_opens_whole_and_reports(design):
+def lost_fields(old, new, path=""):
+    """A null or an empty list on either side says nothing of the fields inside."""
+    if isinstance(old, list) and isinstance(new, list) and old and new:
+        yield from lost_fields(old[0], new[0], path)
+    elif isinstance(old, dict) and isinstance(new, dict):
+        for key in old:
+            inner = f"{path}.{key}"
+            yield from lost_fields(old[key], new[key], inner) if key in new else [inner]
+
+
+def test_it_opens_whole_reports_and_answers(design):
     opened = snapshot(FOLDER)
     assert [(row.point.x["R"], row.g, row.status) for row in opened.evaluations] == [
         (float(row["R"]), float(row["g"]) if row["g"] else None, row["status"]) for row in design
     ]
     assert opened.result["pf"] == pytest.approx(PF, rel=0.3)
     assert "stored" in report_run(opened, Path("report")).read_text("utf-8")
+    weaker = noisyrel.whatif(opened, {"inputs.R.mean": 4.5})
+    assert weaker["pf"] == pytest.approx(norm.cdf(-2.5), rel=0.3)
 
 
 def test_it_goes_on_with_a_larger_budget_and_repeats_nothing(design):
     journal = (FOLDER / "journal.jsonl").read_bytes()
+    file = FOLDER / "result.json"
+    released = json.loads(file.read_text()) if file.exists() else {}
     budget = noisyrel.load_study("study.yaml").budget + 10
     study = noisyrel.load_study("study.yaml", {"budget": budget})
     if study.limit_state.external:
@@ -72,6 +87,7 @@ def test_it_goes_on_with_a_larger_budget_and_repeats_nothing(design):
     assert rows[: len(design)] == design
     assert len({row["id"] for row in rows}) == len(rows) == total
     assert result.finished
+    assert not list(lost_fields(released, dict(result)))
     assert result.pf == pytest.approx(PF, rel=0.3)
 
 

@@ -1,0 +1,18 @@
+name: stored
+inputs:
+  R: {distribution: normal, mean: 5.0, std: 0.8, characteristic: 0.05}
+  S: {distribution: normal, mean: 2.0, std: 0.6}
+limit_state:
+  outputs: {ratio: exp((S - R)/2), sag: S - 0.1*R}
+  criteria: {strong: 1 - ratio, stiff: 4.5 - sag}
+noise:
+  sigma: {ratio: 0.01, sag: 0.05}
+  add: true
+initial: 10
+K: 2
+asynchronous: true
+budget: 15
+method: auto
+surrogate: {noise_ratio: estimate}
+target: {pf: 0.01, of: system}
+seed: 1
