@@ -59,6 +59,11 @@ class Design:
         return self._all_u[self._lost]
 
     @property
+    def informative_u(self) -> Array:
+        """Of all but the lost runs: a collapse tells of its place as much as a value does."""
+        return self._all_u[~self._lost]
+
+    @property
     def collapses(self) -> int:
         """How many runs without a result count as failed designs."""
         return len(self.crashed_u) - int(self._lost.sum())

@@ -13,9 +13,10 @@ from noisyrel.arrays import Array
 from noisyrel.errors import ModelFailureError
 from noisyrel.inputs.envelope import learned_inputs
 from noisyrel.learning.checks.diagnostics import Diagnostics
+from noisyrel.learning.checks.directions import unexplored_direction
 from noisyrel.learning.checks.folding import folded_g, g_as_given
 from noisyrel.learning.checks.trust import kind_of_noise
-from noisyrel.learning.choosing.batch import choose_batch
+from noisyrel.learning.choosing.batch import MOST_SCOUTS, SCOUT_EVERY, choose_batch
 from noisyrel.learning.choosing.crash_map import CrashMap
 from noisyrel.learning.choosing.scouts import LARGEST_RADIUS
 from noisyrel.learning.design import Design
@@ -140,8 +141,16 @@ class Knowledge:
             kind_of_noise(found) if unsaid else None,
             folded_g(found, self.criteria, self._noise_on_g),
             g_as_given(found, self.criteria, self._data_rows),
+            None if self._is_scouted() else unexplored_direction(found),
             *(optimum_checks(found, self.design, self.study) if self._optimizer else ()),
         ]
+
+    def _is_scouted(self) -> bool:
+        """Whether scouts have kept pace with the runs, or have caught up with those of `data`."""
+        if not (self._preset.probes and self.study.budget):
+            return False
+        turns = sum(run.point.iteration > 0 for run in self.design.evaluations)
+        return not self._data_rows or turns >= SCOUT_EVERY * MOST_SCOUTS
 
     def points_for(self, turns: range, rng: Generator, busy: Array) -> Array:
         """A physical point for each turn, given those (n, all inputs) that are under way."""

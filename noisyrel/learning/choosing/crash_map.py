@@ -66,16 +66,20 @@ class CrashMap:
         return CrashRegion(found.pf, _place(inputs, found)) if found.pf > 0 else None
 
 
+def leading_inputs(shifts: Array) -> list[int]:
+    """The places of those that a message names, the most shifted first."""
+    largest = np.argsort(-shifts)[:MOST_NAMED]
+    return [index for index in largest if shifts[index] >= NAMED_SHIFT * shifts.max()]
+
+
 def _place(inputs: JointInputs, region: Probability) -> str:
     """The inputs whose distribution in the region differs most from their own, with their ends."""
     z, weights = inputs.correlate(region.points), region.weights / region.weights.sum()
     means, squares = weights @ z, weights @ z**2
     shifts = np.sqrt(np.maximum(means**2, squares - 1))
     x, parts = inputs.to_physical(region.points)[:, inputs.random], []
-    for index in np.argsort(-shifts)[:MOST_NAMED]:
+    for index in leading_inputs(shifts):
         name, high = inputs.names[inputs.random[index]], means[index] > 0
-        if shifts[index] < NAMED_SHIFT * shifts.max():
-            break
         if abs(means[index]) < NAMED_SHIFT * shifts[index]:
             parts.append(f"both ends of {name}")
             continue

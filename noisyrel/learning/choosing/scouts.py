@@ -31,10 +31,8 @@ def scouts(
 ) -> Array:
     """Up to `count` points; fewer once runs lie near all the sphere or, if `thorough`, on it."""
     beta = reliability_index(running.pf) if running.failure.pf > 0 else None
-    radius = LARGEST_RADIUS if beta is None else min(abs(beta) + BEYOND_BETA, LARGEST_RADIUS)
+    radius = scouting_radius(beta, design.inputs.dimension)
     points = rng.standard_normal((DIRECTIONS, design.inputs.dimension))
-    # With more inputs, only a wider sphere lets a few points reach β in every direction.
-    radius = float(np.hypot(radius, WIDENING * max(design.inputs.dimension - 2, 0) ** 0.5))
     points *= radius / np.linalg.norm(points, axis=1, keepdims=True)
     points = np.clip(points, -LARGEST_RADIUS, LARGEST_RADIUS)
     # Where failure is expected already, a run cannot reveal another region.
@@ -46,6 +44,12 @@ def scouts(
     # A run short of β shows a gentle slope towards a region, but not an abrupt fall.
     outer = runs[np.linalg.norm(runs, axis=1) > radius - BEYOND_BETA / 2]
     return _fill_gaps(points, outer, count, NARROW_OUTER_GAP * radius)
+
+
+def scouting_radius(beta: float | None, dimension: int) -> float:
+    radius = LARGEST_RADIUS if beta is None else min(abs(beta) + BEYOND_BETA, LARGEST_RADIUS)
+    # With more inputs, only a wider sphere lets a few points reach β in every direction.
+    return float(np.hypot(radius, WIDENING * max(dimension - 2, 0) ** 0.5))
 
 
 def _fill_gaps(points: Array, runs: Array, count: int, narrow: float) -> Array:
