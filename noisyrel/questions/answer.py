@@ -17,7 +17,6 @@ from noisyrel.learning.estimating.pf_estimate import estimate_from, side_running
 from noisyrel.learning.estimating.running_estimate import RunningEstimate
 from noisyrel.learning.records import Caution, Estimate
 from noisyrel.questions.analysis import Analysis, design_of
-from noisyrel.questions.input_cautions import sampled_cautions
 from noisyrel.reliability.probability import BLOCK
 from noisyrel.system.view import seen_under
 
@@ -60,8 +59,7 @@ class Answer:
             ):
                 warnings[each.code] = each
         beyond = filter(None, [beyond_the_runs(running, analysis.design, rng)])
-        of_inputs = sampled_cautions(inputs, fit.surrogate.mean, running.failure)
-        return cls(running, spread, estimate, design, (*beyond, *warnings.values(), *of_inputs))
+        return cls(running, spread, estimate, design, (*beyond, *warnings.values()))
 
     @property
     def reliable(self) -> bool:

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from noisyrel.inputs.linearised import linearised
-from noisyrel.questions.discrete_regions import regions_of
 from noisyrel.random_streams import stream
+from noisyrel.reliability.discrete_regions import regions_of
 from noisyrel.reliability.regions import Region
 
 if TYPE_CHECKING:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
 from platform import python_version
@@ -122,14 +122,11 @@ def history_rows(history: list[Estimate], last: Estimate | None = None) -> list[
 def _estimates(learner: Learner, conclusion: Conclusion) -> dict[str, Any]:
     from noisyrel.learning.stopping import verdict_of
     from noisyrel.questions.failure_modes import describe_failure
-    from noisyrel.questions.input_cautions import input_cautions
     from noisyrel.questions.partial_factors import describe_partial_factors
     from noisyrel.questions.sensitivity import describe_sensitivity
 
     estimate, inputs = conclusion.estimate, conclusion.surrogate.inputs
     failure = describe_failure(inputs, conclusion)
-    cautions = input_cautions(inputs, estimate.pf, failure["failure_regions"])
-    conclusion = replace(conclusion, warnings=(*conclusion.warnings, *cautions))
     return {
         "pf": estimate.pf,
         "beta": estimate.beta,

@@ -9,7 +9,8 @@ from scipy import stats
 from noisyrel.errors import InvalidInputError
 from noisyrel.inputs.copulas.vine import load_vine
 from noisyrel.inputs.joint import JointInputs
-from noisyrel.questions.input_cautions import input_cautions
+from noisyrel.learning.learner import Learner
+from noisyrel.learning.records import Evaluation
 from noisyrel.reliability.direct import simulate_study
 from noisyrel.storage.fingerprint import fingerprint
 from noisyrel.study.dump import dump_study
@@ -62,10 +63,18 @@ def test_a_pf_beyond_its_range_is_refused(load, save, family, parameter, limit):
     study = load(STUDY, {"limit_state.expression": f"{limit} - c - a"})
     with pytest.raises(InvalidInputError, match=r"line 5: copula: .* beyond the range of the vine"):
         simulate_study(study, None, 0.1, 20_000)
-    inputs = JointInputs.from_study(study)
-    [caution] = input_cautions(inputs, 1e-9)
-    assert (caution.code, caution.disqualifying) == ("beyond_vine_range", True)
-    assert not input_cautions(inputs, 1e-3)
+
+
+def test_a_run_does_not_stop_on_a_pf_beyond_its_range(load, save):
+    save("gaussian", 0.6)
+    learner = Learner(load(STUDY, {"initial": 32, "budget": 8, "K": 8, "stop.tolerance": 0.5}))
+    while not learner.finished:
+        for point in learner.ask():
+            learner.tell(Evaluation(point, 11 - point.x["c"] - point.x["a"]))
+    result = learner.conclude()
+    assert result.estimate.pf_high < 1.5 * result.estimate.pf_low
+    assert [each.code for each in result.warnings if each.disqualifying] == ["beyond_vine_range"]
+    assert learner.stop_reason == "budget"
 
 
 def test_a_stored_study_holds_its_vine(load, save, tmp_path):

@@ -98,7 +98,7 @@ def _examine_inputs(
 ) -> dict[str, str]:
     """Draw them if asked to, and return the doubts about those that were fitted."""
     from noisyrel.inputs.doubts import fitted_inputs, sample_doubts
-    from noisyrel.questions.input_cautions import formula_design_points
+    from noisyrel.learning.checks.input_cautions import formula_design_points
 
     is_free = study.limit_state.kind == "expression" and not no_run
     points = formula_design_points(study, inputs) if is_free and fitted_inputs(inputs) else []

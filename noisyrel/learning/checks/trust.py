@@ -7,6 +7,7 @@ import numpy as np
 
 from noisyrel.learning.checks import boundaries, jumps, residuals
 from noisyrel.learning.checks.diagnostics import Diagnostics, OutputDiagnostics
+from noisyrel.learning.checks.input_cautions import input_cautions
 from noisyrel.learning.records import Caution
 
 WIDEST_INTERVAL = 4.0
@@ -150,4 +151,6 @@ def warnings_for(found: Diagnostics) -> tuple[Caution, ...]:
     for check in OUTPUT_CHECKS:
         raised = [warning for output in outputs if (warning := check(output))]
         warnings.append(max(raised, key=lambda warning: warning.disqualifying, default=None))
+    system = found.running.fit.surrogate
+    warnings += input_cautions(system.inputs, system.mean, found.running.failure, found.estimate.pf)
     return tuple(warning for warning in warnings if warning)

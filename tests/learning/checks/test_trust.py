@@ -70,8 +70,9 @@ def test_a_bias_for_want_of_a_trend_is_named_with_a_better_pf(make_study, drive)
     study = make_study(10, method="paper", initial=40, budget=300, K=10)
     result = drive(study, lambda x: 5 - x.sum() / math.sqrt(10), 0.2).conclude()
     assert result.estimate.pf_low > norm.sf(5)
-    assert (codes(result), result.reliable) == ({"missing_trend"}, False)
-    second_pf = float(re.search(r"Pf = (\S+),", result.warnings[0].message)[1])
+    [fault] = (warning for warning in result.warnings if warning.disqualifying)
+    assert fault.code == "missing_trend"
+    second_pf = float(re.search(r"Pf = (\S+),", fault.message)[1])
     assert second_pf == pytest.approx(norm.sf(5), rel=0.25)
 
 

@@ -1,6 +1,6 @@
 """Whether the inputs can carry a result: their measurements, and a vine's range."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,8 @@ from noisyrel.inputs.given import GivenInputs
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.learning.records import Caution
 from noisyrel.models.build import build_cheap_model
-from noisyrel.questions.discrete_regions import regions_of
 from noisyrel.random_streams import stream
+from noisyrel.reliability.discrete_regions import regions_of
 from noisyrel.reliability.probability import failure_probability
 from noisyrel.reliability.sampled_pf import Probability
 from noisyrel.study.schema import Study
@@ -22,20 +22,15 @@ _ROUGH_COV, _ROUGH_SAMPLES = 0.1, 20_000
 
 
 def input_cautions(
-    inputs: JointInputs, pf: float, regions: Sequence[Mapping[str, Any]] = ()
+    inputs: JointInputs, g: LimitFunction, failure: Probability, pf: float
 ) -> list[Caution]:
-    """For a result with this Pf and these `failure_regions`."""
-    doubts = sample_doubts(inputs, design_points(regions))
+    # Given one input's value, design points mean nothing.
+    placed = fitted_inputs(inputs) and not isinstance(inputs, GivenInputs)
+    doubts = sample_doubts(inputs, design_points(_regions(inputs, g, failure) if placed else []))
     cautions = [Caution(code, message, disqualifying=False) for code, message in doubts.items()]
     if refusal := beyond_vine(inputs, pf):
         cautions.append(Caution("beyond_vine_range", refusal))
     return cautions
-
-
-def sampled_cautions(inputs: JointInputs, g: LimitFunction, found: Probability) -> list[Caution]:
-    """For an answer without regions. Given one input's value, design points mean nothing."""
-    wanted = fitted_inputs(inputs) and not isinstance(inputs, GivenInputs)
-    return input_cautions(inputs, found.pf, _regions(inputs, g, found) if wanted else [])
 
 
 def formula_design_points(study: Study, inputs: JointInputs) -> list[Mapping[str, float]]:
