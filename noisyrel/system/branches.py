@@ -28,7 +28,9 @@ Steps = tuple[Step, ...]
 
 # Sums of maxima multiply their branches, and `let` can double a formula at each line.
 MOST_BRANCHES, MOST_STEPS = 600, 5000
-PROBES = 200
+# A split stands if it equals the whole formula, but for rounding, at so many points. Their inputs
+# are spread this much wider than in service, as far as failures lie.
+PROBES, ROUNDING, PROBE_SPREAD = 200, 1e-9, 2
 
 
 @dataclass(frozen=True)
@@ -86,7 +88,8 @@ def split_criteria(
             whole, values = formula(probes), [part(probes) for part in parts]
             for needed in (1, len(parts)) if len(found) + len(parts) <= MOST_BRANCHES else ():
                 joined = Gate(needed, tuple(range(len(parts)))).margin(values)
-                if np.isfinite(whole).any() and np.allclose(joined, whole, 1e-9, 0, equal_nan=True):
+                equal = np.allclose(joined, whole, ROUNDING, 0, equal_nan=True)
+                if np.isfinite(whole).any() and equal:
                     return Gate(needed, tuple(split(part) for part in parts))
         found.append(Branch(formula, tuple(n for n in criteria.outputs if n in formula.names)))
         return len(found) - 1
@@ -109,7 +112,7 @@ def split_criteria(
 def _probes(inputs: JointInputs, ranges: Mapping[str, Range]) -> dict[str, Array]:
     """Inputs and outputs over and beyond their usual values, but of their usual signs."""
     rng = stream(0, "branches")
-    x = inputs.to_physical(2 * rng.standard_normal((PROBES, inputs.dimension)))
+    x = inputs.to_physical(PROBE_SPREAD * rng.standard_normal((PROBES, inputs.dimension)))
     values = dict(zip(inputs.names, x.T, strict=True))
     for name, (low, _, high) in ranges.items():
         values[name] = rng.uniform(low, high, PROBES) * np.exp(rng.standard_normal(PROBES))

@@ -13,13 +13,16 @@ from noisyrel.study.criteria import Gate
 from noisyrel.surrogate.surrogate import Surrogate
 from noisyrel.system.branches import Branch
 from noisyrel.system.joint_scatter import JointScatter
-from noisyrel.system.output_runs import Range
+from noisyrel.system.output_runs import ABOVE, BELOW, Range
 from noisyrel.system.projection import Root, nearest_root
 from noisyrel.system.tangents import Tangents
 
 # In the output's spreads: the margin where no value of the outputs would change the verdict.
 OUT_OF_REACH = 50.0
+# A scale need only be right to about a tenth.
 SCALE_PROBES = 128
+# In the output's spreads. A margin that is flat among likely inputs must not be blown up.
+LEAST_SCALE = 0.25
 
 
 @dataclass(frozen=True)
@@ -76,9 +79,10 @@ class Linearisation:
         means = np.array([each.mean(u[:, :own]) for each in self.outputs.values()])
         means = means.reshape(-1, len(u))
         margins = np.nan_to_num(self._plain_tangents(u, means).margins(means))
-        low, high = np.quantile(margins, [0.16, 0.84], axis=1)
-        # A margin that is flat among likely inputs must not be blown up.
-        least = [0.25 * self._spreads[b.outputs[0]] if b.outputs else 0 for b in self.branches]
+        low, high = np.quantile(margins, [BELOW, ABOVE], axis=1)
+        least = [
+            LEAST_SCALE * self._spreads[b.outputs[0]] if b.outputs else 0 for b in self.branches
+        ]
         scales = np.hypot((high - low) / 2, least)
         return np.where(scales > 0, scales, 1.0)
 

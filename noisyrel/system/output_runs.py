@@ -7,6 +7,9 @@ import numpy as np
 
 from noisyrel.arrays import Array
 
+# The quantiles that lie one standard deviation from a normal variable's mean.
+BELOW, ABOVE = 0.16, 0.84
+
 
 class Range(NamedTuple):
     """The 16%, 50% and 84% quantiles of an output's values."""
@@ -17,7 +20,7 @@ class Range(NamedTuple):
 
     @classmethod
     def of(cls, values: Array) -> "Range":
-        return cls(*np.quantile(values, [0.16, 0.5, 0.84], method="nearest").tolist())
+        return cls(*np.quantile(values, [BELOW, 0.5, ABOVE], method="nearest").tolist())
 
     @property
     def spread(self) -> float:

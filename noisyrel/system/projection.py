@@ -13,10 +13,16 @@ from noisyrel.arrays import Array
 from noisyrel.system.branches import Branch
 from noisyrel.system.output_runs import Range
 
-# All in units of the outputs' spreads.
+# In the outputs' spreads: a step that rounding does not swamp, a root that is found, and one lost.
 DIFFERENCE, TOLERANCE, FARTHEST = 1e-6, 1e-7, 1e6
+# A difference grows by this share of the output's size, which may be far above its spread.
+OF_SIZE = 0.01
+# In spreads, where a change of sign is looked for: the nearest first.
 SEARCH_DISTANCES = (0.25, 1.0, 4.0, 16.0)
-MOST_STEPS, MOST_SHORTENINGS, BISECTIONS = 30, 10, 30
+# Newton needs far fewer steps where it converges at all, and the halvings get below the tolerance.
+MOST_STEPS, BISECTIONS = 30, 30
+# A step that makes things worse is divided by this, until a millionth of it is left.
+SHORTENING, MOST_SHORTENINGS = 4, 10
 # With several outputs, passes that slide the root along the surface towards the nearest point.
 SLIDES = 2
 
@@ -126,7 +132,7 @@ class _Search:
         gradient = np.empty_like(here)
         for index, spread in enumerate(self._spreads[:, 0]):
             moved = here.copy()
-            moved[index] += difference * (spread + 0.01 * np.abs(here[index]))
+            moved[index] += difference * (spread + OF_SIZE * np.abs(here[index]))
             gradient[index] = (self.formula(moved, rows) - value) / (moved[index] - here[index])
         return gradient
 
@@ -138,6 +144,6 @@ class _Search:
             worse = ~(np.abs(trial) < np.abs(value))
             if not worse.any():
                 break
-            step[:, worse] /= 4
+            step[:, worse] /= SHORTENING
             trial[worse] = self.formula(here[:, worse] + step[:, worse], rows[worse])
         return here + step, trial, np.abs(trial) < np.abs(value)

@@ -18,8 +18,12 @@ from noisyrel.system.output_runs import OutputRuns
 REMOTE = 2.5
 # A run this many residual deviations from failing keeps its branch in, wherever it lies.
 NEAR_MISS = 3.0
+# Runs beyond the line's own terms. Fewer do not measure what it leaves unexplained.
 FEWEST_SPARE_RUNS = 4
+# Along the line, in standard normal units: to well beyond any β that could matter.
 DISTANCES = np.linspace(0, 20, 81)
+# A near miss is kept whatever its β, which this factor leaves only to rank it among the others.
+NEAR_MISS_FACTOR = 1e-3
 
 
 def rough_betas(branches: Branches, inputs: JointInputs, runs: Mapping[str, OutputRuns]) -> Array:
@@ -70,5 +74,4 @@ def _rough_beta(
     curved = np.polyval(np.linalg.lstsq(along, margins)[0], DISTANCES)
     lowest = np.clip(np.minimum(line[0] - slope * DISTANCES, curved), 0, 1e6 * residual)
     beta = float(np.hypot(DISTANCES, lowest / residual).min())
-    # A near miss is kept whatever its β, which then only ranks it among the others.
-    return beta * 1e-3 if margins.min() < NEAR_MISS * residual else beta
+    return beta * NEAR_MISS_FACTOR if margins.min() < NEAR_MISS * residual else beta

@@ -23,6 +23,7 @@ from noisyrel.system.projection import nearest_root
 from noisyrel.system.screening import branches_that_matter, rough_betas
 from noisyrel.system.system_surrogate import SystemSurrogate
 
+# A mean, a variance and a noise level need one each.
 FEWEST_RUNS = 3
 # So many outputs are fitted however remote they seem: while learning, and for the result.
 ALWAYS_FITTED, ALWAYS_REPORTED = 6, 24
@@ -33,6 +34,10 @@ RUNS_AN_OUTPUT = 10
 MOST_RUNS_AFRESH = 150
 # A limit nearer to zero than this share of the output's usual size is no place for a logarithm.
 LEAST_LIMIT = 0.1
+# Thrift grows as this power of the outputs' number: slowly, since each still needs its own fit.
+THRIFT_POWER = 1 / 3
+# A slope that varies by less than this share over the runs is a constant's.
+CONSTANT_SLOPE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -60,7 +65,7 @@ class SystemFit:
 
         Many outputs cost more at each step, and the errors of their hyperparameters average out.
         """
-        return max(len(self.surrogate.names), 1) ** (1 / 3)
+        return max(len(self.surrogate.names), 1) ** THRIFT_POWER
 
     @cached_property
     def complete_runs(self) -> tuple[Array, Array]:
@@ -216,7 +221,7 @@ class SystemFitter:
             # One level describes g, and so the output if g is that output times a constant.
             alone = len(branches.all) == len(ranges) == 1 + (NO_RESULT in branches.of_criterion)
             slopes = np.abs(limits[0][1]) if alone else np.zeros(1)
-            known = known / slopes[0] if np.ptp(slopes) < 1e-6 * slopes[0] else None
+            known = known / slopes[0] if np.ptp(slopes) < CONSTANT_SLOPE * slopes[0] else None
         family = replace(self._recipe.family, noise_std=known, logarithmic=bool(keeps_sign))
         return replace(self._recipe, family=family)
 

@@ -16,6 +16,7 @@ from noisyrel.surrogate.boundary.strays import repeated, streaks
 NEGLIGIBLE_REGION = 0.1
 # Few analyses have a real collapse that was less likely than this.
 UNLIKELY_COLLAPSE = 2e-3
+# As many as fit a line of the message.
 IDS_SHOWN = 12
 COLLAPSE_REMEDY = "add `no_result: failure` to `limit_state`"
 LICENCE_REMEDY = "have the wrapper exit with status 75 on such a fault"

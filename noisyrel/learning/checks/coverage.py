@@ -11,10 +11,11 @@ from noisyrel.learning.estimating.running_estimate import RunningEstimate
 from noisyrel.learning.records import Caution
 from noisyrel.reliability.mixture import Mixture
 
-# Of the limit state or of the inputs' probability.
+# Of the limit state or of the inputs' probability. Some of each lies beyond any finite design.
 LARGEST_SHARE_BEYOND = 1 / 3
 # In the run's own standard normal units: so short a step past the runs is no extrapolation.
 MARGIN = 0.25
+# Enough to measure that share with a standard error of 0.02.
 PROBES = 500
 
 

@@ -19,6 +19,8 @@ from noisyrel.system.output_runs import OutputRuns
 
 # An output with a smaller share of the limit state is judged as if it had this one.
 LEAST_SHARE = 0.05
+# A run within so many standard deviations of its prediction from the limit may lie on either side.
+NEAR_LIMIT = 2
 
 
 @dataclass(frozen=True)
@@ -129,5 +131,5 @@ class OutputDiagnostics:
     def near(self) -> Array:
         """Which ordinary runs lie at the limit state, or beyond it from most of the probability."""
         margin = self.margin(self.predicted) * (1 if self.mostly_safe else -1)
-        reach = np.maximum(2 * self.predicted_std, self.bandwidth)
+        reach = np.maximum(NEAR_LIMIT * self.predicted_std, self.bandwidth)
         return self.ordinary & (self.side != 0) & (margin <= reach)

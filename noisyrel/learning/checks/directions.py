@@ -31,6 +31,7 @@ LEAST_REACH = 0.5
 MONOTONE = 0.95
 # Enough to measure the tolerated share with a standard error of 0.007.
 DIRECTIONS = 1000
+# A message with more values is not read; those left out are the nearest to their medians.
 INPUTS_SHOWN = 25
 
 

@@ -15,7 +15,13 @@ from noisyrel.study.criteria import Criteria
 # The length of the mean unit normal of the limit state. One flat surface has 1, and two equal
 # ones at 50° have this.
 ONE_DIRECTION = 0.9
-NORMALS, PROBES = 200, 500
+# So many normals give each component of their mean to ±0.07 at worst.
+NORMALS = 200
+# In standard normal units: far shorter than the turn between two branches.
+NORMAL_STEP = 0.1
+# Linearity is tried on outputs of sizes between these powers of ten, since their units are unknown.
+# Anything beyond rounding is a fold.
+PROBES, PROBE_DECADES, ROUNDING = 500, (-6, 10), 1e-9
 REMEDY = "Have the model return its outputs, and write min, max and ratios under `criteria`."
 
 
@@ -65,13 +71,15 @@ def _is_linear(criteria: Criteria, found: Diagnostics) -> bool:
     rows = rng.integers(len(design.x), size=PROBES)
     x = dict(zip(design.inputs.names, design.x[rows].T, strict=True))
     shape = (2, len(criteria.outputs), PROBES)
-    ends = rng.standard_normal(shape) * 10 ** rng.uniform(-6, 10, PROBES)
+    ends = rng.standard_normal(shape) * 10 ** rng.uniform(*PROBE_DECADES, PROBES)
     left, right, middle = (
         criteria.g(x | dict(zip(criteria.outputs, values, strict=True)))
         for values in (*ends, ends.mean(axis=0))
     )
     with np.errstate(all="ignore"):
-        return bool((np.abs(left + right - 2 * middle) <= 1e-9 * (abs(left) + abs(right))).all())
+        return bool(
+            (np.abs(left + right - 2 * middle) <= ROUNDING * (abs(left) + abs(right))).all()
+        )
 
 
 def _signs_of_folding(found: Diagnostics) -> Caution | None:
@@ -81,7 +89,7 @@ def _signs_of_folding(found: Diagnostics) -> Caution | None:
     if not weights.sum() > 0:
         return None
     u = running.u[stream(0, "normals").choice(len(weights), NORMALS, p=weights / weights.sum())]
-    steps = 0.1 * np.eye(u.shape[1])[:, None]
+    steps = NORMAL_STEP * np.eye(u.shape[1])[:, None]
     normals = np.array([system.means(u + step)[0] - system.means(u - step)[0] for step in steps])
     normals /= np.linalg.norm(normals, axis=0) + 1e-300
     if np.linalg.norm(normals.mean(axis=1)) > ONE_DIRECTION:

@@ -10,12 +10,15 @@ REMEDY = (
     "To learn only where it holds, add `binary: true` to `limit_state`: the runs are kept. If the "
     "jump is a collapse, let the model give no value there, and add `no_result: failure`."
 )
+# With fewer, ties and gaps come by chance.
 FEWEST_RUNS, FEWEST_ON_A_SIDE = 10, 3
 # A continuous output leaves a gap about its limit as wide as the next so many values take up on
 # both sides together, times this factor, in fewer than one analysis of a thousand.
 NEIGHBOURS, WIDE_GAP = 5, 1.5
 # Where more runs than this share their value with another, the output is merely rounded.
 MOST_TIES = 0.2
+# A smooth fit passes half-way through a jump, so it misses the runs beside it by over this share.
+MISSED_SHARE = 0.25
 
 
 def jumps(found: OutputDiagnostics) -> Caution | None:
@@ -59,5 +62,5 @@ def _gap_about_limit(margins: Array, misses: Array) -> float:
     nearest = [np.unique(side)[:NEIGHBOURS] for side in sides]
     gap, taken = sum(each[0] for each in nearest), sum(np.ptp(each) for each in nearest)
     # A gap narrower than the usual miss is chance: noise would have filled a real one.
-    missed = (misses > gap / 4).sum() >= FEWEST_ON_A_SIDE and gap > np.median(misses)
+    missed = (misses > gap * MISSED_SHARE).sum() >= FEWEST_ON_A_SIDE and gap > np.median(misses)
     return float(gap) if missed and gap > WIDE_GAP * taken else 0.0

@@ -10,26 +10,45 @@ from noisyrel.learning.choosing.batch import NOTICEABLE_NOISE
 from noisyrel.learning.records import Caution
 from noisyrel.surrogate.noise.repeats import repeat_pairs
 
-# In standard deviations of the typical noise.
+# Fewer residuals, or pairs of repeats, say nothing of their own size.
+FEWEST_SCORES, FEWEST_PAIRS = 10, 3
+# The RMS of n leave-one-out scores should be 1. It may be the first, plus the second over √n for
+# chance, before the interval is much too narrow.
+LARGEST_RMS, RMS_CHANCE = 1.4, 2
+# In standard errors of the scores' mean. Chance all but never goes so far.
+LARGEST_BIAS = 4
+# If all but a quarter of the misses would move Pf by under 2%, their size does not matter.
+USUAL_MISS, HARMLESS_EFFECT = 0.75, 0.02
+# The repeats' variance over the learned one. A few pairs seldom draw from a heavy or skewed tail.
+LEAST_RATIO, LEAST_RATIO_WITH_TAILS = 0.3, 0.1
+# The check is made for every output at every look, so chance must seldom explain that ratio.
+RATIO_CHANCE = 0.0005
+# A fit whose leave-one-out deviation is so many σn passes through its runs rather than among them.
+INTERPOLATING = 2
+# In standard deviations of the typical noise, which never reaches that far by itself.
 UNEXPLAINED_DISTANCE = 10.0
+# A larger share of the runs is the model's behaviour, and no mishap.
+MOST_OUTLIERS = 0.1
 IF_IT_JUMPS = "use `binary: true`, or give no value past the jump and use `no_result: failure`."
 
 
 def poor_fit(found: OutputDiagnostics) -> Caution | None:
     scores = found.fit.scores[found.near]
-    if len(scores) < 10:
+    if len(scores) < FEWEST_SCORES:
         return None
     tails = found.fit.noise.tails
     weights = 1 / tails.factors[found.near]
     size = math.sqrt(float(weights @ scores**2) / len(scores))
     bias = float(weights @ scores) / math.sqrt(weights.sum() * tails.inflation)
-    if size < 1.4 + 2 / math.sqrt(len(scores)) and abs(bias) < 4:
+    even = abs(bias) < LARGEST_BIAS
+    if size < LARGEST_RMS + RMS_CHANCE / math.sqrt(len(scores)) and even:
         return None
     # Misses of any size in σ are harmless while σ itself is far too small to move Pf.
     misses = np.abs(found.runs.y - found.predicted)[found.near]
-    if np.quantile(misses, 0.75) * found.noise_effect < 0.02 * found.fit.surrogate.noise_std:
+    usual_miss = np.quantile(misses, USUAL_MISS)
+    if usual_miss * found.noise_effect < HARMLESS_EFFECT * found.fit.surrogate.noise_std:
         return None
-    fault = f"are {size:.1f} times as large as it expects" if abs(bias) < 4 else "lean to one side"
+    fault = f"are {size:.1f} times as large as it expects" if even else "lean to one side"
     return Caution(
         "poor_fit",
         f"Near the limit state, the surrogate's leave-one-out errors {fault}. Check any "
@@ -41,14 +60,14 @@ def poor_fit(found: OutputDiagnostics) -> Caution | None:
 def structure_as_noise(found: OutputDiagnostics) -> Caution | None:
     pairs = repeat_pairs(found.runs.u)
     pairs = pairs[found.ordinary[pairs].all(axis=1)]
-    if len(pairs) < 3 or found.noise_effect < NOTICEABLE_NOISE:
+    if len(pairs) < FEWEST_PAIRS or found.noise_effect < NOTICEABLE_NOISE:
         return None
     first, second = pairs.T
     y = found.runs.y
     learned = found.fit.surrogate.noise_std_at(found.runs.u[first], found.predicted[first])
     ratio = float(np.mean(((y[first] - y[second]) / learned) ** 2)) / 2
-    gaussian = found.fit.noise.tails.kind == "gaussian"
-    if ratio > (0.3 if gaussian else 0.1) or chdtr(len(pairs), ratio * len(pairs)) > 0.0005:
+    least = LEAST_RATIO if found.fit.noise.tails.kind == "gaussian" else LEAST_RATIO_WITH_TAILS
+    if ratio > least or chdtr(len(pairs), ratio * len(pairs)) > RATIO_CHANCE:
         return None
     return Caution(
         "structure_taken_for_noise",
@@ -63,7 +82,7 @@ def noise_as_structure(found: OutputDiagnostics) -> Caution | None:
     surrogate = found.fit.surrogate
     known = surrogate.posterior.family.noise_std is not None
     measured = known or len(repeat_pairs(found.runs.u)) > 1
-    interpolates = np.median(found.predicted_std) > 2 * surrogate.noise_std
+    interpolates = np.median(found.predicted_std) > INTERPOLATING * surrogate.noise_std
     if measured or not interpolates or not found.misses_matter:
         return None
     return Caution(
@@ -106,5 +125,7 @@ def outliers(found: OutputDiagnostics) -> Caution | None:
         f"In {count} of the {len(found.ordinary)} runs, {found.name} lay far from its neighbours "
         "and counts for next to nothing. Check or repeat those in noise_model.outliers: if their "
         f"values are real, Pf leaves them out: {IF_IT_JUMPS}",
-        disqualifying=may_be_failures or found.physical or count > 0.1 * len(found.ordinary),
+        disqualifying=may_be_failures
+        or found.physical
+        or count > MOST_OUTLIERS * len(found.ordinary),
     )

@@ -10,7 +10,13 @@ from noisyrel.learning.checks.diagnostics import Diagnostics, OutputDiagnostics
 from noisyrel.learning.checks.input_cautions import input_cautions
 from noisyrel.learning.records import Caution
 
+# An interval's top over its bottom. A wider one gives little more than Pf's order of magnitude.
 WIDEST_INTERVAL = 4.0
+# Estimates from this share of the runs on are recent, and fewer than so many show no drift.
+RECENT, FEWEST_RECENT = 0.75, 3
+# The quick estimates have sampling errors of their own, so an interval must miss by this factor.
+# One in twenty misses by chance, and neighbours miss together; a larger share than this is drift.
+CLEAR_MISS, MOST_MISSES = 1.1, 0.25
 FEWEST_TRUSTED_RUNS = 25
 
 
@@ -94,11 +100,13 @@ def unresolved_surface(found: Diagnostics) -> Caution | None:
 def drifting(found: Diagnostics) -> Caution | None:
     """More runs move an estimate by less than its earlier error, unless that was too small."""
     now = found.estimate
-    recent = [row for row in found.history if row.evaluations >= 0.75 * now.evaluations]
-    if now.pf == 0 or len(recent) < 3:
+    recent = [row for row in found.history if row.evaluations >= RECENT * now.evaluations]
+    if now.pf == 0 or len(recent) < FEWEST_RECENT:
         return None
-    apart = [row for row in recent if not row.pf_low / 1.1 <= now.pf <= row.pf_high * 1.1]
-    if len(apart) < 0.25 * len(recent):
+    apart = [
+        row for row in recent if not row.pf_low / CLEAR_MISS <= now.pf <= row.pf_high * CLEAR_MISS
+    ]
+    if len(apart) < MOST_MISSES * len(recent):
         return None
     return Caution(
         "drifting",

@@ -16,12 +16,20 @@ from noisyrel.reliability.sampled_pf import Probability
 from noisyrel.surrogate.boundary.fitting import BoundaryFit, fit_boundary
 from noisyrel.system.view import seen_alone
 
+# Fewer cannot tell a region from chance.
 FEWEST_CRASHES = 3
 # Avoiding a region needs no fine boundary.
 MOST_RUNS = 300
-REGION_CHANCE = 0.6
-# In standard normal units along each input.
-CRASH_REACH = 0.4
+# A candidate's worth falls with its chance of a crash, to the power of AVERSION, and is all but
+# gone at REGION_CHANCE. Some is left, so that candidates keep their order where all may crash.
+REGION_CHANCE, AVERSION, LEAST_WORTH = 0.6, 3, 1e-3
+# A crash that no fit has judged takes this share of its neighbours' worth, since it may be chance,
+# as far as this in standard normal units along each input.
+CRASH_PENALTY, CRASH_REACH = 0.9, 0.4
+# A warning gives the region's probability only roughly.
+REGION_COV, REGION_SAMPLES = 0.05, 30_000
+# The edge that a warning names leaves out this share of the region, whose very tip is uncertain.
+BEYOND_EDGE = 0.05
 # An input is named if the region moves it at least this share as far as the leading one.
 NAMED_SHIFT, MOST_NAMED = 0.5, 3
 
@@ -46,13 +54,13 @@ class CrashMap:
         """A factor on each candidate's worth, from one to next to nothing where runs crash."""
         # A crash lowers no variance: until a fit has judged it, picks would crowd beside it.
         distances = cdist(u, self._design.lost_u[self._mapped :], "sqeuclidean") / u.shape[1]
-        usable = np.prod(1 - 0.9 * np.exp(-distances / CRASH_REACH**2), axis=1)
+        usable = np.prod(1 - CRASH_PENALTY * np.exp(-distances / CRASH_REACH**2), axis=1)
         if self._surrogate is None:
             return usable
         if u is not self._points:  # The candidates stay the same until the next fit.
             mean, std = self._surrogate.predict(u, screening=True)
             self._points, self._chances = u, ndtr(-mean / np.hypot(1, std))
-        return usable * np.clip(1 - self._chances / REGION_CHANCE, 1e-3, 1) ** 3
+        return usable * np.clip(1 - self._chances / REGION_CHANCE, LEAST_WORTH, 1) ** AVERSION
 
     def region(
         self, rng: np.random.Generator, asked: JointInputs | None = None
@@ -62,7 +70,9 @@ class CrashMap:
             return None
         inputs = asked or self._design.inputs
         surrogate = seen_alone(self._surrogate, asked) if asked else self._surrogate
-        found = failure_probability(surrogate.mean, inputs.dimension, rng, 0.05, 30_000)
+        found = failure_probability(
+            surrogate.mean, inputs.dimension, rng, REGION_COV, REGION_SAMPLES
+        )
         return CrashRegion(found.pf, _place(inputs, found)) if found.pf > 0 else None
 
 
@@ -83,9 +93,8 @@ def _place(inputs: JointInputs, region: Probability) -> str:
         if abs(means[index]) < NAMED_SHIFT * shifts[index]:
             parts.append(f"both ends of {name}")
             continue
-        edge = np.quantile(
-            x[:, index], 0.05 if high else 0.95, method="inverted_cdf", weights=weights
-        )
+        share = BEYOND_EDGE if high else 1 - BEYOND_EDGE
+        edge = np.quantile(x[:, index], share, method="inverted_cdf", weights=weights)
         parts.append(
             f"{'high' if high else 'low'} {name} ({'above' if high else 'below'} about {edge:.3g})"
         )

@@ -12,11 +12,20 @@ from noisyrel.learning.estimating.running_estimate import RunningEstimate
 from noisyrel.reliability.subset import levels
 from noisyrel.system.system_surrogate import SystemSurrogate
 
+# The paper's: a candidate is doubtful where its 95% interval holds the limit state.
 MARGIN = 1.96
-SAMPLES_PER_LEVEL = 3000
-LEVEL_PROBABILITY = 0.15
+# A small subset simulation stands in for the paper's large one, since it only supplies candidates.
+SAMPLES_PER_LEVEL, LEVEL_PROBABILITY = 3000, 0.15
+# Scoring needs the variance, which is the costly part of a prediction.
 MOST_SCORED = 12_000
+# The small first level lacks the far tail, so the outermost points of a full-sized one are added.
 FULL_SAMPLES, OUTERMOST = 50_000, 500
+# Of the best candidate's worth. K-means has no weights, so one is either in or out.
+LEAST_USABLE = 0.5
+# Candidates for each cluster, so that it has a choice.
+FEWEST_IN_A_CLUSTER = 5
+# The clusters only spread the batch, and need not converge.
+KMEANS_STEPS = 6
 
 
 def subset_candidates(
@@ -55,7 +64,7 @@ def clustered_batch(
     from scipy.cluster.vq import kmeans2
 
     rows = running.size + np.flatnonzero(
-        usable[running.size :] > 0.5 * usable[running.size :].max()
+        usable[running.size :] > LEAST_USABLE * usable[running.size :].max()
     )
     rows = rows if len(rows) else np.arange(running.size, len(usable))
     governing = running.governing
@@ -67,11 +76,12 @@ def clustered_batch(
         return u[[scores.argmax()]]
     distances = np.abs(mean) / std
     # With little noise the margin can be all but empty; the nearest candidates then stand in.
-    doubtful = np.argsort(distances)[: max(int((distances <= MARGIN).sum()), 5 * clusters)]
+    size = max(int((distances <= MARGIN).sum()), FEWEST_IN_A_CLUSTER * clusters)
+    doubtful = np.argsort(distances)[:size]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # an empty cluster is made up for below
         clusters = min(clusters, len(doubtful))
-        labels = kmeans2(u[doubtful], clusters, iter=6, minit="points", rng=rng)[1]
+        labels = kmeans2(u[doubtful], clusters, iter=KMEANS_STEPS, minit="points", rng=rng)[1]
     ranked = np.argsort(-scores[doubtful], kind="stable")
     leaders = np.zeros(len(ranked), bool)
     leaders[np.unique(labels[ranked], return_index=True)[1]] = True

@@ -23,6 +23,8 @@ from noisyrel.study.target import Target
 WRONG = 0.025
 # ρ. Any value keeps α; this one keeps z within 3 and 3.6 for σ from 0.4 to 0.02.
 MIXTURE_PRECISION = 4.0
+# The standard deviation of β where no failure was found, and only the interval's top is known.
+UNSEEN_STD = 1.0
 # The verdict weighs the interval's width itself.
 NO_OBJECTION = ("wide_interval", "no_feasible_design", "target_not_confirmed")
 # These say that Pf may be higher, which cannot rescue a design that misses.
@@ -70,8 +72,7 @@ def _judge(
     target: Target, found: Mapping[str, Any], sequential: bool, count: int, wrongly_met: float
 ) -> dict[str, Any]:
     most, least = map(_beta, found["pf_interval"])
-    # Without a failure only the interval's top says anything; β is then given a deviation of one.
-    beta = _beta(found["pf"]) if found["pf"] > 0 else least + Z_95
+    beta = _beta(found["pf"]) if found["pf"] > 0 else least + Z_95 * UNSEEN_STD
     ahead = beta - target.least_beta
     std = max((beta - least if ahead > 0 else most - beta) / Z_95, 1e-9)
     # To meet the target, all must; but any of `count` can miss it by chance.

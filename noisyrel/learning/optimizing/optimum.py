@@ -16,7 +16,7 @@ from scipy.special import ndtri
 from noisyrel.arrays import Array
 from noisyrel.inputs.design_range import DesignRange
 from noisyrel.learning.estimating.interval import Z_95
-from noisyrel.learning.estimating.verdict import describe_target
+from noisyrel.learning.estimating.verdict import UNSEEN_STD, describe_target
 from noisyrel.learning.optimizing.checks import AT_CRASHES, not_met
 from noisyrel.learning.optimizing.search import Search
 from noisyrel.learning.records import Conclusion
@@ -24,6 +24,7 @@ from noisyrel.study.target import Target
 
 # In standard deviations: a design that misses the target by less may yet meet it.
 OPTIMISM = 2.0
+# Each is as costly as the whole conclusion of a study without `optimize`.
 MOST_ANALYSES = 5
 # Two precise analyses differ by their sampling: so much in β, and so many standard deviations.
 CUSHION, CUSHION_DEVIATIONS = 0.008, 0.12
@@ -111,8 +112,7 @@ class Confirmation:
         pairs = pairs or [(conclusion.estimate.pf, conclusion.estimate.pf_high)]
         probabilities = np.array(pairs).T
         beta, lowest = np.clip(-ndtri(probabilities), -FARTHEST_BETA, FARTHEST_BETA)
-        # Where no failure was found, the verdict gives β a deviation of one.
-        beta = np.where(probabilities[0] > 0, beta, lowest + Z_95)
+        beta = np.where(probabilities[0] > 0, beta, lowest + Z_95 * UNSEEN_STD)
         return beta - self.target.least_beta, np.maximum(beta - lowest, 1e-9) / Z_95
 
     def _is_confirmed(self, conclusion: Conclusion) -> bool:

@@ -21,8 +21,18 @@ from noisyrel.system.system_surrogate import SystemSurrogate
 
 # In β: the quantile is averaged over this much, and its slope is measured over that.
 SMOOTHING, SLOPE_STEP = 0.1, 0.4
+# The deviation is that of a mean over the edge, for which a few points do.
 EDGE_POINTS = 24
+# The levels only find the tail, and the importance sample then measures it.
 LEVEL_SAMPLES, LEVEL_PROBABILITY = 300, 0.2
+# The tail holds so many times the target's probability, so that the quantile lies inside it.
+TAIL_MARGIN = 1.5
+# Of the sample: an earlier reserve's tail, and a wide normal that bounds the weights.
+EARLIER_SHARE, WIDE_SHARE = 0.3, 0.25
+# The least slope of the quantile by β, over the margins' spread. Discrete inputs can leave it flat.
+LEAST_SLOPE = 0.01
+# Any float to this power is under 1,300 in size, so that the lift makes it positive.
+FLATTENING, LIFT = 0.01, 1e4
 
 
 class Reserve:
@@ -47,16 +57,18 @@ class Reserve:
         dimension = designs.inputs(anchor).dimension + self._scatters
         self._tail: Mixture = self._find_tail(anchor, dimension, rng)
         if earlier is not None:
-            self._tail = Mixture.blend((0.7, self._tail), (0.3, earlier._tail))
+            self._tail = Mixture.blend(
+                (1 - EARLIER_SHARE, self._tail), (EARLIER_SHARE, earlier._tail)
+            )
         wide = Mixture.centred(dimension, 1 + max(beta, 0) ** 2 / dimension)
-        self._u, weights = Mixture.blend((0.75, self._tail), (0.25, wide)).draw(size, rng)
+        blend = Mixture.blend((1 - WIDE_SHARE, self._tail), (WIDE_SHARE, wide))
+        self._u, weights = blend.draw(size, rng)
         self._weights = weights / size
 
         margins = self._margins(anchor, self._u)
         inner, outer = (self._shares(margins, beta + side * SLOPE_STEP) for side in (-1, 1))
         slope = (inner - outer) @ margins / (2 * SLOPE_STEP)
-        # Discrete inputs can leave the quantile flat.
-        self._unit = max(slope, 0.01 * margins.std()) or 1.0
+        self._unit = max(slope, LEAST_SLOPE * margins.std()) or 1.0
         # The points on the quantile and their slopes are held, which keeps the deviation smooth.
         places = (np.arange(EDGE_POINTS) + 0.5) / EDGE_POINTS
         self._edge = self._u[np.searchsorted(np.cumsum(self._shares(margins, beta)), places)]
@@ -100,12 +112,12 @@ class Reserve:
 
     def _find_tail(self, t: Array, dimension: int, rng: np.random.Generator) -> Mixture:
         """Around the points with the lowest margins, whether or not they fail."""
-        wanted = min(1.5 * float(ndtr(-self._beta)), 1.0)
+        wanted = min(TAIL_MARGIN * float(ndtr(-self._beta)), 1.0)
 
         def lifted(u: Array) -> Array:
             # Above zero, where the levels would end. They depend on the order alone.
             margins = self._margins(t, u)
-            return np.sign(margins) * np.abs(margins) ** 0.01 + 1e4
+            return np.sign(margins) * np.abs(margins) ** FLATTENING + LIFT
 
         for level in levels(lifted, dimension, rng, LEVEL_SAMPLES, LEVEL_PROBABILITY):
             if level.probability * LEVEL_PROBABILITY <= wanted:

@@ -24,9 +24,12 @@ PENALTY = 100.0
 NEGLIGIBLE = 2e-3
 # In β: if a sample drawn at the answer differs by less than this, the answer stands.
 SETTLED = 0.15
+# They place the edge of the crashes to under 1% of the way.
 BISECTIONS = 7
 # A share of each range: a step that rounding does not swamp, and a move that needs no new sample.
 DIFFERENCE, SMALL_MOVE = 1e-3, 0.01
+# Of a share of each range. Further digits are the optimiser's rounding, as just inside a bound.
+DIGITS = 9
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,7 @@ class Effort:
     iterations: int
 
 
+# While learning, a design only says where to run. That of the result is reported.
 QUICK = Effort(samples=500, scanned=5, samplings=3, tolerance=2e-4, iterations=15)
 THOROUGH = Effort(samples=3000, scanned=8, samplings=5, tolerance=1e-5, iterations=40)
 
@@ -105,7 +109,7 @@ class Search:
                 "maxiter": self._effort.iterations,
             },
         )
-        end = designs.nearest_allowed(np.nan_to_num(found.x[:-1]).round(9), otherwise=start)
+        end = designs.nearest_allowed(np.nan_to_num(found.x[:-1]).round(DIGITS), otherwise=start)
         self.barred = not self._runnable(end)
         end = self._last_runnable(start, end) if self.barred else end
         return min(end, start, key=lambda t: self._merit(t, deviations))

@@ -35,6 +35,8 @@ from noisyrel.surrogate.surrogate import Surrogate
 
 # Of more runs, those far from the boundary are left out: a sweep's cost grows with the cube.
 MOST_RUNS = 1000
+# The share of those that is chosen at the boundary. The rest keep the fit right elsewhere.
+AT_BOUNDARY = 0.75
 # A failure is a suspect below the first chance. It is a stray if, once the boundary is fitted
 # without the suspects, its chance is below the second or below the rate of strays.
 SUSPECT_CHANCE, STRAY_CHANCE = 0.2, 0.03
@@ -93,7 +95,7 @@ class BoundaryFit(Fit):
         """Whether the inputs tell which runs fail."""
         kept = ~self.noise.tails.outliers
         failed, count = int(self.failures.sum()), int(kept.sum())
-        anywhere = betaln(failed + 0.5, count - failed + 0.5) - betaln(0.5, 0.5)
+        anywhere = _log_chance_at_any_rate(failed, count - failed)
         return failed > 0 and self.log_chances[kept].sum() - anywhere > NEEDED_EVIDENCE
 
     def has_only_strays(self, physical: bool) -> bool:
@@ -131,6 +133,11 @@ def fit_boundary(
         away = outages(failed, fit.surrogate.posterior)
         fit = problem.solve(fit, away) if away.any() else fit
     return fit
+
+
+def _log_chance_at_any_rate(failed: int, held: int) -> float:
+    """Of these verdicts, if all runs fail at one unknown rate that has Jeffreys' prior."""
+    return betaln(failed + 0.5, held + 0.5) - betaln(0.5, 0.5)
 
 
 @dataclass(frozen=True)
@@ -190,7 +197,7 @@ class _Problem:
         other = most_probable(features, verdicts, chance * may_stray, start, sites)
         strays, held = int((other.sites.variances == SET_ASIDE).sum()), int((verdicts > 0).sum())
         # Their rate is unknown, and is integrated out in place of the chance that was tried.
-        rate = betaln(strays + 0.5, held + 0.5) - betaln(0.5, 0.5) - strays * math.log(chance)
+        rate = _log_chance_at_any_rate(strays, held) - strays * math.log(chance)
         head_start = HEAD_START if self.expects_strays else -HEAD_START
         wins = strays and other.optimum.cost - rate - head_start < plain.optimum.cost
         return other if wins else plain
@@ -205,5 +212,5 @@ class _Problem:
             first = order[self.verdicts[order] < 0][: self.most_runs // 2]
         else:
             mean, std = last.surrogate.posterior.predict(self.features, screening=True)
-            first = np.argsort(np.abs(mean) / np.hypot(1, std))[: 3 * self.most_runs // 4]
+            first = np.argsort(np.abs(mean) / np.hypot(1, std))[: int(AT_BOUNDARY * self.most_runs)]
         return np.sort(np.r_[first, order[~np.isin(order, first)]][: self.most_runs])

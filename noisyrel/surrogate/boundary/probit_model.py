@@ -25,9 +25,10 @@ SIZES = [LOG_NOISE, LOG_TREND]
 SIZE_LIMITS = np.log([[1e-5, 1e-2], [1e3, 1e4]])
 # A few verdicts are often separable by chance, so the prior makes a sharp boundary earn its place.
 SIZE_CENTRES, SIZE_SPREADS = np.array([-1.0, 1.0]), np.array([2.0, 1.5])
-MOST_EVALUATIONS = 20
-# In units of log evidence.
-NEGLIGIBLE_SLOPE = 0.15
+# Each evaluation is a whole propagation, and the next fit goes on from this one's end.
+MOST_EVALUATIONS, MOST_IN_A_LINE = 20, 4
+# In units of log evidence, and as a share of it. The boundary hardly moves for less.
+NEGLIGIBLE_SLOPE, NEGLIGIBLE_GAIN = 0.15, 2e-4
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,12 @@ def most_probable(
             best = cost, vector.copy(), sites, chances
         return cost, evidence.derivatives()[0] + pull
 
-    options = {"maxfun": MOST_EVALUATIONS, "gtol": NEGLIGIBLE_SLOPE, "ftol": 2e-4, "maxls": 4}
+    options = {
+        "maxfun": MOST_EVALUATIONS,
+        "gtol": NEGLIGIBLE_SLOPE,
+        "ftol": NEGLIGIBLE_GAIN,
+        "maxls": MOST_IN_A_LINE,
+    }
     bounds = np.column_stack(_limits(dimension))
     minimize(cost_and_gradient, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
     cost, vector, sites, chances = best

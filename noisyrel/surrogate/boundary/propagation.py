@@ -25,11 +25,13 @@ from noisyrel.arrays import Array
 IDLE, SET_ASIDE = 1e12, 1e13
 # Sites are updated one by one within a block, and the whole covariance once for each block.
 BLOCK = 48
-MOST_SWEEPS = 12
-# In posterior standard deviations.
-SETTLED = 0.05
+# Sweeps end when no run moves by this many posterior standard deviations, or are cut short: the
+# next fit goes on from these sites.
+SETTLED, MOST_SWEEPS = 0.05, 12
 # Beyond this z, r has its asymptotic form and Φ would underflow.
 FAR_TAIL = 30.0
+# Beyond this z a verdict is certain, and its equivalent noise would soon overflow.
+CERTAIN = 6.0
 
 
 @dataclass(frozen=True)
@@ -119,7 +121,7 @@ def equivalent_noise(mean: Array, variance: Array) -> Array:
 
     (1 + v) · Φ(z)·Φ(−z)/φ(z)² − v
     """
-    z = np.minimum(np.abs(mean) / np.sqrt(1 + variance), 6.0)
+    z = np.minimum(np.abs(mean) / np.sqrt(1 + variance), CERTAIN)
     return (1 + variance) * 2 * math.pi * np.exp(log_ndtr(z) + log_ndtr(-z) + z**2) - variance
 
 

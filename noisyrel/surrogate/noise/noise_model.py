@@ -16,17 +16,19 @@ from noisyrel.surrogate.noise.shape import (
     NoiseShape,
     fit_shape,
 )
-from noisyrel.surrogate.noise.tails import Tails, fit_tails
+from noisyrel.surrogate.noise.tails import BULK, Tails, fit_tails
 from noisyrel.surrogate.posterior import Posterior
 
-FEWEST_RUNS_FOR_TAILS = 15
-FEWEST_RUNS_FOR_SHAPE = 40
+# With fewer, the residuals show the fit's misses rather than the noise.
+FEWEST_RUNS_FOR_TAILS, FEWEST_RUNS_FOR_SHAPE = 15, 40
 # The median leave-one-out latent variance, over σn², of a fit that all but interpolates.
 INTERPOLATING = 2.0
-# In widths of the middle 80% of the values.
-WILD_DISTANCE = 5.0
+# In widths of the values' `BULK`. A wild run's variance is raised until it has no say in the fit.
+WILD_DISTANCE, WILD_DISCOUNT = 5.0, 1e6
 # In σn. Smaller residuals of repeats are often alike by chance.
 STRIKING_DISTANCE = 4.0
+# Nonsense can come twice by chance; a run and so many like repeats are the model's real behaviour.
+CONFIRMING_REPEATS = 2
 
 
 @dataclass(frozen=True)
@@ -52,14 +54,14 @@ def discount_wild_values(y: Array, anchors: Array, factors: Array) -> tuple[Arra
 
     They would wreck that fit, and so hide among its large residuals.
     """
-    low, middle, high = np.quantile(y, [0.1, 0.5, 0.9], method="nearest")
+    low, middle, high = np.quantile(y, BULK, method="nearest")
     if len(y) < FEWEST_RUNS_FOR_TAILS or low == high:
         return anchors, factors
     distances = np.abs(y - middle) / (high - low)
     wild = distances > WILD_DISTANCE
     if not wild.any():
         return anchors, factors
-    return np.where(wild, middle, y), np.where(wild, 1e6 * distances**2, factors)
+    return np.where(wild, middle, y), np.where(wild, WILD_DISCOUNT * distances**2, factors)
 
 
 def fit_noise(posterior: Posterior, u: Array, physical: bool = False) -> NoiseModel:
@@ -72,8 +74,8 @@ def fit_noise(posterior: Posterior, u: Array, physical: bool = False) -> NoiseMo
     residuals, latent = residuals / noise_std, latent / noise_std**2
     levels = runs.anchors / noise_std
     repeats, alike = count_repeats(u, runs.y - runs.anchors)
-    # Nonsense can come twice by chance; three like results are the model's real behaviour.
-    confirmed = (alike >= 2) & (np.abs(runs.y - runs.anchors) > STRIKING_DISTANCE * noise_std)
+    striking = np.abs(runs.y - runs.anchors) > STRIKING_DISTANCE * noise_std
+    confirmed = (alike >= CONFIRMING_REPEATS) & striking
     own = ~confirmed
     shape = _level(posterior.family, u[own], levels[own], residuals[own], latent[own], physical)
     spread = shape.factors(u, levels)

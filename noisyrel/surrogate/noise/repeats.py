@@ -8,7 +8,12 @@ from noisyrel.arrays import Array
 # In standard normal space. A repeat is moved a little, so that numerical noise, which is a
 # fixed function of the inputs, still shows as noise.
 REPEAT_OFFSET = 0.003
+# Wide enough for a repeat of a repeat.
 REPEAT_RADIUS = 4 * REPEAT_OFFSET
+# One more than it takes to confirm a run.
+MOST_COUNTED = 3
+# Two residuals are alike if they differ by less than this share: the same sign and rough size.
+ALIKE = 0.5
 
 
 def nearest_repeats(u: Array, most: int) -> Array:
@@ -22,7 +27,7 @@ def repeat_pairs(u: Array) -> Array:
     """Disjoint pairs (k, 2) of rows that repeat each other."""
     taken: set[int] = set()
     pairs = []
-    for row, others in enumerate(nearest_repeats(u, 3).tolist()):
+    for row, others in enumerate(nearest_repeats(u, MOST_COUNTED).tolist()):
         free = [other for other in others if other >= 0 and other not in taken]
         if free and row not in taken:
             taken.update((row, free[0]))
@@ -31,7 +36,7 @@ def repeat_pairs(u: Array) -> Array:
 
 
 def count_repeats(u: Array, residuals: Array) -> tuple[Array, Array]:
-    """How often each run was repeated (up to 3), and how many of those had a like residual."""
-    rows = nearest_repeats(u, 3)
-    alike = np.abs(residuals[rows] - residuals[:, None]) < 0.5 * np.abs(residuals[:, None])
+    """How often each run was repeated, and how many of those repeats had a like residual."""
+    rows = nearest_repeats(u, MOST_COUNTED)
+    alike = np.abs(residuals[rows] - residuals[:, None]) < ALIKE * np.abs(residuals[:, None])
     return (rows >= 0).sum(axis=1), (alike & (rows >= 0)).sum(axis=1)

@@ -17,12 +17,17 @@ from scipy.special import ndtri
 from noisyrel.arrays import Array
 from noisyrel.surrogate.noise.shape import OF_LEVEL, level_terms
 
-STEP = 0.2
-NODES = np.linspace(-6, 6, round(12 / STEP) + 1)
+# e is tabulated in z, as far as a probability of 1e-9, and is linear between the nodes.
+STEP, FARTHEST = 0.2, 6
+NODES = np.linspace(-FARTHEST, FARTHEST, round(2 * FARTHEST / STEP) + 1)
+# a goes as far as a lognormal with a σ of 1.5.
 SKEWS = np.linspace(-1.5, 1.5, 61)
+# b goes from just beyond uniform noise to the heaviest tail that has a variance.
 FATNESS_RANGE = (-1.2, 0.5)
 # Beyond the runs, σ may go on changing by this much in its logarithm.
 EXTRAPOLATION = 1.0
+# For derivatives by terms whose size is about one: small, yet far above rounding.
+DIFFERENCE = 1e-4
 
 
 def node_weights(variance: float = 1.0) -> Array:
@@ -85,14 +90,14 @@ class Scatter:
         """∂ log σ / ∂ value."""
         if self.form not in OF_LEVEL:
             return np.zeros(len(u))
-        step = 1e-4 * (self.unit + np.abs(value))
+        step = DIFFERENCE * (self.unit + np.abs(value))
         return np.log(self.std(u, value + step) / self.std(u, value)) / step
 
     def gradient(self, u: Array, value: Array, z: Array) -> Array:
         """∂ε/∂vector (p, n)."""
-        steps = 1e-4 * np.eye(len(self.vector))
+        steps = DIFFERENCE * np.eye(len(self.vector))
         moved = [replace(self, vector=self.vector + step)(u, value, z) for step in steps]
-        return (np.array(moved) - self(u, value, z)) / 1e-4
+        return (np.array(moved) - self(u, value, z)) / DIFFERENCE
 
     def _with_outliers(self, shape: Array, z: Array) -> Array:
         """Each outlier takes its own share of the outermost z on its side."""

@@ -13,6 +13,7 @@ import numpy as np
 
 from noisyrel.arrays import Array
 from noisyrel.surrogate.noise.scatter import (
+    DIFFERENCE,
     SKEWS,
     STEP,
     Scatter,
@@ -20,7 +21,7 @@ from noisyrel.surrogate.noise.scatter import (
     node_weights,
     shape_table,
 )
-from noisyrel.surrogate.noise.shape import level_terms
+from noisyrel.surrogate.noise.shape import LARGEST_LOG, level_terms
 from noisyrel.surrogate.surrogate import Surrogate
 
 # The priors' standard deviations of c, b and a, and of a's change over the inputs.
@@ -29,8 +30,14 @@ OFFSET_PRIOR, FATNESS_PRIOR, SKEW_PRIOR, SKEW_SLOPE_PRIOR = 0.5, 0.12, 0.5, 0.15
 SMOOTHING = 0.6
 # The log Bayes factor that a skew which varies must reach.
 NEEDED_EVIDENCE = 3.0
+# They bound the cost, which is that of a density over all nodes for each run at each step.
 MOST_RUNS, MOST_STEPS = 1500, 25
-NEGLIGIBLE_GAIN = 0.01
+# In log posterior. A step that gains nothing is shortened to these shares in turn.
+NEGLIGIBLE_GAIN, STEP_SHARES = 0.01, (1, 0.4, 0.1, 0.02)
+# A level that the study states is held by priors this much narrower.
+KNOWN_LEVEL = 1e-3
+# A faint Cauchy floor leads the first steps towards runs that the start cannot explain.
+FLOOR = 1e-5
 
 
 def fit_scatter(surrogate: Surrogate, outliers: Array, counts_outliers: bool) -> Scatter:
@@ -47,7 +54,7 @@ def fit_scatter(surrogate: Surrogate, outliers: Array, counts_outliers: bool) ->
     # The shape's terms are those of the log variance.
     spreads, level = spreads / 2, np.array(surrogate.shape.coefficients) / 2
     if posterior.family.noise_std is not None:
-        spreads = spreads * 1e-3
+        spreads = spreads * KNOWN_LEVEL
     fits: list[tuple[float, Array, Array]] = []
     for slopes in (0, u.shape[1]):
         skew_terms = np.column_stack([np.ones(len(rows)), u[rows, :slopes]])
@@ -90,7 +97,7 @@ class _Problem:
             step = np.linalg.solve(information, gradient)
             if gradient @ step < 2 * NEGLIGIBLE_GAIN:
                 break
-            trials = ((objective(vector + f * step), f) for f in (1, 0.4, 0.1, 0.02))
+            trials = ((objective(vector + f * step), f) for f in STEP_SHARES)
             value, fraction = next((trial for trial in trials if trial[0] > value), (value, 0))
             if not fraction:
                 break
@@ -104,7 +111,7 @@ class _Problem:
         return [vector[0], vector[1], self.skew_terms @ skew, self.level_terms @ level]
 
     def _scores(self, vector: Array) -> Array:
-        each, ones, step = self._each(vector), np.ones((len(self.residuals), 1)), 1e-4
+        each, ones, step = self._each(vector), np.ones((len(self.residuals), 1)), DIFFERENCE
         here, columns = self._log_density(each), []
         for index, terms in enumerate([ones, ones, self.skew_terms, self.level_terms]):
             moved = [value + step * (place == index) for place, value in enumerate(each)]
@@ -115,10 +122,9 @@ class _Problem:
         offset, fatness, skew, level = each
         table, (row, across) = shape_table(float(fatness)), cell_of(SKEWS, skew)
         shape = table[row] + across[:, None] * (table[row + 1] - table[row])
-        std = np.exp(np.clip(level, -30, 30))[:, None]
+        std = np.exp(np.clip(level, -LARGEST_LOG, LARGEST_LOG))[:, None]
         variance = self.latent[:, None] + (SMOOTHING * std * np.gradient(shape, axis=1)) ** 2
         squares = (self.residuals[:, None] - std * (shape + offset)) ** 2 / variance
         weights = node_weights(1 - (SMOOTHING * STEP) ** 2)
         density = np.exp(-0.5 * np.minimum(squares, 200)) / np.sqrt(variance) @ weights
-        # A faint Cauchy floor leads the first steps towards runs that the start cannot explain.
-        return np.log(density + 1e-5 * std[:, 0] / (std[:, 0] ** 2 + self.residuals**2))
+        return np.log(density + FLOOR * std[:, 0] / (std[:, 0] ** 2 + self.residuals**2))

@@ -17,6 +17,23 @@ OF_LEVEL = ("output", "signed", "power")
 NEEDED_EVIDENCE = 4.0
 # Residuals are scored as Student-t, so that a few outliers don't pass for a noisy region.
 DEGREES = 6.0
+# The level is held within these quantiles over the runs, since a polynomial's extremes are its
+# least certain part. A form of the output's own level keeps its top.
+LOWEST_HELD, HIGHEST_HELD = 0.03, 0.99
+# In standard normal units. A scout beyond it would have the leverage of many runs.
+FARTHEST = 6
+# The priors' standard deviations, in log variance. Noise in proportion has a power of 2.
+CONSTANT_PRIOR, OUTPUT_PRIOR, POWER_PRIOR, BEND_PRIOR = 3.0, 1.0, 2.0, 0.7
+# Those of the inputs' terms are for all inputs together.
+LINEAR_PRIOR, QUADRATIC_PRIOR = 0.8, 0.3
+# In typical noise: nearer to zero, each form levels off, since the output's own error swamps it.
+OUTPUT_KNEE, SIGNED_KNEE, POWER_KNEE = 3, 5, 0.05
+# With more inputs, their products are too many terms for the residuals to fix.
+MOST_CROSSED = 4
+# In log variance: a step too small to matter, and one beyond which scoring overshoots.
+MOST_STEPS, SETTLED, LONGEST_STEP = 12, 0.03, 3
+# Keeps an early step's exponential finite.
+LARGEST_LOG = 30
 
 
 @dataclass(frozen=True)
@@ -52,27 +69,29 @@ def fit_shape(
         return NoiseShape()
     coefficients, terms = fits[best][1], level_terms(forms[best], u, levels)[0]
     coefficients[0] -= np.median(terms @ coefficients)
-    low, high = np.quantile(terms @ coefficients, [0.03, 1.0 if forms[best] in OF_LEVEL else 0.99])
+    held = [LOWEST_HELD, 1.0 if forms[best] in OF_LEVEL else HIGHEST_HELD]
+    low, high = np.quantile(terms @ coefficients, held)
     return NoiseShape(forms[best], tuple(coefficients.tolist()), (float(low), float(high)))
 
 
 def level_terms(form: str, u: Array, levels: Array) -> tuple[Array, Array]:
     """The regressors (n, p) and the prior standard deviations of their coefficients."""
-    u = np.clip(u, -6, 6)
+    u = np.clip(u, -FARTHEST, FARTHEST)
     dimension = u.shape[1]
-    blocks = [(np.ones((len(u), 1)), 3.0)]
+    blocks = [(np.ones((len(u), 1)), CONSTANT_PRIOR)]
     if form == "output":
-        blocks.append((np.log1p((levels[:, None] / 3) ** 2), 1.0))
+        blocks.append((np.log1p((levels[:, None] / OUTPUT_KNEE) ** 2), OUTPUT_PRIOR))
     if form == "signed":
-        level = np.arcsinh(levels[:, None] / 5)
-        blocks += [(level, 2.0), (level**2, 0.7), (level**3, 0.7)]
+        level = np.arcsinh(levels[:, None] / SIGNED_KNEE)
+        blocks += [(level, POWER_PRIOR), (level**2, BEND_PRIOR), (level**3, BEND_PRIOR)]
     if form == "power":
-        blocks.append((np.log(np.hypot(levels[:, None], 0.05)), 2.0))
+        blocks.append((np.log(np.hypot(levels[:, None], POWER_KNEE)), POWER_PRIOR))
     if form in ("linear", "quadratic"):
-        blocks.append((u, 0.8 / dimension**0.5))
+        blocks.append((u, LINEAR_PRIOR / dimension**0.5))
     if form == "quadratic":
-        left, right = np.triu_indices(dimension) if dimension <= 4 else np.diag_indices(dimension)
-        blocks.append((u[:, left] * u[:, right], 0.3 / dimension**0.5))
+        crossed = dimension <= MOST_CROSSED
+        left, right = np.triu_indices(dimension) if crossed else np.diag_indices(dimension)
+        blocks.append((u[:, left] * u[:, right], QUADRATIC_PRIOR / dimension**0.5))
     spreads = np.concatenate([np.full(block.shape[1], spread) for block, spread in blocks])
     return np.hstack([block for block, _ in blocks]), spreads
 
@@ -80,17 +99,17 @@ def level_terms(form: str, u: Array, levels: Array) -> tuple[Array, Array]:
 def _fit(terms: Array, spreads: Array, squares: Array, latent: Array) -> tuple[float, Array]:
     """Fisher scoring, then the Laplace approximation of the log evidence."""
     coefficients = np.zeros(len(spreads))
-    for _ in range(12):
-        noise = np.exp(np.clip(terms @ coefficients, -30, 30))
+    for _ in range(MOST_STEPS):
+        noise = np.exp(np.clip(terms @ coefficients, -LARGEST_LOG, LARGEST_LOG))
         share, ratio = noise / (noise + latent), squares / (noise + latent)
         score = 0.5 * share * ((DEGREES + 1) * ratio / (DEGREES + ratio) - 1)
         information = (terms.T * share**2) @ terms * (0.5 * DEGREES / (DEGREES + 3))
         information += np.diag(spreads**-2)
         step = np.linalg.solve(information, score @ terms - coefficients / spreads**2)
         size = np.abs(terms @ step).max()
-        if size < 0.03:
+        if size < SETTLED:
             break
-        coefficients += step / max(1.0, size / 3)
+        coefficients += step / max(1.0, size / LONGEST_STEP)
     fit = -0.5 * (np.log(noise + latent) + (DEGREES + 1) * np.log1p(ratio / DEGREES)).sum()
     occam = 0.5 * np.linalg.slogdet(information * spreads**2)[1]
     return float(fit - 0.5 * ((coefficients / spreads) ** 2).sum() - occam), coefficients
