@@ -12,7 +12,7 @@ import numpy as np
 
 from benchmarks.cases import Case
 from benchmarks.markdown import table
-from benchmarks.seeded import Records, run_seeded
+from benchmarks.seeded import Records, median_error, run_seeded
 from noisyrel.arrays import Array
 from noisyrel.inputs.envelope import learned_inputs
 from noisyrel.learning.learner import Learner
@@ -28,7 +28,7 @@ ROWS = 200
 SPREAD = 2.0
 PAPER = {"method": "paper", "initial": 10, "budget": 100, "K": 1}
 DATA_ALONE = {"method": "auto", "data": "unread.csv", "initial": 0, "budget": 0}
-HEADER = ["Runs", "Too low", "of which warned", "Others", "of which warned", "asked for a look"]
+HEADER = ["Runs", "Median error", "Made unreliable", "by this warning alone", "Needs a look"]
 
 
 def all_round(u: Array) -> Array:
@@ -87,11 +87,12 @@ def trial(name: str, seed: int) -> dict[str, Any]:
 
 
 def row_of(name: str, records: Records) -> list[str]:
-    """A result is too low if the truth lies above its interval."""
-    low = [r["warnings"].get(CODE) for r in records if r["pf_high"] < r["truth"]]
-    others = [r["warnings"].get(CODE) for r in records if r["pf_high"] >= r["truth"]]
-    counts = len(low), low.count(True), len(others), others.count(True), others.count(False)
-    return [name, str(records[0]["evaluations"]), *map(str, counts)]
+    warnings = [record["warnings"] for record in records]
+    unreliable = [each for each in warnings if each.get(CODE)]
+    alone = sum(sum(each.values()) == 1 for each in unreliable)
+    looks = sum(each.get(CODE) is False for each in warnings)
+    error = f"{median_error(records):+.0%}"
+    return [name, str(records[0]["evaluations"]), error, *map(str, (len(unreliable), alone, looks))]
 
 
 if __name__ == "__main__":
