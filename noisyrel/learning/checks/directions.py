@@ -5,6 +5,7 @@ space. If no run comes that far in its direction, neither the residuals nor the 
 """
 
 import numpy as np
+from scipy.spatial import KDTree
 from scipy.special import betaincinv
 from scipy.stats import rankdata
 
@@ -22,6 +23,9 @@ from noisyrel.system.system_surrogate import SystemSurrogate
 # A run this far short of β shows g falling towards a region. At β = 3, a plain sample that holds
 # one failure on average has nine runs that come as near, in any direction.
 ALLOWANCE = 0.75
+# Of the scouts' radius, for each other input. With two inputs that is 30°. At 45°, one run
+# between two regions would vouch for both.
+WIDEST_ASIDE = 0.5
 # So many directions may stay unexplored: with many inputs, no design takes them all.
 TOLERATED_SHARE = 0.05
 # Runs that do not reach even this far in some direction lie all on one side of the medians.
@@ -52,13 +56,15 @@ def unexplored_direction(found: Diagnostics) -> Caution | None:
     probes = inputs.to_standard(x)
     attainable = np.minimum(np.linalg.norm(probes, axis=1) / radius, 1)
     needed = min(beta - ALLOWANCE, _reach_of_scouts(radius, dimension)) * attainable
-    reach = _reach(runs, _unit(probes), radius)
+    reach, furthest = _reach(runs, _unit(probes), radius)
 
     unexplored = (reach < needed) & (attainable * radius > LEAST_REACH) & (system.mean(probes) > 0)
-    one_sided = bool((unexplored & (reach < LEAST_REACH)).any())
+    one_sided = bool((unexplored & (furthest < LEAST_REACH)).any())
     if not one_sided and unexplored[:DIRECTIONS].mean() <= TOLERATED_SHARE:
         return None
-    worst = int(np.where(unexplored, needed - reach, 0).argmax())
+    # Straight away from the runs, or else into the middle of the widest gap between them.
+    need = -furthest if one_sided else KDTree(runs).query(probes)[0]
+    worst = int(np.where(unexplored, need, -np.inf).argmax())
     may_hide = one_sided or not _is_monotone(system, sample)
     doubt = (
         "A failure region there would be missing from Pf and its interval."
@@ -75,14 +81,15 @@ def unexplored_direction(found: Diagnostics) -> Caution | None:
 
 
 def _reach(runs: Array, directions: Array, radius: float) -> Array:
-    """How far the runs go along each direction, and zero at least.
+    """How far the runs go along each direction: those near its line, and all of them.
 
     A run that lies further aside than a scout would, per input, may pass a curved region by.
     """
     dimension, squares = runs.shape[1], (runs**2).sum(axis=1)
-    aside = radius**2 * max(dimension - 1, 1) / dimension
+    aside = radius**2 * max(dimension - 1, 1) * min(1 / dimension, WIDEST_ASIDE**2)
     each = (runs @ direction for direction in directions)
-    return np.array([along[squares - along**2 <= aside].max(initial=0) for along in each])
+    pairs = [(along[squares - along**2 <= aside].max(initial=0), along.max()) for along in each]
+    return np.array(pairs).T
 
 
 def _reach_of_scouts(radius: float, dimension: int) -> float:

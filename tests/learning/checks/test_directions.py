@@ -57,7 +57,7 @@ def test_data_on_one_side_is_not_trusted_and_the_run_that_it_asks_for_fails(anal
     warning = warning_of(result)
     assert warning.disqualifying
     assert "towards low x0" in warning.message
-    assert float(re.search(r"x0 = (-?[\d.]+\d)", warning.message)[1]) < -BETA
+    assert float(re.search(r"x0 = (-?\d+\.?\d*)", warning.message)[1]) < -BETA
 
 
 def test_data_all_round_has_no_warning(analyse):
