@@ -1,10 +1,11 @@
 """Kill small analyses with SIGKILL at random moments, and resume each until it is done.
 
-    python -m benchmarks.kills [--kills 50] [--seed 1]
+    python -m benchmarks.kills [--kills 50] [--seed 1] [--only asynchronous]
 
 After each kill, the journal must hold all that it held before, and every call that was not under
 way. No journalled call may be made again. At the end, design.csv, history.csv and Pf must equal
-those of an unbroken run. Each life is a fork of this process, which saves importing torch anew.
+those of an unbroken run, or for an asynchronous one those that its journal alone gives. Each life
+is a fork of this process, which saves importing torch anew.
 """
 
 import argparse
@@ -27,7 +28,11 @@ import noisyrel
 from noisyrel.storage.journal_file import read_records
 
 STORED = Path(__file__).parents[1] / "tests/released/format_1/interrupted"
-MOST_KILLS_PER_RUN = 13  # So that each case gets its share of 50.
+MOST_KILLS_PER_RUN = 10  # So that each case gets its share of 50.
+# From a call's end to its record in the journal, on a busy machine.
+SECONDS_TO_JOURNAL = 0.2
+# An asynchronous run is held up so long after each fit, as a large design would hold it.
+SECONDS_OF_A_LONG_FIT = 0.6
 
 INPUTS = """\
 inputs:
@@ -37,7 +42,7 @@ initial: 8
 K: 3
 budget: 30
 """
-# Each model notes the start of each call, in a file of the life that made it.
+# Each model notes the start of each call in a file of the life that made it; this one its end too.
 MODEL = """\
 import os, random, time
 
@@ -45,6 +50,8 @@ def margin(R, S, seed):
     with open(os.environ["CALLS"], "a") as calls:
         calls.write(f"{seed}\\n")
     time.sleep(0.01)
+    with open(os.environ["CALLS"] + "-ended", "a") as ends:
+        ends.write(f"{seed} {time.time()}\\n")
     if seed % 11 == 0:
         raise ValueError("no convergence")
     return R - S
@@ -65,18 +72,23 @@ class Case:
     workers: int = 1
     edits: dict[str, Any] = field(default_factory=dict)
 
+    @property
+    def pause(self) -> float:
+        return SECONDS_OF_A_LONG_FIT if self.edits.get("asynchronous") else 0.0
+
 
 CASES = [
     Case("outputs", CHECKS),
     Case("stored format 1", None, edits={"budget": 60}),
     Case("command, 2 workers", "command: 'sh solve.sh {{R}} {{S}} {{seed}}'", workers=2),
     Case("outputs, 3 workers", CHECKS, workers=3),
+    Case("asynchronous", CHECKS, workers=3, edits={"asynchronous": True}),
 ]
 
 
 class Project:
     def __init__(self, folder: Path, case: Case, seed: int) -> None:
-        self.folder, self._case = folder, case
+        self.folder, self.case = folder, case
         if case.limit_state is None:
             shutil.copytree(STORED, folder)
         else:
@@ -90,8 +102,29 @@ class Project:
 
     def run(self, life: int, workers: int) -> None:
         os.environ["CALLS"] = str(self.folder / f"calls-{life}")
+
+        def hold_up(progress: noisyrel.Progress) -> None:
+            if workers > 1 and progress.estimate not in estimates and not progress.replaying:
+                estimates.append(progress.estimate)
+                time.sleep(self.case.pause)
+
+        estimates: list[object] = [None]
         # The stored run's model gives the same g as before, but now notes its calls.
-        noisyrel.run(self._study, out=self.folder, workers=workers, same_model=True)
+        noisyrel.run(
+            self._study, out=self.folder, workers=workers, same_model=True, progress=hold_up
+        )
+
+    def rebuild_from(self, other: "Project") -> None:
+        """Make the result files anew, from nothing but the other's journal."""
+        shutil.rmtree(self._run)
+        self._run.mkdir()
+        shutil.copy(other._run / "journal.jsonl", self._run)
+        self.run(0, workers=1)
+
+    def ended(self, life: int, before: float) -> set[str]:
+        file = self.folder / f"calls-{life}-ended"
+        rows = map(str.split, file.read_text().splitlines() if file.exists() else [])
+        return {call for call, moment in rows if float(moment) < before}
 
     def calls(self, life: int) -> list[str]:
         file = self.folder / f"calls-{life}"
@@ -126,31 +159,37 @@ def trial(folder: Path, case: Case, kills: int, chance: random.Random) -> tuple[
         delay = (
             chance.expovariate(len(ids) / seconds) if wanted > 0 else chance.uniform(0, seconds / 8)
         )
-        was_hit = _live(killed, life, case.workers, wanted, delay)
+        was_hit, when = _live(killed, life, wanted, delay + chance.uniform(0, case.pause))
         after, calls = killed.journalled(), killed.calls(life)
         unsaved = len(calls) - (len(after) - len(before))
         needed = set(ids) - {record["id"] for record in before}
         _require(after[: len(before)] == before, case, "the journal lost a record")
         _require(0 <= unsaved <= case.workers * was_hit, case, f"{unsaved} calls were lost")
+        ended = {id_of_call[call] for call in killed.ended(life, when - SECONDS_TO_JOURNAL)}
+        _require(ended <= {record["id"] for record in after}, case, "a finished call was lost")
         is_new = len(set(calls)) == len(calls) and all(id_of_call.get(c) in needed for c in calls)
         _require(is_new, case, "a call was repeated")
         hits, cut_off = hits + was_hit, cut_off + unsaved
+    if case.pause:
+        unbroken.rebuild_from(killed)
     _require(killed.results() == unbroken.results(), case, "the results differ")
     return hits, cut_off
 
 
-def _live(project: Project, life: int, workers: int, calls: float, delay: float) -> bool:
-    """Run until `delay` after that many calls. Whether the kill came before the run's end."""
-    process = multiprocessing.get_context("fork").Process(target=project.run, args=(life, workers))
+def _live(project: Project, life: int, calls: float, delay: float) -> tuple[bool, float]:
+    """Run until `delay` after that many calls. Whether the kill came before the end, and when."""
+    arguments = life, project.case.workers
+    process = multiprocessing.get_context("fork").Process(target=project.run, args=arguments)
     process.start()
     while process.is_alive() and len(project.calls(life)) < calls:
         process.join(0.01)
     process.join(delay)
+    killed_at = time.time()
     process.kill()
     process.join()
     if process.exitcode not in (0, -signal.SIGKILL):
         sys.exit(f"A resumed run ended with status {process.exitcode}.")
-    return process.exitcode != 0
+    return process.exitcode != 0, killed_at
 
 
 def _require(holds: bool, case: Case, fault: str) -> None:
@@ -162,11 +201,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--kills", type=int, default=50)
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--only", choices=[case.name for case in CASES])
     arguments = parser.parse_args()
+    cases = [case for case in CASES if arguments.only in (None, case.name)]
     chance, left = random.Random(arguments.seed), arguments.kills
-    share = min(MOST_KILLS_PER_RUN, math.ceil(left / len(CASES)))
+    share = min(MOST_KILLS_PER_RUN, math.ceil(left / len(cases)))
     print(f"{'case':20}{'kills':>7}{'calls cut off':>15}")
-    for case in cycle(CASES):
+    for case in cycle(cases):
         if left <= 0:
             break
         with TemporaryDirectory() as folder:

@@ -36,9 +36,10 @@ def prepare(folder: Path, size: int) -> None:
             outcomes = [(point, model.evaluate(point.x, point.id, folder)) for point in points]
             if len(run.state.points) >= size:
                 break
-            run.record_outcomes(*outcomes)
-            for point in points:
-                learner.tell(run.state.told[point.id])
+            for point, outcome in outcomes:
+                run.write_outcome(point, outcome)
+            for evaluation in run.arrivals():
+                learner.tell(evaluation)
     rows = "".join(f"{point.id},{outcome.g}\n" for point, outcome in outcomes)
     (folder / "told.csv").write_text("id,g\n" + rows)
 

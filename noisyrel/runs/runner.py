@@ -12,9 +12,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from noisyrel.errors import InvalidInputError, ModelFailureError
-from noisyrel.learning.records import Point
+from noisyrel.learning.records import Evaluation, Point
 from noisyrel.learning.resources import load_torch
-from noisyrel.models.outcome import Outcome
 from noisyrel.runs.broken_model import BrokenModelGuard
 from noisyrel.runs.progress import Progress
 from noisyrel.runs.replay import replay
@@ -108,6 +107,7 @@ class _Analysis:
             return save_results(run, self._learner, finished=True)
         except BaseException as error:
             release()
+            list(run.arrivals())
             with suppress(OSError):
                 save_progress(run, self._learner.history)
             failures = run.state.last_failures
@@ -125,7 +125,9 @@ class _Analysis:
         next_points = partial(self._next_points, evaluator.width)
         while not learner.finished:
             # This returns at the end of the run, or with no model running if the guard has doubts.
-            evaluator.evaluate(next_points(()), self._keep, guard.trusts_model, next_points)
+            evaluator.evaluate(
+                next_points(()), run.write_outcome, guard.trusts_model, next_points, self._notice
+            )
             self._tell_arrivals()
             guard.check(run_is_over=learner.finished)
 
@@ -144,18 +146,23 @@ class _Analysis:
         if arrived and not self._run.state.is_waiting:
             self._report()
 
-    def _keep(self, point: Point, outcome: Outcome) -> None:
-        self._run.record_outcomes((point, outcome))
-        self._arrived.append(point.id)
-        if outcome.g is None:
-            self._failed += 1
-            # The first failure is shown in full, for a user who is still setting the model up.
-            reason = outcome.detail if self._failed == 1 else outcome.detail.partition("\n")[0]
-            counts = self._run.study.parse_criteria().verdicts.counts(outcome.status)
-            what = "counts as a failed design" if counts else "failed"
-            log.info("Evaluation %d %s (%s): %s", point.id, what, outcome.status, reason)
-        if self._run.state.is_waiting:
-            self._report()
+    def _notice(self) -> None:
+        for evaluation in self._run.arrivals():
+            self._arrived.append(evaluation.point.id)
+            if evaluation.g is None:
+                self._note_failure(evaluation)
+            if self._run.state.is_waiting:
+                self._report()
+
+    def _note_failure(self, evaluation: Evaluation) -> None:
+        self._failed += 1
+        id, status = evaluation.point.id, evaluation.status
+        detail = self._run.state.details[id]
+        # The first failure is shown in full, for a user who is still setting the model up.
+        reason = detail if self._failed == 1 else detail.partition("\n")[0]
+        counts = self._run.study.parse_criteria().verdicts.counts(status)
+        what = "counts as a failed design" if counts else "failed"
+        log.info("Evaluation %d %s (%s): %s", id, what, status, reason)
 
     def _report(self) -> None:
         if self._progress is not None:

@@ -4,6 +4,7 @@ import errno
 import json
 import os
 import re
+import threading
 import zlib
 from contextlib import suppress
 from pathlib import Path
@@ -72,7 +73,7 @@ class Journal:
     def __init__(self, path: Path, length: int) -> None:
         self._reserve = path.with_name(".reserve")
         self._file = path.open("a+b", buffering=0)
-        self._length = length
+        self._length, self._writing = length, threading.Lock()
         try:
             self._mend_end()
         except OSError:
@@ -89,13 +90,14 @@ class Journal:
         """Add records, all or none. Raises OSError on a full disk, once the reserve has served."""
         confirm_lock(self._reserve.parent)
         lines = b"".join(map(encode, records))
-        try:
-            self._write(lines, sync)
-        except OSError as error:
-            if error.errno in DISK_FULL and self._reserve.exists():
-                self._reserve.unlink()
-                self._write(lines, sync=True)
-            raise
+        with self._writing:
+            try:
+                self._write(lines, sync)
+            except OSError as error:
+                if error.errno in DISK_FULL and self._reserve.exists():
+                    self._reserve.unlink()
+                    self._write(lines, sync=True)
+                raise
 
     def close(self) -> None:
         self._file.close()

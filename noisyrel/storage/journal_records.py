@@ -8,7 +8,8 @@ study       the study's `text` and its `fingerprint`; written again after each a
             One that asks another question has `revised`: each `[id, g, status]` that it changes
 noise       the `std` of the noise that a benchmark adds to g
 batch       an `iteration`, its points' `ids` and their inputs `x`, chosen in the light of the
-            evaluations above it. In an asynchronous run, earlier points may still be under way
+            evaluations above it. In an asynchronous run, earlier points may still be under way,
+            and only the first `seen` evaluations count: the others ended during the choice
 evaluation  `id`, `g`, `status`, a failure's `detail`, and the run's `seconds` so far; the
             `outputs` that it gave, and in `x` the inputs that were not used as asked
 extras      `tests` that nobody asked for: `id`, `iteration`, every input `x`, and the results
@@ -88,13 +89,14 @@ def noise_record(std: float) -> Record:
     return {"type": "noise", "std": std}
 
 
-def batch_record(points: list[Point]) -> Record:
-    return {
+def batch_record(points: list[Point], seen: int | None = None) -> Record:
+    record = {
         "type": "batch",
         "iteration": points[0].iteration,
         "ids": [point.id for point in points],
         "x": [list(point.x.values()) for point in points],
     }
+    return record if seen is None else record | {"seen": seen}
 
 
 def evaluation_record(id: int, outcome: Outcome, seconds: float) -> Record:

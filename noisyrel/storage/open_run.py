@@ -3,6 +3,7 @@
 import errno
 import logging
 import time
+from collections import deque
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
@@ -11,7 +12,7 @@ from typing import Any
 
 from noisyrel.errors import InvalidInputError, RunInterruptedError
 from noisyrel.formats.text import listing
-from noisyrel.learning.records import Point
+from noisyrel.learning.records import Evaluation, Point
 from noisyrel.models.added_noise import AddedNoise, added_noise_std
 from noisyrel.models.outcome import Outcome
 from noisyrel.storage import run_folder as layout
@@ -48,6 +49,7 @@ class OpenRun:
         self.journal = journal
         self._started = time.monotonic() - state.seconds
         self._add_noise = AddedNoise(study, state.added_noise_std)
+        self._ahead: deque[Record] = deque()  # In the journal, and not yet in the state.
 
     @property
     def seconds(self) -> float:
@@ -68,7 +70,8 @@ class OpenRun:
     def record_batch(self, points: list[Point], sync: bool = True) -> None:
         """Journal the points that the learner asks for, unless they are there already."""
         if new := [point for point in points if point.id not in self.state.points]:
-            self.record(batch_record(new), sync=sync)
+            seen = len(self.state.told) if self.study.asynchronous else None
+            self.record(batch_record(new, seen), sync=sync)
 
     def settle_noise(self) -> None:
         """Fix a benchmark's noise level for good, so that the folder knows it without the model."""
@@ -83,13 +86,19 @@ class OpenRun:
         has_outputs = self.state.format > 1 and self.study.limit_state.output_names
         return outcome if has_outputs else replace(outcome, outputs={})
 
-    def record_outcomes(self, *outcomes: tuple[Point, Outcome]) -> None:
-        self.record(
-            *(
-                evaluation_record(point.id, self.as_recorded(point, outcome), self.seconds)
-                for point, outcome in outcomes
-            )
-        )
+    def write_outcome(self, point: Point, outcome: Outcome) -> None:
+        """Journal it, from one thread at a time. The state gets it in `arrivals`."""
+        record = evaluation_record(point.id, self.as_recorded(point, outcome), self.seconds)
+        with signals_postponed():
+            self.journal.append([record])
+            self._ahead.append(record)
+
+    def arrivals(self) -> Iterator[Evaluation]:
+        """Add the written outcomes to the state one by one, in the journal's order."""
+        while self._ahead:
+            with signals_postponed():
+                self.state.apply(record := self._ahead.popleft())
+            yield self.state.told[record["id"]]
 
 
 @contextmanager

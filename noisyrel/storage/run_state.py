@@ -32,8 +32,8 @@ class RunState:
     fingerprint: dict[str, Any] = field(default_factory=dict)
     added_noise_std: float | None = None
     batches: list[list[Point]] = field(default_factory=list)
-    # For each batch, the ids that finished before the next was asked for: its own, unless the run
-    # is asynchronous.
+    # For each batch, the ids that the learner was told before it chose the next: its own, unless
+    # the run is asynchronous.
     arrivals: list[list[int]] = field(default_factory=list)
     points: dict[int, Point] = field(default_factory=dict)
     # By id, in the order in which they finished.
@@ -142,8 +142,12 @@ class RunState:
             Point(id, record["iteration"], dict(zip(self.names, x, strict=True)))
             for id, x in zip(record["ids"], record["x"], strict=True)
         ]
+        earlier = self.arrivals[-1] if self.arrivals else []
+        unseen = len(self.told) - record.get("seen", len(self.told))
+        if not 0 <= unseen <= len(earlier):
+            raise ValueError("a batch that saw other evaluations")
         self.batches.append(batch)
-        self.arrivals.append([])
+        self.arrivals.append([earlier.pop() for _ in range(unseen)][::-1])
         self.points.update((point.id, point) for point in batch)
 
     def _add_evaluation(self, record: Record) -> None:

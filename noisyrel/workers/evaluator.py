@@ -6,7 +6,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Collection, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from noisyrel.errors import RunInterruptedError
@@ -17,20 +17,17 @@ from noisyrel.models.outcome import Model, Outcome
 from noisyrel.models.python.python_model import PythonModel
 from noisyrel.random_streams import stream
 from noisyrel.study.schema import Study
+from noisyrel.workers.handover import Handover, Keep, hand_over
 from noisyrel.workers.signals import (
     ending_new_children,
     raise_if_stop_requested,
     require_process_groups,
-    signals_postponed,
-    stop_requested,
 )
 from noisyrel.workers.task import Task
 from noisyrel.workers.thread_caps import threads_shared_by
 
 log = logging.getLogger("noisyrel")
 
-# Takes each outcome as soon as it is there.
-Keep = Callable[[Point, Outcome], None]
 # Gives further points when a worker is free, given the ids of those that are running.
 More = Callable[[Collection[int]], list[Point]]
 
@@ -51,9 +48,18 @@ class Evaluator:
         self.width = width
 
     def evaluate(
-        self, points: list[Point], keep: Keep, go_on: Callable[[], bool], more: More = lambda _: []
+        self,
+        points: list[Point],
+        keep: Keep,
+        go_on: Callable[[], bool],
+        more: More = lambda _: [],
+        notice: Callable[[], None] = lambda: None,
     ) -> None:
-        """Evaluate the points and then `more`, starting no new one while `go_on()` is false."""
+        """Evaluate the points and then `more`, starting no new one while `go_on()` is false.
+
+        `keep` may be called in another thread, even while `more` is at work. `notice` follows it
+        in this one.
+        """
         queue = deque(points)
 
         def next_point(running: Collection[Point]) -> Point | None:
@@ -64,42 +70,43 @@ class Evaluator:
             return queue.popleft() if queue else None
 
         if self._executor is not None:
-            self._evaluate_on(self._executor, next_point, keep)
+            with closing(Handover(keep)) as handover:
+                self._evaluate_on(self._executor, next_point, handover, notice)
             return
         while point := next_point(()):
-            self._hand_over(point, self._task(point)(), keep)
+            hand_over(point, self._task(point)(), keep)
+            raise_if_stop_requested()
+            notice()
 
     def _evaluate_on(
         self,
         executor: Executor,
         next_point: Callable[[Collection[Point]], Point | None],
-        keep: Keep,
+        handover: Handover,
+        notice: Callable[[], None],
     ) -> None:
         width = self.width or math.inf
         running: dict[Future[Outcome], Point] = {}
         outage: BaseException | None = None
-        try:
-            while True:
-                while len(running) < width and outage is None:
-                    if (point := next_point(running.values())) is None:
-                        break
-                    running[executor.submit(self._task(point))] = point
-                if not running:
+        while True:
+            while len(running) < width and outage is None:
+                if (point := next_point(running.values())) is None:
                     break
-                for future in wait(running, return_when=FIRST_COMPLETED).done:
-                    with signals_postponed():
-                        point = running.pop(future)
-                        if not isinstance(future.exception(), RunInterruptedError):
-                            self._hand_over(point, future.result(), keep)
-                        elif outage is None:
-                            outage = future.exception()
-                            if not all(other.done() for other in running):
-                                log.warning("%s\nThe other evaluations may finish first.", outage)
-        finally:
-            # Whatever stops the batch, the results that have arrived are not lost with it.
-            for future, point in running.items():
-                if _has_succeeded(future):
-                    keep(point, future.result())
+                running[future := executor.submit(self._task(point))] = point
+                handover.watch(future, point)
+            if not running:
+                break
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                del running[future]
+                handover.confirm(future)
+                raise_if_stop_requested()
+                if not isinstance(future.exception(), RunInterruptedError):
+                    future.result()  # Any other fault ends the run at once.
+                elif outage is None:
+                    outage = future.exception()
+                    if not all(other.done() for other in running):
+                        log.warning("%s\nThe other evaluations may finish first.", outage)
+            notice()
         if outage is not None:
             raise outage
 
@@ -107,12 +114,6 @@ class Evaluator:
         # Positive and under 2**31, so that a Fortran INTEGER holds it.
         (seed,) = stream(self._seed, "model", point.id).integers(1, 2**31, 1)
         return Task(self._model, point, int(seed), self._folder / str(point.id))
-
-    def _hand_over(self, point: Point, outcome: Outcome, keep: Keep) -> None:
-        # A model that caught our signal's exception has not failed, whatever it returned.
-        if outcome.g is not None or not stop_requested():
-            keep(point, outcome)
-        raise_if_stop_requested()
 
 
 @contextmanager
@@ -157,15 +158,9 @@ def _on_dask(model: Model, spec: str, workers: int) -> Iterator[Executor]:
 @contextmanager
 def _waiting_threads(workers: int) -> Iterator[Executor]:
     """A model is a process of its own already, so a thread is enough to wait for it."""
-    closing = threading.Event()
-    with ThreadPoolExecutor(workers, initializer=abandoned.set, initargs=(closing.is_set,)) as pool:
+    ending = threading.Event()
+    with ThreadPoolExecutor(workers, initializer=abandoned.set, initargs=(ending.is_set,)) as pool:
         try:
             yield pool
         finally:
-            closing.set()
-
-
-def _has_succeeded(future: Future[Outcome]) -> bool:
-    if not future.done() or future.cancelled() or future.exception() is not None:
-        return False
-    return future.result().g is not None
+            ending.set()

@@ -1,5 +1,8 @@
 """`asynchronous: true` with real workers, the journal, and `ask` and `tell`."""
 
+import shutil
+from contextlib import contextmanager
+
 import pytest
 
 import noisyrel
@@ -54,13 +57,64 @@ def test_a_slow_run_is_overtaken_and_the_journal_gives_the_same_result(project):
     assert noisyrel.whatif(project.folder, {"inputs.a.mean": 0.1})["pf"] > 0
 
 
-def test_on_dask_too(project):
+@contextmanager
+def two_workers(place):
+    """The keywords of `run`."""
+    if place == "local":
+        yield {"workers": 2}
+        return
     distributed = pytest.importorskip("distributed")
-    project.write_study(asynchronous=True, budget=6)
-    project.write_model(OVERTAKEN)
     options = {"n_workers": 1, "threads_per_worker": 2, "processes": False, "host": "127.0.0.1"}
     with distributed.LocalCluster(**options, protocol="tcp", dashboard_address=None) as cluster:
-        check_overtaking(project, noisyrel.run(project.study, dask=cluster.scheduler_address))
+        yield {"dask": cluster.scheduler_address}
+
+
+def test_on_dask_too(project):
+    project.write_study(asynchronous=True, budget=6)
+    project.write_model(OVERTAKEN)
+    with two_workers("dask") as workers:
+        check_overtaking(project, noisyrel.run(project.study, **workers))
+
+
+@pytest.mark.parametrize(("place", "fails"), [("local", True), ("dask", False)])
+def test_a_run_that_ends_during_a_choice_is_safe_at_once_and_replayed_after_it(
+    project, monkeypatch, wait_until, place, fails
+):
+    project.write_study(asynchronous=True, budget=6)
+    project.write_model(
+        f"""
+        if (HERE / "calls.log").read_text().split()[8:9] == [str(seed)]:
+            while not (HERE / "choosing").exists(): time.sleep(0.02)
+            assert not {fails}
+        """
+    )
+    ask, asked, seen, killed = noisyrel.Learner.ask, [], {}, project.root / "killed" / "seed-1"
+
+    def slow_ask(learner, workers):
+        points, told = ask(learner, workers), [run.point.id for run in learner.evaluations]
+        seen.update({point.id: told for point in points if point.id not in seen})
+        if len(told) == 10 and not asked:
+            asked.extend(points)
+            (project.root / "choosing").touch()
+            wait_until(lambda: len(state_of(project).told) == 11)
+            killed.mkdir(parents=True)
+            shutil.copy(project.journal, killed)  # What SIGKILL would leave.
+        return points
+
+    with monkeypatch.context() as patch, two_workers(place) as workers:
+        patch.setattr(noisyrel.Learner, "ask", slow_ask)
+        result = noisyrel.run(project.study, **workers)
+
+    state, (slow, chosen) = state_of(project), asked
+    assert slow.id not in seen[chosen.id] and (state.told[slow.id].g is None) == fails
+    for position, batch in enumerate(state.batches):
+        told = [id for ids in state.arrivals[:position] for id in ids]
+        assert sorted(told) == sorted(seen[batch[0].id])
+    assert replay(project.load(), state).conclude().estimate.pf == result.pf
+
+    calls = len(project.calls)
+    assert noisyrel.run(project.study, out=killed.parent).finished
+    assert len(project.calls) - calls == 14 - 11
 
 
 @pytest.mark.parametrize("edit", [{}, {"asynchronous": False, "inputs.a.std": 2}, {"budget": 1}])
