@@ -6,12 +6,14 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
+from typing import cast
 
 from numpy.random import Generator
 
 from noisyrel.arrays import Array
 from noisyrel.errors import ModelFailureError
 from noisyrel.inputs.envelope import learned_inputs
+from noisyrel.learning.checkpoint import LastEstimate, Refit
 from noisyrel.learning.checks.diagnostics import Diagnostics
 from noisyrel.learning.checks.directions import unexplored_direction
 from noisyrel.learning.checks.folding import folded_g, g_as_given
@@ -47,6 +49,8 @@ class Knowledge:
         self._data_rows = 0 if data is None else len(data[1])
         self._threads, self._question, self._iteration = threads, 1, 0
         self.history: list[Estimate] = []
+        self.refit: Refit | None = None
+        self.skipping = False  # Runs then join the design, and nothing is fitted until `resume`.
         self._running: RunningEstimate | None = None
         self._conclusion: Conclusion | None = None
         self._adopt(study)
@@ -176,11 +180,18 @@ class Knowledge:
             evaluations = []
         self._conclusion = None
         u, values = self.design.extend(evaluations)
-        if not iteration or len(self.design.g) < FEWEST_RUNS:
+        if self.skipping or not iteration or len(self.design.g) < FEWEST_RUNS:
             return False
         with thread_limit(self._threads):
             self._learn(u, values, spent)
         return True
+
+    def resume(self, refit: Refit, history: list[Estimate]) -> None:
+        """Go on as if this refit had just been made, of the runs so far."""
+        self.history[:], self._question, self.skipping = history, history[-1].question, False
+        runs = self.design.by_output()
+        fit = self._fitter.joined(runs, refit.fits, refit.in_use, refit.rough_betas)
+        self._running = self._start_from(fit, refit)
 
     def _learn(self, u: Array, values: list[dict[str, float]], spent: bool) -> None:
         if spent and self._running is None:
@@ -215,12 +226,27 @@ class Knowledge:
         return self._fitter.fit(runs, last.fit, LARGEST_RADIUS if beta is None else beta, final)
 
     def _refit(self) -> RunningEstimate:
-        design, fit = self.design, self.fit()
+        fit, last = self.fit(), self._running
+        refit = Refit(
+            dict(fit.fits),
+            list(fit.surrogate.outputs),
+            fit.rough_betas,
+            LastEstimate(last.half_width, last.failure) if last else None,
+            self._crashes.fit,
+            self._optimizer.walk if self._optimizer else None,
+        )
+        return self._start_from(fit, refit)
+
+    def _start_from(self, fit: SystemFit, refit: Refit) -> RunningEstimate:
+        """It takes nothing from earlier fits but through `refit`, which a checkpoint holds."""
+        self.refit, design = refit, self.design
         rng = stream(self.study.seed, "estimate", self._iteration)
-        self._crashes = CrashMap(design, self._crashes)
-        if self._optimizer:
+        self._crashes = CrashMap(design, refit.last_crash_fit)
+        if self._optimizer and refit.walk:
+            self._optimizer.walk = refit.walk
             fit = self._optimizer.move(fit, design, self._crashes, rng)
-        running = start_estimate(fit, self._preset, self.study.K, self._running, rng)
+        last = cast("RunningEstimate | None", refit.last)
+        running = start_estimate(fit, self._preset, self.study.K, last, rng)
         self._fitted_at, self._surprised = len(design.evaluations), False
         return running
 

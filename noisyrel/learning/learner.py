@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from contextlib import suppress
 
 import numpy as np
 
 from noisyrel.arrays import Array
 from noisyrel.errors import InvalidInputError
 from noisyrel.inputs.joint import JointInputs
+from noisyrel.learning.checkpoint import Checkpoint, Milestone, longer_past
 from noisyrel.learning.knowledge import Knowledge
+from noisyrel.learning.plain_values import from_plain, to_plain
 from noisyrel.learning.records import Conclusion, Estimate, Evaluation, Point
 from noisyrel.learning.resources import refuse_if_too_large, thread_limit
 from noisyrel.learning.stopping import GROWTH_BETWEEN_LOOKS, confirmed_stop, proposes_stop
@@ -25,10 +28,16 @@ class Learner:
 
     `data` holds earlier runs: x (n, all inputs) and g (n,), NaN where the run failed.
     What `read_data` returns also has their outputs.
+    A learner with a `checkpoint` is `skipping` until it has been told all that led to that.
     """
 
     def __init__(
-        self, study: Study, data: tuple[Array, Array] | None = None, threads: int = 1
+        self,
+        study: Study,
+        data: tuple[Array, Array] | None = None,
+        threads: int = 1,
+        *,
+        checkpoint: Checkpoint | None = None,
     ) -> None:
         if data is None and study.data is not None:
             raise InvalidInputError(
@@ -46,6 +55,10 @@ class Learner:
         self._overtaken = 0  # How many points were still under way when the last result came.
         self._early_stop: str | None = None
         self._next_stop_check = 0
+        self._awaited, self._knowledge.skipping = checkpoint, checkpoint is not None
+        self._milestone: tuple[str, Milestone] | None = None
+        self._past, self._gave_up = "", False
+        self._remember(self._knowledge.design.evaluations, threads, _stated(study))
         if study.initial == 0:
             self._close_iteration()
 
@@ -77,6 +90,17 @@ class Learner:
     def evaluations(self) -> list[Evaluation]:
         return self._knowledge.design.evaluations + [self._told[key] for key in sorted(self._told)]
 
+    @property
+    def skipping(self) -> bool:
+        return self._knowledge.skipping
+
+    def new_checkpoint(self) -> Checkpoint | None:
+        """Of the last refit; None if that was given out before, or came from a checkpoint."""
+        latest, self._milestone = self._milestone, None
+        with suppress(TypeError):  # A fit that has no plain form is made again instead.
+            return latest and Checkpoint(latest[0], to_plain(latest[1]))
+        return None
+
     def ask(self, workers: int | None = None) -> list[Point]:
         """The points that have been asked for and not told yet; none once finished.
 
@@ -99,6 +123,7 @@ class Learner:
 
     def stop_waiting(self) -> None:
         """Give up the pending points, to conclude from all that has been told."""
+        self._gave_up |= len(self._told) < len(self._batch)
         self._batch = {key: self._batch[key] for key in self._told}
         if self._told:
             self._close_iteration()
@@ -124,6 +149,7 @@ class Learner:
 
     def revise(self, study: Study) -> None:
         """Go on under an edited study, whose model and inputs' names are the same."""
+        self._remember([], _stated(study))
         self._knowledge.revise(study, spent=self._chosen >= study.budget)
         self._told = {key: self._checked(run) for key, run in self._told.items()}
         self._early_stop, self._next_stop_check = None, 0
@@ -167,8 +193,28 @@ class Learner:
         self._take_in(told)
 
     def _take_in(self, evaluations: list[Evaluation]) -> None:
-        if self._knowledge.take_in(evaluations, self._iteration, self._chosen >= self.study.budget):
+        knowledge, refit = self._knowledge, self._knowledge.refit
+        self._remember(evaluations, self._iteration, self._chosen, len(self._batch))
+        if knowledge.take_in(evaluations, self._iteration, self._chosen >= self.study.budget):
+            # The run itself waits for the points that were given up, and never comes this way.
+            if knowledge.refit and knowledge.refit is not refit and not self._gave_up:
+                stop = self._early_stop, self._next_stop_check
+                self._milestone = self._past, Milestone(knowledge.refit, list(self.history), *stop)
             self._look()
+        elif self._awaited and self._awaited.past == self._past:
+            self._resume(self._awaited)
+
+    def _resume(self, checkpoint: Checkpoint) -> None:
+        with thread_limit(self._threads):
+            reached: Milestone = from_plain(checkpoint.milestone, self.inputs)
+            self._knowledge.resume(reached.refit, reached.history)
+        self._early_stop, self._next_stop_check = reached.early_stop, reached.next_stop_check
+        self._awaited = None
+        self._look()
+
+    def _remember(self, evaluations: list[Evaluation], *circumstances: object) -> None:
+        runs = [(vars(run.point), run.g, run.status, run.outputs) for run in evaluations]
+        self._past = longer_past(self._past, runs, *circumstances)
 
     def _look(self) -> None:
         if (half_width := self._knowledge.half_width) is None:
@@ -184,3 +230,8 @@ class Learner:
         if is_due and proposes_stop(self.study, estimate, half_width):
             self._next_stop_check = math.ceil(GROWTH_BETWEEN_LOOKS * runs)
             self._early_stop = confirmed_stop(self.study, self._knowledge.conclude())
+
+
+def _stated(study: Study) -> str:
+    """Moving the project leaves it unchanged."""
+    return study.model_dump_json(exclude={"folder", "data"})

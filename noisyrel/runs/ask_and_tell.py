@@ -11,6 +11,7 @@ from noisyrel.runs.result_files import save_progress, save_results, stored_resul
 from noisyrel.runs.runner import resolve_study
 from noisyrel.runs.told.sorting import Told, read_told
 from noisyrel.storage import run_folder as layout
+from noisyrel.storage.checkpoint_file import write_checkpoint
 from noisyrel.storage.journal_records import correction_record, evaluation_record, extras_record
 from noisyrel.storage.open_run import OpenRun, open_run
 from noisyrel.storage.result import Result
@@ -36,7 +37,8 @@ def ask(
         has_room = study.asynchronous and left > 0 and len(state.pending) < study.K
         if state.pending and left >= 0 and not has_room:
             return state.pending
-        learner = replay(run.study, state)
+        learner = replay(run.study, state, folder=run.folder)
+        write_checkpoint(run.folder, learner.new_checkpoint())
         points = learner.ask()
         run.record_batch(points)
         if not points or (state.told and not state.results_current and not state.in_mid_batch):
@@ -71,12 +73,12 @@ def tell(
         _record(run, told)
         result = stored_result(run.folder, state)
         if result is None:
-            learner = replay(run.study, state, close_last_batch=True)
+            learner = replay(run.study, state, folder=run.folder, close_last_batch=True)
             try:
                 finished = learner.finished and not state.in_mid_batch
                 result = save_results(run, learner, finished=finished)
             except ModelFailureError:
-                save_progress(run, learner.history)
+                save_progress(run, learner)
                 raise
         return result, len(told.results) + len(told.extras), state.pending
 

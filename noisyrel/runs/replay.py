@@ -6,18 +6,21 @@ import math
 from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from noisyrel.errors import InvalidInputError
 from noisyrel.learning.records import Evaluation
+from noisyrel.storage.checkpoint_file import read_checkpoint
 from noisyrel.storage.run_state import RunState
 from noisyrel.study.data import Data
 from noisyrel.study.load import study_from_text
 from noisyrel.study.schema import Study
 
 if TYPE_CHECKING:
+    from noisyrel.learning.checkpoint import Checkpoint
     from noisyrel.learning.learner import Learner
 
 
@@ -26,27 +29,31 @@ def replay(
     state: RunState,
     threads: int = 1,
     *,
+    folder: Path | None = None,
     close_last_batch: bool = False,
     on_batch: Callable[[Learner], None] | None = None,
 ) -> Learner:
     """Tell a new learner each journalled batch. No model runs and no point is chosen again.
 
     With `close_last_batch`, the points that still wait are given up. Such a learner is for
-    results, and must not choose further points.
+    results, and must not choose further points. The checkpoint in the run's `folder` spares the
+    fits before it, and changes no result.
     """
-    past = _Past(study, state, threads)
+    past = _Past(study, state, threads, read_checkpoint(folder) if folder else None)
     learner = past.learner
     for position, batch in enumerate(state.begun_batches):
         past.catch_up(position)
         learner.expect(batch)
         for id in state.arrivals[position]:
             learner.tell(past.as_seen(state.told[id]))
-        if on_batch is not None:
+        if on_batch is not None and not learner.skipping:
             on_batch(learner)
     if close_last_batch:
         learner.stop_waiting()
     if close_last_batch or study.asynchronous or not state.in_mid_batch:
         past.catch_up(math.inf)
+    if learner.skipping:  # The checkpoint is of another past, as after an edit or a correction.
+        return replay(study, state, threads, close_last_batch=close_last_batch, on_batch=on_batch)
     if state.is_waiting and not (state.in_mid_batch or close_last_batch or learner.finished):
         learner.expect(state.batches[-1])
     return learner
@@ -55,7 +62,9 @@ def replay(
 class _Past:
     """Takes a learner through the questions that the run has asked, and through its extra tests."""
 
-    def __init__(self, study: Study, state: RunState, threads: int) -> None:
+    def __init__(
+        self, study: Study, state: RunState, threads: int, checkpoint: Checkpoint | None
+    ) -> None:
         # A finished run never needs it, nor all that it imports.
         from noisyrel.learning.learner import Learner
 
@@ -63,7 +72,9 @@ class _Past:
         self._interludes = deque(sorted(state.interludes, key=lambda each: each.after))
         texts = [each.earlier_study for each in self._interludes if each.earlier_study]
         self._studies = deque([*(self._as_it_was(text, study) for text in texts), study])
-        self.learner = Learner(self._studies.popleft(), self._data(), threads=threads)
+        self.learner = Learner(
+            self._studies.popleft(), self._data(), threads, checkpoint=checkpoint
+        )
 
     def catch_up(self, batches: float) -> None:
         """Repeat what happened before more than this many batches were complete."""

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 from noisyrel.errors import ModelFailureError
 from noisyrel.formats.tables.csv_writing import csv_text
-from noisyrel.learning.records import Estimate
 from noisyrel.storage import run_folder as layout
 from noisyrel.storage.atomic_files import read_json, replace_file, strict_json
+from noisyrel.storage.checkpoint_file import write_checkpoint
 from noisyrel.storage.journal_records import results_record
 from noisyrel.storage.open_run import OpenRun
 from noisyrel.storage.result import HISTORY_COLUMNS, Result, history_rows, result_fields
@@ -41,15 +41,20 @@ def save_results(run: OpenRun, learner: Learner, *, finished: bool) -> Result:
         # Last, so that whoever finds result.json finds the others too.
         replace_file(run.folder / layout.RESULT, text)
         run.record(results_record(finished, fields["seconds"]))
+    if finished:  # Only an edit makes it go on, and the checkpoint would not outlast that.
+        (run.folder / layout.CHECKPOINT).unlink(missing_ok=True)
+    else:
+        write_checkpoint(run.folder, learner.new_checkpoint())
     return Result(json.loads(text), run.folder)
 
 
-def save_progress(run: OpenRun, history: list[Estimate]) -> None:
-    """Write the design and the history as they stand. This needs no analysis, so it is quick."""
+def save_progress(run: OpenRun, learner: Learner) -> None:
+    """Write the design, the history and the checkpoint. This needs no analysis, so it is quick."""
     if (run.state.told or run.state.extras) and not run.state.results_current:
         with signals_postponed():
             (run.folder / layout.RESULT).unlink(missing_ok=True)
-            _write_tables(run, history_rows(history))
+            _write_tables(run, history_rows(learner.history))
+    write_checkpoint(run.folder, learner.new_checkpoint())
 
 
 def stored_result(folder: Path, state: RunState) -> Result | None:

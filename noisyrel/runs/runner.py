@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger("noisyrel")
 
-# design.csv and the history are rewritten this often; the journal is always up to date.
+# design.csv, the history and the checkpoint are written this often; the journal is never behind.
 SECONDS_BETWEEN_SAVES = 15.0
 
 
@@ -93,7 +93,9 @@ class _Analysis:
         self._failed = sum(evaluation.g is None for evaluation in run.state.told.values())
         self._next_save = time.monotonic() + SECONDS_BETWEEN_SAVES
         self._arrived: list[int] = []  # Journalled, and not yet told to the learner.
-        self._learner = replay(run.study, run.state, threads, on_batch=self._report_replay)
+        self._learner = replay(
+            run.study, run.state, threads, folder=run.folder, on_batch=self._report_replay
+        )
 
     def complete(self, evaluator: Evaluator | None, release: Callable[[], None]) -> Result:
         """Spend what is left of the budget, `release` the workers, and write the results."""
@@ -109,7 +111,7 @@ class _Analysis:
             release()
             list(run.arrivals())
             with suppress(OSError):
-                save_progress(run, self._learner.history)
+                save_progress(run, self._learner)
             failures = run.state.last_failures
             if isinstance(error, ModelFailureError) and failures and _has_model(run.study):
                 # A broken model says nothing about these points, so they are not held against them.
@@ -169,7 +171,7 @@ class _Analysis:
             done, estimate = len(self._run.state.told), self._learner.estimate
             self._progress(Progress(done, self._run.planned, self._failed, estimate))
         if time.monotonic() > self._next_save:
-            save_progress(self._run, self._learner.history)
+            save_progress(self._run, self._learner)
             self._next_save = time.monotonic() + SECONDS_BETWEEN_SAVES
 
     def _report_replay(self, learner: Learner) -> None:

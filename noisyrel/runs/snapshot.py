@@ -71,7 +71,7 @@ def _from_files(folder: Path, study: Study, state: RunState) -> Run | None:
 
 
 def _from_journal(folder: Path, study: Study, state: RunState) -> Run:
-    learner = replay(study, state, close_last_batch=True)
+    learner = replay(study, state, folder=folder, close_last_batch=True)
     try:
         conclusion = learner.conclude()
     except ModelFailureError:

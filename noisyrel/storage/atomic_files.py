@@ -14,13 +14,13 @@ def strict_json(document: Any) -> str:
     return json.dumps(_plain(document), indent=2, allow_nan=False) + "\n"
 
 
-def replace_file(path: Path, text: str) -> None:
-    """Put `text` at `path` in one step; after a failure the old file is still whole."""
+def replace_file(path: Path, content: str | bytes) -> None:
+    """Put `content` at `path` in one step; after a failure the old file is still whole."""
     confirm_lock(path.parent)
     draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     try:
-        with draft.open("w", encoding="utf-8", newline="") as file:
-            file.write(text)
+        with draft.open("wb") as file:
+            file.write(content.encode() if isinstance(content, str) else content)
             file.flush()
             os.fsync(file.fileno())
         draft.replace(path)

@@ -97,7 +97,7 @@ def result_fields(
         "surrogate": None,
         "seed": study.seed,
         "method": study.method,
-        "versions": _versions(),
+        "versions": versions(),
         "seconds": round(seconds, 3),
     }
     fields |= {} if conclusion is None else _estimates(learner, conclusion)
@@ -151,6 +151,6 @@ def _estimates(learner: Learner, conclusion: Conclusion) -> dict[str, Any]:
     }
 
 
-def _versions() -> dict[str, str]:
+def versions() -> dict[str, str]:
     packages = ("noisyrel", "numpy", "scipy", "torch", "gpytorch")
     return {"python": python_version()} | {package: version(package) for package in packages}

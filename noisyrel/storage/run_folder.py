@@ -15,6 +15,7 @@ DESIGN = "design.csv"
 HISTORY_CSV = "history.csv"
 HISTORY_JSON = "history.json"
 RESULT_FILES = (RESULT, SURROGATE, DESIGN, HISTORY_CSV, HISTORY_JSON)
+CHECKPOINT = "checkpoint.npz"
 EVALUATIONS = "evaluations"
 
 _MOVED_ASIDE = re.compile(r"seed-\d+\.old-\d+")

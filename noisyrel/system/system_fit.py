@@ -115,6 +115,13 @@ def _ranks(values: Array) -> Array:
     return (ordered.searchsorted(values) + ordered.searchsorted(values, "right") + 1) / 2
 
 
+def _enough_to_fit(
+    runs: Mapping[str, OutputRuns],
+) -> tuple[dict[str, OutputRuns], dict[str, Range]]:
+    kept = {name: each for name, each in runs.items() if len(each.y) >= FEWEST_RUNS}
+    return kept, {name: Range.of(each.y) for name, each in kept.items()}
+
+
 class SystemFitter:
     """`known_noise` is the level of g's noise, or that of some outputs by name."""
 
@@ -136,14 +143,24 @@ class SystemFitter:
         final: bool = False,
     ) -> SystemFit:
         """`beta` is the last estimate of the system's."""
-        runs = {name: each for name, each in runs.items() if len(each.y) >= FEWEST_RUNS}
-        ranges = {name: Range.of(each.y) for name, each in runs.items()}
+        runs, ranges = _enough_to_fit(runs)
         branches = split_criteria(self._criteria, self._inputs, ranges)
         names, betas = self._worth_fitting(branches, runs, beta, final)
         fits = dict(previous.fits) if previous else {}
         for name in names:
             last, effort = fits.get(name), 1 / len(names)
             fits[name] = self._fit_output(name, branches, runs[name], ranges, last, final, effort)
+        return self.joined(runs, fits, names, betas)
+
+    def joined(
+        self,
+        runs: Mapping[str, OutputRuns],
+        fits: Mapping[str, Fit],
+        names: Sequence[str],
+        betas: Mapping[str, float],
+    ) -> SystemFit:
+        """The system of the outputs with these `names`, whose `fits` are to these `runs`."""
+        runs, ranges = _enough_to_fit(runs)
         outputs = {name: fits[name].surrogate for name in names}
         if self._has_only_strays(fits.get(NO_RESULT)):
             outputs.pop(NO_RESULT, None)

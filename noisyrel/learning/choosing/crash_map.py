@@ -41,14 +41,14 @@ class CrashRegion:
 
 
 class CrashMap:
-    def __init__(self, design: Design, previous: CrashMap | None = None) -> None:
+    def __init__(self, design: Design, last: BoundaryFit | None = None) -> None:
         self._design, self._mapped = design, len(design.lost_u)
-        self._fit: BoundaryFit | None = None
+        self.fit: BoundaryFit | None = None
         self._points = self._chances = np.empty(0)
         if self._mapped >= FEWEST_CRASHES:
-            runs, last = design.losses(), previous._fit if previous else None
-            self._fit = fit_boundary(design.inputs, runs.x, runs.y, last, most_runs=MOST_RUNS)
-        self._surrogate = self._fit.surrogate if self._fit and self._fit.shows_region else None
+            runs = design.losses()
+            self.fit = fit_boundary(design.inputs, runs.x, runs.y, last, most_runs=MOST_RUNS)
+        self._surrogate = self.fit.surrogate if self.fit and self.fit.shows_region else None
 
     def usable(self, u: Array) -> Array:
         """A factor on each candidate's worth, from one to next to nothing where runs crash."""

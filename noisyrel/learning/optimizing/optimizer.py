@@ -38,6 +38,9 @@ SAME_DESIGN, NEAR_DESIGN = 0.005, 0.1
 # Of the crash map's factor at a design's median inputs: one run in six crashes there.
 LEAST_USABLE = 0.4
 
+# The present design, and the steps that led to it.
+Walk = tuple[Array, list[dict[str, Any]]]
+
 
 class Optimizer:
     def __init__(self, study: Study, preset: Preset, learned: Criteria) -> None:
@@ -52,6 +55,14 @@ class Optimizer:
         # In the union of the criteria, each attracts runs by its own Pf.
         union = Gate(1, tuple(range(len(learned.formulas))))
         self.watched = replace(learned, system=union) if self._of_each else learned
+
+    @property
+    def walk(self) -> Walk:
+        return self._t, list(self._path)
+
+    @walk.setter
+    def walk(self, walk: Walk) -> None:
+        self._t, self._path = walk[0], list(walk[1])
 
     def choose(
         self,
