@@ -48,8 +48,9 @@ lint: install
 accuracy: install
 	$(BIN)/python -m benchmarks.accuracy
 
+# Pystra is left out unless PYSTRA_PYTHON names a Python that has it.
 speed: install
-	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.speed $(if $(PYSTRA_PYTHON),--pystra-python "$(PYSTRA_PYTHON)")
 
 scale: install
 	$(BIN)/python -m benchmarks.scale

@@ -24,9 +24,9 @@ class Child:
     peak_bytes: int  # never below this process's own, which a child inherits
 
 
-def run_module(module: str, *arguments: object) -> Child:
+def run_module(module: str, *arguments: object, python: str = sys.executable) -> Child:
     """`python -m module` on one thread."""
-    command = [sys.executable, "-m", module, *map(str, arguments)]
+    command = [python, "-m", module, *map(str, arguments)]
     environment = os.environ | dict.fromkeys(POOL_VARIABLES, "1")
     started = time.perf_counter()
     with subprocess.Popen(command, stdout=subprocess.PIPE, env=environment, cwd=ROOT) as process:
