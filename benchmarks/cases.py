@@ -60,8 +60,10 @@ class Case:
     variant: str = "auto"
     overrides: dict[str, Any] = field(default_factory=dict)
     noise: str = "gaussian"
-    # A result is also taken after this many runs. It equals that of a run with that budget.
-    midway: int | None = None
+    # A result is also taken after these many runs. It equals that of a run with that budget.
+    midway: tuple[int, ...] = ()
+    # Gives the problems of a group each their own noise, so that their results are independent.
+    seed_offset: int = 0
 
     @property
     def name(self) -> str:
@@ -83,13 +85,13 @@ class Case:
 
 def _stopping(case: Case, tolerance: float, seeds: int) -> Case:
     keys = {"stop": {"tolerance": tolerance}, "budget": 2000}
-    return replace(case.varied("tolerance", f"tolerance {tolerance}", seeds, **keys), midway=None)
+    return replace(case.varied("tolerance", f"tolerance {tolerance}", seeds, **keys), midway=())
 
 
 def all_cases() -> list[Case]:
     small = {"initial": 10, "budget": 600, "K": 1, "method": "auto"}
     planar = [
-        Case("paper", name, 50, overrides=small, midway=110) for name in ("four_branch", "hat")
+        Case("paper", name, 50, overrides=small, midway=(110,)) for name in ("four_branch", "hat")
     ]
     frame = Case(
         "paper", "frame", 20, overrides={"initial": 150, "budget": 1000, "K": 1, "method": "auto"}
@@ -98,7 +100,7 @@ def all_cases() -> list[Case]:
     cases = [*planar, frame, *collection]
     for case in planar:
         cases += [
-            replace(case.varied("batch", "K=10", 50, K=10), midway=None),
+            replace(case.varied("batch", "K=10", 50, K=10), midway=()),
             _stopping(case, 0.2, 50),
             _stopping(case, 0.1, 10),
             case.varied("peers", "paper", 10, method="paper"),
@@ -108,7 +110,7 @@ def all_cases() -> list[Case]:
     cases.append(
         frame.varied("peers", "classic U, K=10", 5, method="paper", learning_function="u", K=10)
     )
-    four_branch = replace(planar[0], midway=None)
+    four_branch = replace(planar[0], midway=())
     cases.append(four_branch.varied("noise", "no noise", 20, noise=None, budget=90))
     noises = {"varying": 20, "student": 20, "outliers": 20, "nonsense": 10, "skewed": 10}
     for noise, seeds in noises.items():
