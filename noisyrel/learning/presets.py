@@ -56,9 +56,9 @@ PRESETS = {
     "auto": Preset(
         wide_latin_hypercube,
         Recipe(
-            Family(trend=True, priors=True, warp=True),
+            Family(trend=True, priors=True, warp=True, quadratic=True),
             spaces=("physical", "log", "normal"),
-            kernels=("matern", "gaussian"),
+            varies=True,
             noise_model=True,
         ),
         "variance",

@@ -13,6 +13,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import blas, lapack
@@ -20,7 +21,7 @@ from scipy.linalg import blas, lapack
 from noisyrel.arrays import Array
 from noisyrel.surrogate import kernels
 from noisyrel.surrogate.hyperparameters import (
-    LENGTHS,
+    LOG_CURVATURES,
     LOG_NOISE,
     LOG_REACH,
     LOG_TREND,
@@ -90,13 +91,17 @@ class Evidence:
         diagonal = inverse.diagonal().copy()
         size = len(self._vector)
         traces, pushes = np.zeros(size), np.zeros((len(alpha), size))  # tr(C⁻¹Ċ) and Ċα
-        traces[LENGTHS], pushes[:, LENGTHS] = self._length_terms(inverse, alpha)
+        lengths = self._family.lengths_at(self._values.dimension)
+        inverse *= self._slope.T
+        traces[lengths], pushes[:, lengths] = self._length_terms(inverse, alpha)
         traces[LOG_NOISE], pushes[:, LOG_NOISE] = diagonal @ self._noise, self._noise * alpha
         if self._family.trend:
             self._add_trend_terms(alpha, traces, pushes)
         gradient = 0.5 * (traces - alpha @ pushes / self.variance)
         if self._family.warp:
             self._set_warp_terms(alpha, diagonal, gradient, pushes)
+        if self._family.directions:
+            self._set_direction_terms(inverse, alpha, gradient, pushes)
         whitened = blas.dtrsm(1.0, self._factor, pushes, lower=1)
         misfit = float(self._whitened @ self._whitened)
         if self._family.noise_std is None:
@@ -108,24 +113,57 @@ class Evidence:
             whitened[:, LOG_NOISE] -= self._whitened
         return gradient, 0.5 * whitened.T @ whitened / self.variance
 
-    def _length_terms(self, lower_inverse: Array, alpha: Array) -> tuple[Array, Array]:
+    def _length_terms(self, weighted: Array, alpha: Array) -> tuple[Array, Array]:
+        """`weighted` is the lower triangle of C⁻¹ times the kernel's G, entry by entry."""
         z, dimension = self._scaled, self._scaled.shape[1]
-        lower_inverse *= self._slope.T
-        sums = lower_inverse.sum(axis=0) + lower_inverse.sum(axis=1)
-        traces = 2 * (sums @ z**2 - 2 * np.einsum("ij,ij->j", z, lower_inverse @ z))
+        sums = weighted.sum(axis=0) + weighted.sum(axis=1)
+        traces = 2 * (sums @ z**2 - 2 * np.einsum("ij,ij->j", z, weighted @ z))
         moments = self._slope @ (alpha[:, None] * np.column_stack([np.ones(len(z)), z, z**2]))
         first, second = moments[:, 1 : dimension + 1], moments[:, dimension + 1 :]
         return traces, z**2 * moments[:, :1] - 2 * z * first + second
 
     def _add_trend_terms(self, alpha: Array, traces: Array, pushes: Array) -> None:
-        each_trace = (blas.dtrsm(1.0, self._factor, self._basis, lower=1) ** 2).sum(axis=0)
-        each_push = self._basis * (alpha @ self._basis)
-        traces[LOG_TREND], pushes[:, LOG_TREND] = each_trace.sum(), each_push.sum(axis=1)
+        # The first row is the traces, and the others the pushes, of each column of the basis.
+        each = np.vstack(
+            [(self._whitened_basis**2).sum(axis=0), self._basis * (alpha @ self._basis)]
+        )
+        terms, relevance = np.zeros((len(each), len(traces))), self._values.relevance
+        count = len(relevance)
+        terms[:, LOG_TREND], weighted = each[:, : count + 1].sum(axis=1), each[:, 1 : count + 1]
+        if self._family.quadratic:
+            squares = each[:, count + 1 : -1]
+            terms[:, LOG_CURVATURES] = np.column_stack([squares.sum(axis=1), each[:, -1]])
+            weighted = weighted + squares
         # ∂log λ_k / ∂log ℓ_j = 2 · (λ_j − δ_jk)
-        relevance = self._values.relevance
-        traces[LENGTHS] += 2 * (relevance * each_trace[1:].sum() - each_trace[1:])
-        slopes = each_push[:, 1:]
-        pushes[:, LENGTHS] += 2 * (np.outer(slopes.sum(axis=1), relevance) - slopes)
+        terms[:, :count] = 2 * (np.outer(weighted.sum(axis=1), relevance) - weighted)
+        traces += terms[0]
+        pushes += terms[1:]
+
+    @cached_property
+    def _whitened_basis(self) -> Array:
+        return blas.dtrsm(1.0, self._factor, self._basis, lower=1)
+
+    def _set_direction_terms(
+        self, weighted: Array, alpha: Array, gradient: Array, pushes: Array
+    ) -> None:
+        """A turn moves the fitted values, so its curvature is Gauss and Newton's."""
+        values, features, dimension = self._values, self._runs.features, self._values.dimension
+        v, z = values.coordinates(features), self._scaled[:, dimension:]
+        ones_and_z = np.column_stack([np.ones(len(z)), z])
+
+        def slopes(moments: Array, trend_weights: Array) -> Array:
+            rough = (moments[:, 1:] - z * moments[:, :1]) * values.stretch[dimension:]
+            return rough + values.trend_slopes(v, trend_weights)[:, dimension:]
+
+        of_mean = slopes(self._slope @ (alpha[:, None] * ones_and_z), alpha @ self._basis)
+        of_trace = slopes(
+            weighted @ ones_and_z + weighted.T @ ones_and_z,
+            blas.dtrsm(1.0, self._factor, self._whitened_basis, lower=1, trans_a=1),
+        )
+        place = self._family.directions_at(dimension)
+        pulls = of_trace - alpha[:, None] * of_mean / self.variance
+        gradient[place] = values.turns(features, pulls).sum(axis=0)
+        pushes[:, place] = math.sqrt(2) * values.turns(features, of_mean)
 
     def _set_warp_terms(
         self, alpha: Array, diagonal: Array, gradient: Array, pushes: Array

@@ -18,6 +18,8 @@ from noisyrel.surrogate.model_selection import CandidateModel, rank_candidates, 
 from noisyrel.surrogate.newton import Optimum
 from noisyrel.surrogate.noise.noise_model import NoiseModel, discount_wild_values, fit_noise
 from noisyrel.surrogate.noise.tails import LATENT_DOUBT, OUTLIER_DISTANCE
+from noisyrel.surrogate.posterior import Posterior
+from noisyrel.surrogate.posterior_mean import PosteriorMean
 from noisyrel.surrogate.spaces import Space, distinct_spaces
 from noisyrel.surrogate.surrogate import Surrogate
 
@@ -40,7 +42,7 @@ class Recipe:
 
     family: Family
     spaces: tuple[str, ...] = ("physical",)
-    kernels: tuple[str, ...] = ("matern",)
+    varies: bool = False  # whether the leader is tried with another kernel and with directions
     noise_model: bool = False
     physical: bool = False  # whether the noise is real scatter, which counts in Pf
 
@@ -116,7 +118,7 @@ class Fitter:
         for _ in range(6 if final else 3):
             if compare:
                 candidates = rank_candidates(
-                    candidates, lambda space: observe(space).take(rows), effort
+                    candidates, lambda space: observe(space).take(rows), self._recipe.varies, effort
                 )
                 compared_at = len(y)
             else:
@@ -141,6 +143,8 @@ class Fitter:
             if np.sqrt(np.mean(moved**2)) < typical and moved.max() < largest:
                 break
         assert posterior is not None
+        if posterior.family.directions and len(y) > MOST_FITTED_RUNS:
+            posterior = Posterior(posterior.family, posterior.runs, posterior.turned())
         surrogate = Surrogate(candidates[0].space, posterior, noise.shape, x, g, unit)
         return Fit(surrogate, noise, candidates, compared_at, rows)
 
@@ -154,10 +158,9 @@ class Fitter:
         # A straight fit of a growing output calls its failure remote, and then gets no run that
         # would show otherwise. The logarithmic warp can straighten itself where the runs insist.
         warps = [family.warp] if family.logarithmic else sorted({False, family.warp})
-        choices = product(spaces, self._recipe.kernels, warps)
         return [
-            CandidateModel(space, replace(family, kernel=k, warp=warp))
-            for space, k, warp in choices
+            CandidateModel(space, replace(family, warp=warp))
+            for space, warp in product(spaces, warps)
         ]
 
     def _carried_over(self, previous: Fit, u: Array, y: Array) -> tuple[Array, Array]:
@@ -191,7 +194,8 @@ def _smoothed(first: CandidateModel, runs: Observations, rows: Array) -> Array:
     """First anchors, from a model without a warp, in blocks to keep a large design cheap."""
     plain = replace(first, family=replace(first.family, warp=False)).refitted(runs.take(rows))
     blocks = np.array_split(np.arange(len(runs)), 1 + len(runs) // MOST_FITTED_RUNS)
-    return np.concatenate([plain.posterior(runs.take(block)).fitted() for block in blocks])
+    means = (PosteriorMean(plain.family, runs.take(block), plain.vector) for block in blocks)
+    return np.concatenate([mean.fitted() for mean in means])
 
 
 def _unit(g: Array) -> float:

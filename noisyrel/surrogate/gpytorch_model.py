@@ -9,31 +9,39 @@ from gpytorch.kernels import Kernel, MaternKernel, RBFKernel
 from gpytorch.models import ExactGP
 
 from noisyrel.arrays import Array
-from noisyrel.surrogate.hyperparameters import Family, Hyperparameters
+from noisyrel.surrogate.covariance import Hyperparameters
+from noisyrel.surrogate.hyperparameters import Family
 from noisyrel.surrogate.likelihoods import FixedNoiseRatioLikelihood, KnownNoiseLikelihood
 
 BLOCK_ELEMENTS = 100_000
 
 
 class TrendKernel(Kernel):
-    """σ² · (R + a · (1 + Σ λ_j x_j x′_j))."""
+    """The covariance of `covariance.py`, without the noise."""
 
     def __init__(self, kernel: str, values: Hyperparameters, variance: float) -> None:
         super().__init__()
         stationary = {"matern": partial(MaternKernel, nu=2.5), "gaussian": RBFKernel}[kernel]
         self.stationary = stationary(ard_num_dims=len(values.lengths)).double()
         self.stationary.lengthscale = torch.from_numpy(values.lengths)
-        self.relevance = torch.from_numpy(values.relevance)
-        self.trend, self.variance = values.trend, variance
+        self.directions = torch.from_numpy(values.directions)
+        self.column_sizes = torch.from_numpy(values.column_sizes)
+        self.is_quadratic, self.variance = values.own_curvature > 0, variance
 
     def forward(
         self, x1: torch.Tensor, x2: torch.Tensor, diag: bool = False, **params: object
     ) -> torch.Tensor:
-        weighted = x1 * self.relevance
-        products = (weighted * x2).sum(-1) if diag else weighted @ x2.mT
-        return self.variance * (
-            self.stationary.forward(x1, x2, diag=diag) + self.trend * (1 + products)
-        )
+        v1, v2 = (torch.cat([x, x @ self.directions.T], -1) for x in (x1, x2))
+        left, right = self._basis(v1), self._basis(v2)
+        trend = (left * right).sum(-1) if diag else left @ right.mT
+        return self.variance * (self.stationary.forward(v1, v2, diag=diag) + trend)
+
+    def _basis(self, v: torch.Tensor) -> torch.Tensor:
+        columns = [torch.ones_like(v[..., :1]), v]
+        if self.is_quadratic:
+            squares = v**2 - 1
+            columns += [squares, squares[..., : self.directions.shape[1]].sum(-1, keepdim=True)]
+        return torch.cat(columns, -1) * self.column_sizes
 
 
 class GaussianProcess(ExactGP):
@@ -73,7 +81,7 @@ class GaussianProcess(ExactGP):
         features = self.train_inputs[0]
         count = len(features)
         matrix = np.zeros((count, count))
-        height = max(32, BLOCK_ELEMENTS // count)
+        height = max(128, BLOCK_ELEMENTS // count)
         for start in range(0, count, height):
             block = self.covar_module.forward(features[start : start + height], features[start:])
             matrix[start : start + height, start:] = block.numpy()

@@ -1,10 +1,8 @@
 """The hyperparameters as one vector, with their bounds and priors.
 
-    covariance = σ² · (R + a · (1 + Σ λ_j x_j x′_j) + η · noise factors)
-
-R is the correlation, and η = τ/(1 − τ) for the paper's noise ratio τ. The trend's weights
-λ_j ∝ 1/ℓ_j² sum to one: an input that matters to the trend matters to the rest, which halves
-what has to be learned. σ² has a closed form, so it is not in the vector.
+The vector holds log ℓ of each feature and of each learned direction, those directions, log b and
+log c if the trend is quadratic, and then the four that are named below. σ² has a closed form, so
+it is not in the vector. `covariance.py` says what each one means.
 """
 
 from __future__ import annotations
@@ -15,11 +13,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from noisyrel.arrays import Array
+from noisyrel.surrogate.covariance import Hyperparameters
 from noisyrel.surrogate.warp import Warp
 
-# The vector is log ℓ for each input, then these four.
-LENGTHS = slice(0, -4)
 LOG_NOISE, LOG_TREND, LOG_REACH, SKEW = -4, -3, -2, -1
+LOG_CURVATURES = slice(-6, -4)
+# The priors' centres and standard deviations. They are wide, and only keep a fit to few runs sane.
+NOISE_PRIOR, TREND_PRIOR, CURVATURE_PRIOR = (-3.0, 8.0), (0.0, 6.0), (-4.0, 4.0)
+REACH_PRIOR, SKEW_PRIOR = (1.5, 1.5), (0.0, 1.5)
+DIRECTION_LENGTH_PRIOR = (1.5, 1.5)
 # The warp is then logarithmic from a tenth of the output's usual size on.
 LOGARITHMIC_REACH = -3.0
 
@@ -38,6 +40,15 @@ class Family:
     shortest_length: float = 0.03  # with priors
     logarithmic: bool = False  # whether the warp's prior is centred on log |y|
     probit: bool = False  # whether the runs are sites that stand for verdicts
+    quadratic: bool = False  # whether the trend has squares
+    directions: int = 0  # how many are learned
+
+    def lengths_at(self, dimension: int) -> slice:
+        return slice(0, dimension + self.directions)
+
+    def directions_at(self, dimension: int) -> slice:
+        first = dimension + self.directions
+        return slice(first, first + self.directions * dimension)
 
     def bounds(self, dimension: int) -> tuple[Array, Array]:
         """Lower and upper limits; they are equal where a value is not fitted."""
@@ -50,69 +61,69 @@ class Family:
             noise = (odds, odds)
         trend = (1e-5, 1e7) if self.trend else (1.0, 1.0)
         reach = (1e-5, 1e4) if self.warp else (1.0, 1.0)
-        limits = np.log([*[lengths] * dimension, noise, trend, reach])
-        limits = np.vstack([limits, (-3.0, 3.0) if self.warp else (0.0, 0.0)])
+        limits = np.vstack(
+            [
+                np.tile(np.log(lengths), (dimension + self.directions, 1)),
+                np.tile((-np.inf, np.inf), (self.directions * dimension, 1)),
+                np.log([*[(1e-8, 1e7)] * 2 * self.quadratic, noise, trend, reach]),
+                (-3.0, 3.0) if self.warp else (0.0, 0.0),
+            ]
+        )
         return limits[:, 0], limits[:, 1]
 
     def start(
-        self, dimension: int, length: float = 1.0, log_noise: float = -3, log_trend: float = 0
+        self,
+        dimension: int,
+        length: float = 1.0,
+        log_noise: float = NOISE_PRIOR[0],
+        log_trend: float = TREND_PRIOR[0],
     ) -> Array:
-        """By default the priors' centre. `length` multiplies the length scales."""
-        vector = np.zeros(dimension + 4)
-        vector[LENGTHS] = math.log(2 * length * math.sqrt(dimension))
-        vector[[LOG_NOISE, LOG_TREND, LOG_REACH]] = log_noise, log_trend, 1.5
-        if self.logarithmic:
-            vector[LOG_REACH] = LOGARITHMIC_REACH
+        """By default the priors' centre. `length` multiplies the features' length scales."""
+        vector = np.concatenate(
+            [
+                np.full(dimension, math.log(2 * length * math.sqrt(dimension))),
+                np.full(self.directions, DIRECTION_LENGTH_PRIOR[0]),
+                np.zeros(self.directions * dimension),
+                np.full(2 * self.quadratic, CURVATURE_PRIOR[0] + log_trend),
+                [log_noise, log_trend, LOGARITHMIC_REACH if self.logarithmic else REACH_PRIOR[0]],
+                [SKEW_PRIOR[0]],
+            ]
+        )
         return np.clip(vector, *self.bounds(dimension))
 
     def prior_precision(self, dimension: int) -> Array:
-        """The inverse covariance of the Gaussian prior about `start`; zero without priors."""
-        precision = np.zeros((dimension + 4, dimension + 4))
-        if self.priors:
-            # Each log ℓ is a shared level plus its own part, so that many inputs pool evidence.
-            precision[LENGTHS, LENGTHS] = np.linalg.inv(
-                1 + self.length_spread**2 * np.eye(dimension)
-            )
-            others = [LOG_NOISE, LOG_TREND, LOG_REACH, SKEW]
-            precision[others, others] = 1 / np.array([8.0, 6.0, 1.5, 1.5]) ** 2
-        return precision
+        """The inverse covariance of the Gaussian prior about `start`; zero without priors.
+
+        Every direction is as likely as another, so their entries are zero.
+        """
+        spreads = [np.inf] * dimension + [DIRECTION_LENGTH_PRIOR[1]] * self.directions
+        spreads += [np.inf] * self.directions * dimension
+        spreads += [CURVATURE_PRIOR[1]] * 2 * self.quadratic
+        spreads += [prior[1] for prior in (NOISE_PRIOR, TREND_PRIOR, REACH_PRIOR, SKEW_PRIOR)]
+        precision = np.diag(np.array(spreads) ** -2.0)
+        # Each log ℓ is a shared level plus its own part, so that many inputs pool evidence.
+        own = self.length_spread**2
+        precision[:dimension, :dimension] = (np.eye(dimension) - 1 / (own + dimension)) / own
+        return precision * self.priors
+
+    def with_direction(self, vector: Array, direction: Array) -> Array:
+        """This family's `vector` as a start for the one that learns a further direction."""
+        place = self.directions_at(len(direction))
+        lengths, directions, rest = np.split(vector, [place.start, place.stop])
+        return np.concatenate([lengths, DIRECTION_LENGTH_PRIOR[:1], directions, direction, rest])
 
     def unpack(self, vector: Array) -> Hyperparameters:
+        dimension = (len(vector) - 4 - 2 * self.quadratic - self.directions) // (
+            1 + self.directions
+        )
+        directions = vector[self.directions_at(dimension)].reshape(self.directions, dimension)
+        own, shared = np.exp(vector[LOG_CURVATURES]).tolist() if self.quadratic else (0.0, 0.0)
         return Hyperparameters(
-            lengths=np.exp(vector[LENGTHS]),
+            lengths=np.exp(vector[self.lengths_at(dimension)]),
+            directions=directions / np.linalg.norm(directions, axis=1, keepdims=True),
             noise_odds=math.exp(vector[LOG_NOISE]),
             trend=math.exp(vector[LOG_TREND]) if self.trend else 0.0,
+            own_curvature=own,
+            shared_curvature=shared,
             warp=Warp(math.exp(vector[LOG_REACH]), float(vector[SKEW])) if self.warp else Warp(),
         )
-
-
-@dataclass(frozen=True)
-class Hyperparameters:
-    lengths: Array  # ℓ (d,)
-    noise_odds: float  # η
-    trend: float  # a
-    warp: Warp
-
-    @property
-    def noise_ratio(self) -> float:
-        return self.noise_odds / (1 + self.noise_odds)
-
-    @property
-    def relevance(self) -> Array:
-        """The trend's weights λ."""
-        return self.lengths**-2 / (self.lengths**-2).sum()
-
-    @property
-    def jitter(self) -> float:
-        """What keeps the matrix positive definite in float64, relative to σ²."""
-        return 1e-11 * (1 + self.trend)
-
-    def scaled(self, features: Array) -> Array:
-        """Points as the functions in `kernels` take them."""
-        return features * (math.sqrt(5) / self.lengths)
-
-    def basis(self, features: Array) -> Array:
-        """B (n, d + 1) such that the trend's covariance is σ² · B Bᵀ."""
-        basis = np.ones((len(features), features.shape[1] + 1))
-        basis[:, 1:] = features * np.sqrt(self.relevance)
-        return basis * math.sqrt(self.trend)

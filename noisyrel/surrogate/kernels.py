@@ -7,6 +7,7 @@ Every function takes points already multiplied by √5/ℓ. This is the hot path
 times faster than GPyTorch's kernels, which the tests hold it equal to.
 """
 
+from collections import deque
 from collections.abc import Iterator
 
 import numpy as np
@@ -40,6 +41,14 @@ def correlation_and_slope(kernel: str, points: Array) -> tuple[Array, Array]:
     for rows, block in _blocks(kernel, points, as_columns(points), slope):
         value[rows] = block
     return value, slope
+
+
+def weighted_slopes(kernel: str, left: Array, columns: Array, weights: Array, first: int) -> Array:
+    """The slopes of R @ weights along the coordinates of `left` from the `first` on."""
+    slope = np.empty((len(left), columns.shape[1]))
+    deque(_blocks(kernel, left, columns, slope), maxlen=0)
+    moments = slope @ (weights * columns[first:-1]).T
+    return -0.5 * moments[:, :-1] - left[:, first:] * moments[:, -1:]
 
 
 def as_columns(points: Array) -> Array:

@@ -1,26 +1,37 @@
-"""Candidate models, each a space and a family, of which the one with the most evidence wins."""
+"""Candidate models, each a space and a family, of which the one with the most evidence wins.
+
+The plain candidates differ in space and warp. The leader is then varied: by its kernel, and by
+one learned direction after another.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from noisyrel.arrays import Array
 from noisyrel.surrogate.evidence import Observations
 from noisyrel.surrogate.hyperparameters import Family
 from noisyrel.surrogate.newton import Optimum, optimise
 from noisyrel.surrogate.posterior import Posterior
+from noisyrel.surrogate.posterior_mean import PosteriorMean
 from noisyrel.surrogate.spaces import Space
 
 # Past this size, plus three runs an input, fresh starts cost much and find nothing new.
 MOST_RUNS_FOR_FRESH_STARTS = 350
 MOST_INPUTS_FOR_ROUGH_START = 6
-# Past that size too, a candidate this far behind in log evidence drops out.
+# A candidate this far behind in log evidence has lost.
 HOPELESS = 12.0
 # What the simpler and more cautious choice is granted in advance, in log evidence.
 WARP_HANDICAP = 4.0
 SMOOTH_HANDICAP = 2.0
+MOST_DIRECTIONS = 4
+# Laplace's method prices the directions' entries well only if each has a few runs.
+RUNS_AN_ENTRY = 3
+LOOK_AHEAD = 1
+FEWEST_INPUTS = 3
 
 
 @dataclass(frozen=True)
@@ -28,6 +39,7 @@ class CandidateModel:
     space: Space
     family: Family
     optimum: Optimum | None = None
+    behind: float = 0.0  # the leader in log evidence, when they were last compared
 
     @property
     def cost(self) -> float:
@@ -35,6 +47,15 @@ class CandidateModel:
             return np.inf
         warped, smooth = self.family.warp and not self.family.logarithmic, self.family.kernel
         return self.optimum.cost + WARP_HANDICAP * warped + SMOOTH_HANDICAP * (smooth != "matern")
+
+    @property
+    def is_plain(self) -> bool:
+        return self.family.kernel == "matern" and not self.family.directions
+
+    @property
+    def vector(self) -> Array:
+        assert self.optimum is not None
+        return self.optimum.vector
 
     def refitted(self, runs: Observations, fresh: bool = False) -> CandidateModel:
         """From the last optimum; if `fresh`, also from where a linear or a rough g would lie."""
@@ -50,13 +71,30 @@ class CandidateModel:
         optima = (optimise(family, runs, start) for start in starts)
         return replace(self, optimum=min(optima, key=lambda optimum: optimum.cost))
 
+    def with_other_kernel(self, runs: Observations) -> CandidateModel:
+        kernel = "gaussian" if self.family.kernel == "matern" else "matern"
+        return replace(self, family=replace(self.family, kernel=kernel)).refitted(runs)
+
+    def with_further_direction(self, runs: Observations) -> CandidateModel:
+        """It starts where the mean is steepest, apart from along the directions so far."""
+        mean, dimension = PosteriorMean(self.family, runs, self.vector), runs.features.shape[1]
+        others = np.linalg.qr(mean.values.directions.T, mode="complete")[0]
+        others = others[:, self.family.directions :]
+        slopes = mean.slopes(runs.features)[:, :dimension] @ others
+        direction = others @ np.linalg.eigh(slopes.T @ slopes)[1][:, -1]
+        family = replace(self.family, directions=self.family.directions + 1)
+        start = self.family.with_direction(self.vector, direction)
+        return CandidateModel(self.space, family, optimise(family, runs, start))
+
     def posterior(self, runs: Observations) -> Posterior:
-        assert self.optimum is not None
-        return Posterior(self.family, runs, self.optimum.vector)
+        return Posterior(self.family, runs, self.vector)
 
 
 def rank_candidates(
-    candidates: list[CandidateModel], observe: Callable[[Space], Observations], effort: float = 1.0
+    candidates: list[CandidateModel],
+    observe: Callable[[Space], Observations],
+    varies: bool,
+    effort: float = 1.0,
 ) -> list[CandidateModel]:
     """The candidates still in the running, refitted, best first.
 
@@ -66,9 +104,31 @@ def rank_candidates(
     for candidate in candidates:
         runs = observe(candidate.space)
         small = len(runs) <= effort * MOST_RUNS_FOR_FRESH_STARTS + 3 * runs.features.shape[1]
-        if small or candidate.cost <= candidates[0].cost + HOPELESS:
-            fitted.append(candidate.refitted(runs, fresh=small))
-    return sorted(fitted, key=lambda candidate: candidate.cost)
+        fresh = small and candidate.is_plain
+        if fresh or candidate.behind <= HOPELESS * candidate.is_plain:
+            fitted.append(candidate.refitted(runs, fresh))
+    if varies:
+        leader = min(fitted, key=_cost)
+        runs = observe(leader.space)
+        fitted += _with_more_directions(leader, runs)
+        fitted.append(min(fitted, key=_cost).with_other_kernel(runs))
+    fitted.sort(key=_cost)
+    return [replace(each, behind=each.cost - fitted[0].cost) for each in fitted]
+
+
+def _with_more_directions(model: CandidateModel, runs: Observations) -> Iterator[CandidateModel]:
+    """While they pay. A first one may only restate the trend, so it need not."""
+    dimension = runs.features.shape[1]
+    most = min(MOST_DIRECTIONS, dimension - 1, len(runs) // (RUNS_AN_ENTRY * dimension))
+    while model.family.directions < most and dimension >= FEWEST_INPUTS:
+        last, model = model, model.with_further_direction(runs)
+        yield model
+        if model.cost > last.cost and model.family.directions > LOOK_AHEAD:
+            return
+
+
+def _cost(candidate: CandidateModel) -> float:
+    return candidate.cost
 
 
 def with_learned_prior(candidates: list[CandidateModel]) -> list[CandidateModel]:
@@ -76,7 +136,7 @@ def with_learned_prior(candidates: list[CandidateModel]) -> list[CandidateModel]
     leader = candidates[0]
     if leader.optimum is None or not leader.family.priors:
         return candidates
-    spread = leader.optimum.length_spread()
+    spread = leader.optimum.length_spread(leader.space.inputs.dimension)
     return [
         replace(candidate, family=replace(candidate.family, length_spread=spread))
         for candidate in candidates

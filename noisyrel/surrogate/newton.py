@@ -9,7 +9,7 @@ import numpy as np
 
 from noisyrel.arrays import Array
 from noisyrel.surrogate.evidence import Evidence, Observations
-from noisyrel.surrogate.hyperparameters import LENGTHS, LOG_NOISE, Family
+from noisyrel.surrogate.hyperparameters import LOG_NOISE, Family
 
 MOST_STEPS = 40
 LONGEST_STEP = 2.0
@@ -22,14 +22,15 @@ class Optimum:
     vector: Array
     cost: float  # the negative log posterior
     curvature: Array
-    free: Array  # which entries were fitted and are not held at a bound
+    # Which entries were fitted and are not held at a bound. Directions are not among them: the
+    # posterior allows for their error.
+    free: Array
 
-    def length_spread(self) -> float:
+    def length_spread(self, dimension: int) -> float:
         """How much the inputs' log ℓ really differ, by one step of empirical Bayes."""
-        logs = self.vector[LENGTHS]
-        covariance = np.linalg.inv(self.curvature + 1e-6 * np.eye(len(self.vector)))[
-            LENGTHS, LENGTHS
-        ]
+        logs = self.vector[:dimension]
+        covariance = np.linalg.inv(self.curvature + 1e-6 * np.eye(len(self.vector)))
+        covariance = covariance[:dimension, :dimension]
         doubt = np.trace(covariance) - covariance.sum() / len(logs)
         # Two made-up inputs with a spread of one steady the estimate where there are few.
         return float(np.sqrt((len(logs) * logs.var() + doubt + 2) / (len(logs) + 1)).clip(0.2, 2))
@@ -50,8 +51,13 @@ def optimise(family: Family, runs: Observations, start: Array) -> Optimum:
     dimension = runs.features.shape[1]
     low, high = family.bounds(dimension)
     centre, precision = family.start(dimension), family.prior_precision(dimension)
+    turning = family.directions_at(dimension)
+    # A unit vector's entries have the variance 1/M.
+    stiffness = np.zeros(len(start))
+    stiffness[turning] = dimension
 
     def assess(vector: Array) -> tuple[Evidence, float]:
+        vector[turning] = family.unpack(vector).directions.ravel()
         evidence = Evidence(family, runs, vector)
         return evidence, evidence.cost + 0.5 * (vector - centre) @ precision @ (vector - centre)
 
@@ -65,7 +71,8 @@ def optimise(family: Family, runs: Observations, start: Array) -> Optimum:
 
     for _ in range(MOST_STEPS):
         gradient, curvature = evidence.derivatives()
-        gradient, curvature = gradient + precision @ (vector - centre), curvature + precision
+        gradient += precision @ (vector - centre)
+        curvature += precision + np.diag(stiffness)
         free = (low < high) & ~(
             (vector <= low) & (gradient > 0) | (vector >= high) & (gradient < 0)
         )
@@ -82,7 +89,10 @@ def optimise(family: Family, runs: Observations, start: Array) -> Optimum:
         gain, vector, cost = cost - trial_cost, trial, trial_cost
         if gain < 3 * NEGLIGIBLE_GAIN:
             break
-    return Optimum(vector, float(cost), curvature, free)
+    # Directions have too many entries to go unpaid: they are integrated out, by Laplace's method.
+    price = np.linalg.slogdet(curvature[turning, turning] / dimension)[1]
+    price += family.directions * (dimension - 1)
+    return Optimum(vector, float(cost + price / 2), curvature, free & (stiffness == 0))
 
 
 def _newton_step(gradient: Array, curvature: Array, free: Array) -> Array:

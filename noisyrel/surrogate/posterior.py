@@ -8,81 +8,59 @@ The paper's predictive variance is s² + σn². Internally everything is in unit
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.linalg import blas, lapack
 
 from noisyrel.arrays import Array
 from noisyrel.surrogate import kernels
-from noisyrel.surrogate.evidence import Observations, process_variance
-from noisyrel.surrogate.hyperparameters import LOG_NOISE, Family
+from noisyrel.surrogate.evidence import Observations
+from noisyrel.surrogate.hyperparameters import Family
+from noisyrel.surrogate.posterior_mean import PosteriorMean
 
-if TYPE_CHECKING:
-    from noisyrel.surrogate.gpytorch_model import GaussianProcess
-
-PREDICTION_BLOCK = 512
+PREDICTION_BLOCK, QR_BLOCK = 512, 32
 # Past this many runs, leave-one-out works block by block and screening uses the first block.
 LARGE_DESIGN = 2000
 
 
-class Posterior:
+class Posterior(PosteriorMean):
     def __init__(self, family: Family, runs: Observations, vector: Array) -> None:
-        self.family, self.runs, self.vector = family, runs, vector.copy()
-        while not self._factorise():
-            # Hyperparameters from a subset can be too sharp for the whole design.
-            self.vector[LOG_NOISE] += 2
-        self._whitened = blas.dtrsv(self._factor, self._targets, lower=1)
-        self._alpha = blas.dtrsv(self._factor, self._whitened, lower=1, trans=1)
-        misfit = float(self._whitened @ self._whitened)
-        self.variance = process_variance(family, self.values.noise_odds, misfit, len(runs))
-        self.noise_variance = self.values.noise_odds * self.variance
-        self._scaled = self.values.scaled(runs.features)
-        self._basis = self.values.basis(runs.features)
-        self._columns = kernels.as_columns(self._scaled)
-        origin_and_axes = np.vstack([np.zeros_like(self.values.lengths), np.eye(len(vector) - 4)])
-        trend = self.values.basis(origin_and_axes) @ (self._alpha @ self._basis)
-        self._intercept, self._slopes = self._centre + trend[0], trend[1:] - trend[0]
-        self._single = self._columns.astype(np.float32), self._alpha.astype(np.float32)
-        # Rounding errors of the terms add like a random walk; each grows with the squared norm.
-        self._single_error = 4e-7 * float(np.linalg.norm(self._alpha * (1 + self._columns[-1])))
+        super().__init__(family, runs, vector)
+        if family.directions:
+            self._admit_turns()
+        self._embedded = self.embed(runs.features)
         self._screen = np.asfortranarray(self._factor[:LARGE_DESIGN, :LARGE_DESIGN])
 
-    def _factorise(self) -> bool:
-        self.values = self.family.unpack(self.vector)
-        self._targets, self._centre, self._slope = self.runs.targets(
-            self.values.warp, self.family.trend
-        )
-        matrix = self.model(variance=1.0).run_covariance()
-        self._factor, failed = lapack.dpotrf(matrix, lower=1, overwrite_a=1)
-        return not failed
+    def _admit_turns(self) -> None:
+        """The directions are uncertain too. To first order, that is a further term of the trend,
+        which the runs have already set to zero (Garnett, Osborne and Hennig, 2014)."""
+        turns = self._turns(self.runs.features)
+        # A QR factorisation updates the factor without forming, and so rounding, the matrix.
+        block = min(len(turns), QR_BLOCK)
+        self._factor = np.asfortranarray(lapack.dtpqrt(0, block, self._factor.T, turns.T)[0].T)
+        self._whitened = blas.dtrmv(self._factor, self._alpha, lower=1, trans=1)
+        if self.family.noise_std is None:
+            # They have fitted some of the noise, as any parameters do.
+            used = float((blas.dtrsm(1.0, self._factor, turns, lower=1) ** 2).sum())
+            self.variance /= 1 - used / len(turns)
 
-    def model(self, variance: float | None = None) -> GaussianProcess:
-        """The GPyTorch model of the centred targets, whose posterior this is."""
-        from noisyrel.surrogate.gpytorch_model import GaussianProcess  # torch takes seconds to load
+    def _turns(self, features: Array) -> Array:
+        values = self.values
+        slopes = self.slopes(features, values.dimension)
+        return values.turns(features, slopes) / math.sqrt(values.dimension)
 
-        factors = self.runs.noise_factors * self._slope**2
-        variance = self.variance if variance is None else variance
-        return GaussianProcess(
-            self.family, self.values, variance, self.runs.features, self._targets, factors
-        )
+    def turned(self) -> Array:
+        """The vector after a Gauss-Newton step of its directions on all these runs."""
+        vector, dimension = self.vector.copy(), self.values.dimension
+        weights = lapack.dpotrs(self._factor, self._targets, lower=1)[0]
+        step = weights @ self._turns(self.runs.features) / math.sqrt(dimension)
+        vector[self.family.directions_at(dimension)] += step
+        return vector
 
-    def mean(self, features: Array) -> Array:
-        rough = kernels.weighted_sum(
-            self.family.kernel, self.values.scaled(features), self._columns, self._alpha
-        )
-        return rough + self._intercept + features @ self._slopes
-
-    def fast_mean(self, features: Array) -> Array:
-        """The mean in float32 where that is safe, and in float64 wherever its sign is in doubt."""
-        if self._single_error > 0.05 * math.sqrt(self.noise_variance):
-            return self.mean(features)
-        mean = kernels.weighted_sum(self.family.kernel, self.values.scaled(features), *self._single)
-        mean += self._intercept + features @ self._slopes
-        doubtful = np.abs(mean) < 4 * self._single_error
-        if doubtful.any():
-            mean[doubtful] = self.mean(features[doubtful])
-        return mean
+    def embed(self, features: Array) -> Array:
+        """Points as `prior_covariance` takes them: the kernel's coordinates, then the trend's."""
+        columns = [self.values.scaled(features), self.values.basis(features)]
+        return np.hstack([*columns, self._turns(features)] if self.family.directions else columns)
 
     def predict(self, features: Array, screening: bool = False) -> tuple[Array, Array]:
         """μ and s. With `screening`, s of a large design is a cheaper upper bound."""
@@ -90,32 +68,37 @@ class Posterior:
         mean, variance = np.empty((2, len(features)))
         for start in range(0, len(features), PREDICTION_BLOCK):
             rows = slice(start, start + PREDICTION_BLOCK)
-            mean[rows], variance[rows], _ = self._project(features[rows], factor)
+            mean[rows], variance[rows], _ = self._project(self.embed(features[rows]), factor)
         return mean, np.sqrt(variance)
 
-    def project(self, features: Array) -> tuple[Array, Array, Array]:
-        """μ, s², and V (n, m) such that the covariance is `prior_covariance` − VᵀV."""
-        mean, variance, whitened = self._project(features, self._factor)
+    def project(self, points: Array) -> tuple[Array, Array, Array]:
+        """μ, s², and V (n, m) such that the covariance is `prior_covariance` − VᵀV.
+
+        The `points` come from `embed`.
+        """
+        mean, variance, whitened = self._project(points, self._factor)
         whitened *= math.sqrt(self.variance)
         return mean, variance, whitened
 
-    def _project(self, features: Array, factor: Array) -> tuple[Array, Array, Array]:
-        basis = self.values.basis(features)
-        cross = kernels.correlation(self.family.kernel, self.values.scaled(features), self._scaled)
-        cross = blas.dgemm(1.0, self._basis, basis, 1.0, cross.T, trans_b=1, overwrite_c=1)
-        mean = self._centre + self._alpha @ cross
-        if len(features) == 1:  # the matrix routine would first copy the whole factor
-            whitened = blas.dtrsv(factor, cross[: len(factor), 0], lower=1)[:, None]
+    def _project(self, points: Array, factor: Array) -> tuple[Array, Array, Array]:
+        count = len(self.values.lengths)
+        scaled, basis = points[:, :count], points[:, count:]
+        cross = kernels.correlation(self.family.kernel, scaled, self._embedded[:, :count])
+        mean = self._centre + cross @ self._alpha
+        mean += basis[:, : len(self._trend_weights)] @ self._trend_weights
+        cross += basis @ self._embedded[:, count:].T
+        if len(points) == 1:  # the matrix routine would first copy the whole factor
+            whitened = blas.dtrsv(factor, cross[0, : len(factor)], lower=1)[:, None]
         else:
-            whitened = blas.dtrsm(1.0, factor, cross[: len(factor)], lower=1, overwrite_b=1)
+            whitened = blas.dtrsm(1.0, factor, cross.T[: len(factor)], lower=1, overwrite_b=1)
         variance = 1 + (basis**2).sum(axis=1) - np.einsum("ij,ij->j", whitened, whitened)
         return mean, self.variance * np.maximum(variance, 1e-3 * self.values.jitter), whitened
 
     def prior_covariance(self, left: Array, right: Array) -> Array:
-        covariance = kernels.correlation(
-            self.family.kernel, self.values.scaled(left), self.values.scaled(right)
-        )
-        covariance += self.values.basis(left) @ self.values.basis(right).T
+        """Between points from `embed`."""
+        count = len(self.values.lengths)
+        covariance = kernels.correlation(self.family.kernel, left[:, :count], right[:, :count])
+        covariance += left[:, count:] @ right[:, count:].T
         covariance *= self.variance
         return covariance
 
@@ -123,11 +106,6 @@ class Posterior:
         """Up to a factor, each run's weight times its noise, in the sum that `project` whitened."""
         weights = blas.dtrsv(self._factor, whitened, lower=1, trans=1)
         return weights * np.sqrt(self.runs.noise_factors) * self._slope
-
-    def fitted(self) -> Array:
-        """The estimate of the noise-free y at each run."""
-        noise = self.values.noise_odds * self.runs.noise_factors * self._slope**2
-        return self.values.warp.inverse(self._centre + self._targets - noise * self._alpha)
 
     def leave_one_out(self) -> tuple[Array, Array]:
         """Each run less its prediction from the others, and that prediction's latent variance.

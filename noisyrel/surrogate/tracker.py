@@ -17,12 +17,12 @@ class Tracker:
 
     def __init__(self, surrogate: Surrogate, u: Array) -> None:
         self.surrogate, self.u = surrogate, u
-        self._features = surrogate.space.from_standard(u)
-        mean, variance, self._whitened = surrogate.posterior.project(self._features)
+        self._points = self._embed(u)
+        mean, variance, self._whitened = surrogate.posterior.project(self._points)
         self.mean, self.variance = surrogate.unit * mean, surrogate.unit**2 * variance
         self._smallest = 1e-6 * self.variance
-        # The runs since the fit: their features, projections, factor, innovations and updates.
-        self._runs = np.empty((0, self._features.shape[1]))
+        # The runs since the fit: their points, projections, factor, innovations and updates.
+        self._runs = np.empty((0, self._points.shape[1]))
         self._run_whitened = np.empty((0, len(self._whitened)))
         self._run_factor = np.empty((0, 0))
         self._innovations = np.empty(0)
@@ -30,8 +30,8 @@ class Tracker:
 
     def covariance(self, count: int) -> Array:
         """The latent covariance of the first `count` points."""
-        features, whitened = self._features[:count], self._whitened[:, :count]
-        covariance = self.surrogate.posterior.prior_covariance(features, features)
+        points, whitened = self._points[:count], self._whitened[:, :count]
+        covariance = self.surrogate.posterior.prior_covariance(points, points)
         covariance -= whitened.T @ whitened
         covariance *= self.surrogate.unit**2
         if len(self._updates):
@@ -45,13 +45,13 @@ class Tracker:
     def foresee(self, u: Array) -> Array:
         """B, such that runs at `u` will take BᵀB from the covariance, whatever they give."""
         posterior, unit, count = self.surrogate.posterior, self.surrogate.unit, len(self.u)
-        features = self.surrogate.space.from_standard(u)
-        mean, variance, whitened = posterior.project(features)
-        prior = posterior.prior_covariance(features, np.vstack([self._features, features]))
+        points = self._embed(u)
+        mean, variance, whitened = posterior.project(points)
+        prior = posterior.prior_covariance(points, np.vstack([self._points, points]))
         cross = unit**2 * (prior - np.hstack([whitened.T @ self._whitened, whitened.T @ whitened]))
         mean, variance = unit * mean, unit**2 * variance
         if len(self._runs):
-            to_runs = posterior.prior_covariance(self._runs, features)
+            to_runs = posterior.prior_covariance(self._runs, points)
             to_runs = unit**2 * (to_runs - self._run_whitened @ whitened)
             to_runs = blas.dtrsm(1.0, self._run_factor, to_runs, lower=1)
             cross -= to_runs.T @ np.hstack([self._updates, to_runs])
@@ -71,10 +71,10 @@ class Tracker:
 
     def observe(self, u: Array, g: float) -> tuple[Array, bool]:
         """Condition on one run. Returns b, the covariance having lost b·bᵀ, and if it surprised."""
-        surrogate, posterior, unit = self.surrogate, self.surrogate.posterior, self.surrogate.unit
-        features = surrogate.space.from_standard(u[None])
-        mean, variance, whitened = posterior.project(features)
-        prior = posterior.prior_covariance(features, np.vstack([self._features, self._runs]))[0]
+        posterior, unit = self.surrogate.posterior, self.surrogate.unit
+        point = self._embed(u[None])
+        mean, variance, whitened = posterior.project(point)
+        prior = posterior.prior_covariance(point, np.vstack([self._points, self._runs]))[0]
         to_points = unit**2 * (prior[: len(self.u)] - whitened[:, 0] @ self._whitened)
         to_runs = unit**2 * (prior[len(self.u) :] - self._run_whitened @ whitened[:, 0])
         if len(to_runs):
@@ -97,11 +97,14 @@ class Tracker:
         factor = np.zeros((len(to_runs) + 1,) * 2, order="F")
         factor[:-1, :-1], factor[-1, :-1], factor[-1, -1] = self._run_factor, to_runs, spread
         self._run_factor = factor
-        self._runs = np.vstack([self._runs, features])
+        self._runs = np.vstack([self._runs, point])
         self._run_whitened = np.vstack([self._run_whitened, whitened.T])
         self._innovations = np.append(self._innovations, innovation)
         self._updates = np.vstack([self._updates, update])
         return update, surprised
+
+    def _embed(self, u: Array) -> Array:
+        return self.surrogate.posterior.embed(self.surrogate.space.from_standard(u))
 
     def _noise_variance(self, u: Array, mean: Array, variance: Array) -> Array:
         g = self.surrogate.to_g(mean)

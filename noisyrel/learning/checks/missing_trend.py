@@ -11,7 +11,6 @@ from noisyrel.learning.presets import PRESETS, Preset
 from noisyrel.learning.records import Caution, Estimate
 from noisyrel.reliability.probability import failure_probability
 from noisyrel.surrogate.fitting import Fitter
-from noisyrel.surrogate.hyperparameters import LENGTHS
 from noisyrel.surrogate.posterior import Posterior
 
 # Past this, a second factor would not fit in the memory that the study was admitted with.
@@ -53,6 +52,5 @@ def _shift_matters(estimate: Estimate, pf: float) -> bool:
 
 def _imitates_a_trend(posterior: Posterior) -> bool:
     """Whether the fit pushed a length scale to its limit, for want of a trend."""
-    longest = posterior.family.bounds(len(posterior.values.lengths))[1][LENGTHS]
-    at_limit = posterior.vector[LENGTHS] > longest - 0.01
-    return bool(at_limit.any())
+    longest = math.exp(posterior.family.bounds(posterior.values.dimension)[1][0])
+    return bool(np.isclose(posterior.values.lengths, longest, rtol=0.01).any())

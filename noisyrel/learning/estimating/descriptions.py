@@ -40,9 +40,15 @@ def _describe_surrogate(fit: Fit) -> dict[str, Any]:
     return {
         "space": surrogate.space.name,
         "kernel": family.kernel,
-        "trend": "linear" if family.trend else "zero",
+        "trend": "quadratic" if family.quadratic else "linear" if family.trend else "zero",
         "output_transform": "asinh" if family.warp else "none",
-        "length_scales": dict(zip(names, values.lengths.tolist(), strict=True)),
+        "length_scales": dict(zip(names, values.lengths[: len(names)].tolist(), strict=True)),
+        "directions": [
+            {"length_scale": length, "weights": dict(zip(names, weights, strict=True))}
+            for length, weights in zip(
+                values.lengths[len(names) :].tolist(), values.directions.tolist(), strict=True
+            )
+        ],
         "noise_ratio": values.noise_ratio,
     }
 

@@ -13,7 +13,7 @@ from noisyrel.learning.choosing.learning_functions import POINTWISE
 from noisyrel.learning.choosing.scouts import LARGEST_RADIUS
 from noisyrel.learning.design import Design
 from noisyrel.learning.estimating.band import sample_band
-from noisyrel.learning.estimating.interval import Z_95, LogInterval, hyperparameter_error
+from noisyrel.learning.estimating.interval import Z_95, LogInterval, model_error
 from noisyrel.learning.estimating.running_estimate import RunningEstimate
 from noisyrel.learning.presets import Preset
 from noisyrel.learning.records import Estimate
@@ -97,7 +97,7 @@ def side_running(
 
 
 def whole_spread(running: RunningEstimate, rng: np.random.Generator) -> LogInterval | None:
-    """The paths' spread, with the error of each output's hyperparameters."""
+    """The paths' spread, with the error of each output's model."""
     if running.spread is None:
         return None
     means, tangents = running.means[:, : running.size], running.tangents.first(running.size)
@@ -108,11 +108,8 @@ def whole_spread(running: RunningEstimate, rng: np.random.Generator) -> LogInter
         return float(running.band.weights @ (tangents.margin(moved) <= 0))
 
     u, shares = running.u[: running.size], running.shares
-    spaces = [each.space for each in running.fit.surrogate.surrogates]
     errors = [
-        hyperparameter_error(
-            fit, running.pf, spaces[row].from_standard(u), partial(failed_mass, row), rng
-        )
+        model_error(fit, running.pf, u, partial(failed_mass, row), rng)
         for row, fit in enumerate(running.fit.used)
         if shares[row] > LEAST_SHARE
     ]

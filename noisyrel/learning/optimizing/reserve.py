@@ -89,9 +89,10 @@ class Reserve:
         variance = 0.0
         for slopes, surrogate in zip(self._slopes, self._event.surrogates, strict=True):
             if slopes.any():
-                features, posterior = surrogate.space.from_physical(x), surrogate.posterior
-                explained = posterior.project(features)[2] @ slopes
-                prior = slopes @ posterior.prior_covariance(features, features) @ slopes
+                posterior = surrogate.posterior
+                points = posterior.embed(surrogate.space.from_physical(x))
+                explained = posterior.project(points)[2] @ slopes
+                prior = slopes @ posterior.prior_covariance(points, points) @ slopes
                 variance += surrogate.unit**2 * max(prior - explained @ explained, 0.0)
         return math.sqrt(variance)
 

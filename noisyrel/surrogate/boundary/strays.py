@@ -36,8 +36,9 @@ def outages(failed: Array, posterior: Posterior) -> Array:
     stray_rate = np.mean(runs.noise_factors == SET_ASIDE)
     for streak in streaks(failed):
         own = runs.take(np.arange(streak.start, streak.stop))
-        mean, _, whitened = posterior.project(own.features)
-        covariance = posterior.prior_covariance(own.features, own.features) - whitened.T @ whitened
+        points = posterior.embed(own.features)
+        mean, _, whitened = posterior.project(points)
+        covariance = posterior.prior_covariance(points, points) - whitened.T @ whitened
         chances = chances_in_turn(Sites(own.y, own.noise_factors), mean, covariance)
         others = stray_rate - np.sum(own.noise_factors == SET_ASIDE) / len(failed)
         logs = np.log(np.maximum(chances, max(LEAST_CHANCE, others)))
