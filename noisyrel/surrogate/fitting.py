@@ -26,7 +26,7 @@ from noisyrel.surrogate.surrogate import Surrogate
 # Hyperparameters come from at most this many runs; the posterior uses them all.
 MOST_FITTED_RUNS = 1200
 # The candidates compete again when the design has grown by this factor.
-COMPARISON_GROWTH, FINAL_COMPARISON_GROWTH = 1.6, 1.25
+COMPARISON_GROWTH = 1.6
 # Beyond this many units, a value says no more than "very large", and would swamp float64.
 LARGEST_VALUE = 1e6
 SMALLEST_KNOWN_NOISE = 3e-5
@@ -111,7 +111,7 @@ class Fitter:
 
         if previous is None and self._recipe.family.warp:
             anchors = _smoothed(candidates[0], observe(candidates[0].space), rows)
-        compare = len(y) >= (FINAL_COMPARISON_GROWTH if final else COMPARISON_GROWTH) * compared_at
+        compare = final or len(y) >= COMPARISON_GROWTH * compared_at
         noise = NoiseModel.constant(len(y))
         form = (previous.noise if previous else noise).shape.form
         # The anchors and the noise factors come from the posterior, which depends on them.

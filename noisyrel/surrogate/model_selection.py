@@ -13,7 +13,7 @@ import numpy as np
 
 from noisyrel.arrays import Array
 from noisyrel.surrogate.evidence import Observations
-from noisyrel.surrogate.hyperparameters import Family
+from noisyrel.surrogate.hyperparameters import LOG_REACH, Family
 from noisyrel.surrogate.newton import Optimum, optimise
 from noisyrel.surrogate.posterior import Posterior
 from noisyrel.surrogate.posterior_mean import PosteriorMean
@@ -25,7 +25,7 @@ MOST_INPUTS_FOR_ROUGH_START = 6
 # A candidate this far behind in log evidence has lost.
 HOPELESS = 12.0
 # What the simpler and more cautious choice is granted in advance, in log evidence.
-WARP_HANDICAP = 4.0
+WARP_HANDICAP = 0.0
 SMOOTH_HANDICAP = 2.0
 MOST_DIRECTIONS = 4
 # Laplace's method prices the directions' entries well only if each has a few runs.
@@ -71,6 +71,12 @@ class CandidateModel:
         optima = (optimise(family, runs, start) for start in starts)
         return replace(self, optimum=min(optima, key=lambda optimum: optimum.cost))
 
+    def refitted_like(self, other: CandidateModel, runs: Observations) -> CandidateModel:
+        """From the optimum of an `other` that differs in space or warp."""
+        start = self.vector if self.optimum else self.family.start(runs.features.shape[1])
+        start = np.concatenate([other.vector[:LOG_REACH], start[LOG_REACH:]])
+        return replace(self, optimum=optimise(self.family, runs, start))
+
     def with_other_kernel(self, runs: Observations) -> CandidateModel:
         kernel = "gaussian" if self.family.kernel == "matern" else "matern"
         return replace(self, family=replace(self.family, kernel=kernel)).refitted(runs)
@@ -100,18 +106,25 @@ def rank_candidates(
 
     An output that is one of many gets less `effort`: its fresh starts end sooner.
     """
-    fitted = []
-    for candidate in candidates:
-        runs = observe(candidate.space)
-        small = len(runs) <= effort * MOST_RUNS_FOR_FRESH_STARTS + 3 * runs.features.shape[1]
-        fresh = small and candidate.is_plain
-        if fresh or candidate.behind <= HOPELESS * candidate.is_plain:
-            fitted.append(candidate.refitted(runs, fresh))
+    base, *others = (each for each in candidates if each.is_plain)
+    runs, last = observe(base.space), candidates[0]
+    small = len(runs) <= effort * MOST_RUNS_FOR_FRESH_STARTS + 3 * runs.features.shape[1]
+    fitted = [base.refitted(runs, fresh=small)]
+    fitted += [
+        other.refitted_like(fitted[0], observe(other.space))
+        for other in others
+        if small or other.behind <= base.behind + HOPELESS
+    ]
+    if not last.is_plain:
+        fitted.append(last.refitted(observe(last.space)))
     if varies:
         leader = min(fitted, key=_cost)
         runs = observe(leader.space)
         fitted += _with_more_directions(leader, runs)
-        fitted.append(min(fitted, key=_cost).with_other_kernel(runs))
+        leader = min(fitted, key=_cost)
+        kinds = [(each.space, each.family) for each in fitted]
+        if (leader.space, (other := leader.with_other_kernel(runs)).family) not in kinds:
+            fitted.append(other)
     fitted.sort(key=_cost)
     return [replace(each, behind=each.cost - fitted[0].cost) for each in fitted]
 

@@ -20,7 +20,7 @@ NEGLIGIBLE_GAIN = 0.05
 @dataclass(frozen=True)
 class Optimum:
     vector: Array
-    cost: float  # the negative log posterior
+    cost: float  # the negative log evidence
     curvature: Array
     # Which entries were fitted and are not held at a bound. Directions are not among them: the
     # posterior allows for their error.
@@ -89,10 +89,25 @@ def optimise(family: Family, runs: Observations, start: Array) -> Optimum:
         gain, vector, cost = cost - trial_cost, trial, trial_cost
         if gain < 3 * NEGLIGIBLE_GAIN:
             break
-    # Directions have too many entries to go unpaid: they are integrated out, by Laplace's method.
-    price = np.linalg.slogdet(curvature[turning, turning] / dimension)[1]
-    price += family.directions * (dimension - 1)
-    return Optimum(vector, float(cost + price / 2), curvature, free & (stiffness == 0))
+    free &= stiffness == 0
+    return Optimum(vector, float(cost + _price(family, curvature, dimension)), curvature, free)
+
+
+def _price(family: Family, curvature: Array, dimension: int) -> float:
+    """Occam's factor: the logarithm of how far the runs have narrowed the prior down.
+
+    It is Laplace's approximation, and for the directions that of von Mises and Fisher.
+    """
+    if not family.priors:
+        return 0.0
+    turning, fitted = family.directions_at(dimension), np.less(*family.bounds(dimension))
+    fitted[turning] = False
+    block = np.ix_(fitted, fitted)
+    narrowing = np.linalg.slogdet([curvature[block], family.prior_precision(dimension)[block]])[1]
+    sharpness = np.maximum(np.linalg.eigvalsh(curvature[turning, turning]) / dimension - 1, 0)
+    root = np.hypot(1, 2 * sharpness)
+    on_sphere = np.sum(2 * sharpness + 1 - root + np.log((1 + root) / 2))
+    return float(narrowing[0] - narrowing[1] + on_sphere) / 2
 
 
 def _newton_step(gradient: Array, curvature: Array, free: Array) -> Array:
