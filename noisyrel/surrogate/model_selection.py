@@ -30,7 +30,8 @@ SMOOTH_HANDICAP = 2.0
 MOST_DIRECTIONS = 4
 # Laplace's method prices the directions' entries well only if each has a few runs.
 RUNS_AN_ENTRY = 3
-LOOK_AHEAD = 1
+# Two starts whose cosine is above this end alike.
+ALIKE = 0.9
 FEWEST_INPUTS = 3
 
 
@@ -82,15 +83,21 @@ class CandidateModel:
         return replace(self, family=replace(self.family, kernel=kernel)).refitted(runs)
 
     def with_further_direction(self, runs: Observations) -> CandidateModel:
-        """It starts where the mean is steepest, apart from along the directions so far."""
+        """It starts across the others: where the mean is steepest, and where it bends most."""
         mean, dimension = PosteriorMean(self.family, runs, self.vector), runs.features.shape[1]
-        others = np.linalg.qr(mean.values.directions.T, mode="complete")[0]
-        others = others[:, self.family.directions :]
-        slopes = mean.slopes(runs.features)[:, :dimension] @ others
-        direction = others @ np.linalg.eigh(slopes.T @ slopes)[1][:, -1]
+        across = np.linalg.qr(mean.values.directions.T, mode="complete")[0]
+        across = across[:, self.family.directions :]
+        slopes = mean.slopes(runs.features)[:, :dimension] @ across
+        steepest, bent = (
+            across @ np.linalg.eigh(each.T @ each)[1][:, -1]
+            for each in (slopes, slopes - slopes.mean(axis=0))
+        )
         family = replace(self.family, directions=self.family.directions + 1)
-        start = self.family.with_direction(self.vector, direction)
-        return CandidateModel(self.space, family, optimise(family, runs, start))
+        optima = (
+            optimise(family, runs, self.family.with_direction(self.vector, direction))
+            for direction in ([bent] if abs(bent @ steepest) > ALIKE else [bent, steepest])
+        )
+        return CandidateModel(self.space, family, min(optima, key=lambda optimum: optimum.cost))
 
     def posterior(self, runs: Observations) -> Posterior:
         return Posterior(self.family, runs, self.vector)
@@ -130,13 +137,13 @@ def rank_candidates(
 
 
 def _with_more_directions(model: CandidateModel, runs: Observations) -> Iterator[CandidateModel]:
-    """While they pay. A first one may only restate the trend, so it need not."""
+    """While they pay."""
     dimension = runs.features.shape[1]
     most = min(MOST_DIRECTIONS, dimension - 1, len(runs) // (RUNS_AN_ENTRY * dimension))
     while model.family.directions < most and dimension >= FEWEST_INPUTS:
         last, model = model, model.with_further_direction(runs)
         yield model
-        if model.cost > last.cost and model.family.directions > LOOK_AHEAD:
+        if model.cost > last.cost:
             return
 
 
