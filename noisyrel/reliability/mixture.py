@@ -10,7 +10,8 @@ from noisyrel.arrays import Array
 from noisyrel.reliability.sampled_pf import Probability
 
 MOST_COMPONENTS = 16
-MOST_FITTED_POINTS, MOST_REUSED_POINTS = 2000, 800
+FEWEST_FITTED_POINTS, POINTS_AN_INPUT = 1000, 50
+NARROW_DIRECTIONS = 10
 
 
 @dataclass(frozen=True)
@@ -34,31 +35,36 @@ class Mixture:
     @classmethod
     def fit(cls, points: Array, weights: Array, rng: np.random.Generator) -> Mixture:
         """A few steps of weighted EM from centres that are spread over all the points."""
-        points, weights = points[:MOST_FITTED_POINTS], weights[:MOST_FITTED_POINTS]
-        weights = weights / weights.sum()
         dimension = points.shape[1]
+        rows = slice(max(FEWEST_FITTED_POINTS, POINTS_AN_INPUT * dimension))
+        points, weights = points[rows], weights[rows] / weights[rows].sum()
+        weights = np.minimum(weights, len(weights) ** -0.5)
+        weights /= weights.sum()
         # A centre's error inflates the weights, and grows with dimension over sample size.
         count = int(np.clip(1 / (weights @ weights) / dimension, 4, MOST_COMPONENTS))
         centres = _spread_out(points, count, rng)
         mixture = cls(np.ones(len(centres)), centres, np.ones(len(centres)))
+        norms = np.einsum("ij,ij->i", points, points)
+        middle = _shrunk(weights[None], points, np.zeros(dimension))
         for _ in range(3):
             log_ratios = mixture._log_ratios(points)
             member = np.exp(log_ratios - log_ratios.max(axis=0))
             member *= weights / member.sum(axis=0)
             member = member[member.sum(axis=1) > 1e-12]
             mass = member.sum(axis=1)
-            centres = member @ points / mass[:, None]
-            spread = member @ (points**2).sum(axis=1) / mass - (centres**2).sum(axis=1)
+            member /= mass[:, None]
+            centres = _shrunk(member, points, middle)
+            spread = member @ norms + ((centres - 2 * member @ points) * centres).sum(axis=1)
+            variances = np.maximum(spread, np.minimum(spread + NARROW_DIRECTIONS, dimension))
             # The root gives small regions more than their share: their mass is the least sure.
             shares = np.sqrt(mass) / np.sqrt(mass).sum()
-            mixture = cls((mass + shares) / 2, centres, np.maximum(spread / dimension, 1.0))
+            mixture = cls((mass + shares) / 2, centres, variances / dimension)
         return mixture
 
     @classmethod
     def around(cls, failure: Probability, rng: np.random.Generator) -> Mixture:
         """A quick fit to the failed samples of an earlier result."""
-        rows = slice(MOST_REUSED_POINTS)
-        return cls.fit(failure.points[rows], failure.weights[rows], rng)
+        return cls.fit(failure.points, failure.weights, rng)
 
     def draw(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
         """Points (count, d), and the standard normal density over the mixture's at each."""
@@ -77,6 +83,17 @@ class Mixture:
         ratios = (self.centres * precision[:, None]) @ points.T
         ratios += np.outer(0.5 * (1 - precision), np.einsum("ij,ij->i", points, points))
         return ratios + offset[:, None]
+
+
+def _shrunk(weights: Array, points: Array, towards: Array) -> Array:
+    """The mean by each row of `weights`, less the share of its offset that is sampling error.
+
+    This is James and Stein's estimate, for points of unit variance.
+    """
+    offsets = weights @ points - towards
+    error = max(points.shape[1] - 2, 0) * (weights**2).sum(axis=1, keepdims=True)
+    size = np.maximum((offsets**2).sum(axis=1, keepdims=True), error + 1e-300)
+    return towards + offsets * (1 - error / size)
 
 
 def _spread_out(points: Array, count: int, rng: np.random.Generator) -> Array:
