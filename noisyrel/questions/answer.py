@@ -13,7 +13,8 @@ from noisyrel.learning.checks.diagnostics import Diagnostics
 from noisyrel.learning.checks.trust import warnings_for
 from noisyrel.learning.design import Design
 from noisyrel.learning.estimating.interval import LogInterval
-from noisyrel.learning.estimating.pf_estimate import estimate_from, side_running, whole_spread
+from noisyrel.learning.estimating.model_doubt import whole_spread
+from noisyrel.learning.estimating.pf_estimate import estimate_from, side_running
 from noisyrel.learning.estimating.running_estimate import RunningEstimate
 from noisyrel.learning.records import Caution, Estimate
 from noisyrel.questions.analysis import Analysis, design_of

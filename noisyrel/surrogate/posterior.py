@@ -102,6 +102,13 @@ class Posterior(PosteriorMean):
         covariance *= self.variance
         return covariance
 
+    def variance_of_sum(self, features: Array, weights: Array) -> float:
+        """Of Σ weights · process. Rounding cannot make it zero."""
+        points = self.embed(features)
+        explained = self.project(points)[2] @ weights
+        prior = float(weights @ self.prior_covariance(points, points) @ weights)
+        return max(prior - float(explained @ explained), 1e-14 * prior)
+
     def influence(self, whitened: Array) -> Array:
         """Up to a factor, each run's weight times its noise, in the sum that `project` whitened."""
         weights = blas.dtrsv(self._factor, whitened, lower=1, trans=1)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -37,6 +37,11 @@ class Surrogate:
     def noise_std(self) -> float:
         """σn: the typical level, of the Gaussian core where the tails are heavy."""
         return self.unit * self.posterior.noise_variance**0.5
+
+    def runs_in(self, space: Space) -> Observations:
+        """As a process in another space would see them."""
+        runs = self.posterior.runs
+        return runs if space is self.space else replace(runs, features=space.from_physical(self.x))
 
     def mean(self, u: Array) -> Array:
         return self.unit * self.posterior.fast_mean(self.space.from_standard(u))

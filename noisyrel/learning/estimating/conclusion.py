@@ -15,12 +15,12 @@ from noisyrel.learning.design import Design
 from noisyrel.learning.estimating.by_criterion import describe_criteria
 from noisyrel.learning.estimating.descriptions import describe_outputs
 from noisyrel.learning.estimating.interval import LogInterval
+from noisyrel.learning.estimating.model_doubt import whole_spread
 from noisyrel.learning.estimating.path_sample import PathSample
 from noisyrel.learning.estimating.pf_estimate import (
     estimate_from,
     final_estimate,
     side_estimate,
-    whole_spread,
 )
 from noisyrel.learning.estimating.running_estimate import RunningEstimate
 from noisyrel.learning.presets import Preset

@@ -1,7 +1,6 @@
 """From a fit to Pf and its interval: cheaply for the history, precisely for the result."""
 
 import math
-from functools import partial
 
 import numpy as np
 from scipy.special import ndtr
@@ -13,7 +12,8 @@ from noisyrel.learning.choosing.learning_functions import POINTWISE
 from noisyrel.learning.choosing.scouts import LARGEST_RADIUS
 from noisyrel.learning.design import Design
 from noisyrel.learning.estimating.band import sample_band
-from noisyrel.learning.estimating.interval import Z_95, LogInterval, model_error
+from noisyrel.learning.estimating.interval import Z_95, LogInterval
+from noisyrel.learning.estimating.model_doubt import LEAST_SHARE, whole_spread
 from noisyrel.learning.estimating.running_estimate import RunningEstimate
 from noisyrel.learning.presets import Preset
 from noisyrel.learning.records import Estimate
@@ -31,8 +31,6 @@ SIDE_EFFORTS = {
     "samples": ((0, 0.2), (8000, 50_000)),
     "size": ((0, 0.2), (150, 500)),
 }
-# An output with less of the limit state adds next to nothing to the hyperparameters' error.
-LEAST_SHARE = 0.06
 # Runs spent on exploring and on repeats make the real cost a little higher than the floor's.
 FORECAST_OVERHEAD = 1.3
 
@@ -94,26 +92,6 @@ def side_running(
     failure = _failure(fit, None, float(target_cov) * fit.thrift**0.5, int(samples), rng)
     band = sample_band(fit.surrogate, failure, int(size), rng)
     return RunningEstimate(fit, failure, band, band.u[:0], 2 * int(size), preset.corrected, rng)
-
-
-def whole_spread(running: RunningEstimate, rng: np.random.Generator) -> LogInterval | None:
-    """The paths' spread, with the error of each output's model."""
-    if running.spread is None:
-        return None
-    means, tangents = running.means[:, : running.size], running.tangents.first(running.size)
-
-    def failed_mass(row: int, values: Array) -> float:
-        moved = means.copy()
-        moved[row] = values
-        return float(running.band.weights @ (tangents.margin(moved) <= 0))
-
-    u, shares = running.u[: running.size], running.shares
-    errors = [
-        model_error(fit, running.pf, u, partial(failed_mass, row), rng)
-        for row, fit in enumerate(running.fit.used)
-        if shares[row] > LEAST_SHARE
-    ]
-    return running.spread.widened(math.hypot(*errors))
 
 
 def _sampler_error(last: RunningEstimate | None, share: float, least: float, most: float) -> float:

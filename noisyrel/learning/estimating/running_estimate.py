@@ -69,6 +69,7 @@ class RunningEstimate:
         pairs = zip(self._first_weights, self._covariances, strict=True)
         variances = np.array([weights @ covariance @ weights for weights, covariance in pairs])
         self._variance = self._first_variance = float(variances.sum())
+        self.variance_shares = variances / (self._variance or 1.0)
         self._spread, self.scatter_error = None, 0.0
         if failure.pf > 0:
             on_surface = self.densities * self.governing.slopes[:, :size]

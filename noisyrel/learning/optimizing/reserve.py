@@ -89,11 +89,8 @@ class Reserve:
         variance = 0.0
         for slopes, surrogate in zip(self._slopes, self._event.surrogates, strict=True):
             if slopes.any():
-                posterior = surrogate.posterior
-                points = posterior.embed(surrogate.space.from_physical(x))
-                explained = posterior.project(points)[2] @ slopes
-                prior = slopes @ posterior.prior_covariance(points, points) @ slopes
-                variance += surrogate.unit**2 * max(prior - explained @ explained, 0.0)
+                own = surrogate.posterior.variance_of_sum(surrogate.space.from_physical(x), slopes)
+                variance += surrogate.unit**2 * own
         return math.sqrt(variance)
 
     def _on_envelope(self, t: Array, points: Array) -> Array:
