@@ -58,19 +58,25 @@ class CandidateModel:
         assert self.optimum is not None
         return self.optimum.vector
 
-    def refitted(self, runs: Observations, fresh: bool = False) -> CandidateModel:
-        """From the last optimum; if `fresh`, also from where a linear or a rough g would lie."""
+    def refitted(self, runs: Observations) -> CandidateModel:
+        start = self.vector if self.optimum else self.family.start(runs.features.shape[1])
+        return replace(self, optimum=optimise(self.family, runs, start))
+
+    def restarted(self, runs: Observations) -> list[CandidateModel]:
+        """The distinct optima from the last one, and from where a rough or a linear g would lie."""
         family, dimension = self.family, runs.features.shape[1]
-        starts = [self.optimum.vector if self.optimum else family.start(dimension)]
-        if fresh:
-            length = 0.15 if dimension <= MOST_INPUTS_FOR_ROUGH_START else 1.0
-            starts.append(family.start(dimension, length, log_noise=-5))
-        if fresh and family.trend:
+        length = 0.15 if dimension <= MOST_INPUTS_FOR_ROUGH_START else 1.0
+        starts = [family.start(dimension, length, log_noise=-5)]
+        if family.trend:
             starts.append(family.start(dimension, log_noise=2, log_trend=5))
-        if fresh and family.logarithmic:
+        if family.logarithmic:
             starts.append(replace(family, logarithmic=False).start(dimension, 1.0, 2, 5))
-        optima = (optimise(family, runs, start) for start in starts)
-        return replace(self, optimum=min(optima, key=lambda optimum: optimum.cost))
+        models = [replace(self, optimum=optimise(family, runs, start)) for start in starts]
+        distinct: list[CandidateModel] = []
+        for model in sorted([self.refitted(runs), *models], key=_cost):
+            if not any(each.optimum and each.optimum.holds(model.vector) for each in distinct):
+                distinct.append(model)
+        return distinct
 
     def refitted_like(self, other: CandidateModel, runs: Observations) -> CandidateModel:
         """From the optimum of an `other` that differs in space or warp."""
@@ -113,10 +119,14 @@ def rank_candidates(
 
     An output that is one of many gets less `effort`: its fresh starts end sooner.
     """
-    base, *others = (each for each in candidates if each.is_plain)
+    plain: dict[tuple[Space, Family], CandidateModel] = {}
+    for each in candidates:
+        if each.is_plain:
+            plain.setdefault((each.space, each.family), each)
+    base, *others = plain.values()
     runs, last = observe(base.space), candidates[0]
     small = len(runs) <= effort * MOST_RUNS_FOR_FRESH_STARTS + 3 * runs.features.shape[1]
-    fitted = [base.refitted(runs, fresh=small)]
+    fitted = base.restarted(runs) if small else [base.refitted(runs)]
     fitted += [
         other.refitted_like(fitted[0], observe(other.space))
         for other in others

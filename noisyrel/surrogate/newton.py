@@ -35,6 +35,11 @@ class Optimum:
         # Two made-up inputs with a spread of one steady the estimate where there are few.
         return float(np.sqrt((len(logs) * logs.var() + doubt + 2) / (len(logs) + 1)).clip(0.2, 2))
 
+    def holds(self, vector: Array) -> bool:
+        """Whether the vector is as near as a typical draw, and so no other optimum."""
+        offset = vector - self.vector
+        return bool(offset @ self.curvature @ offset < len(offset))
+
     def draw(self, count: int, rng: np.random.Generator) -> Array:
         """Vectors (count, p) from the Laplace approximation of the posterior, in ± pairs."""
         curvature = self.curvature[np.ix_(self.free, self.free)]

@@ -29,9 +29,9 @@ class LogInterval:
     def scaled(self, factor: float) -> LogInterval:
         return LogInterval(*(factor * distance for distance in astuple(self)))
 
-    def widened(self, std: float, factor: float = 1.0) -> LogInterval:
-        """So many times as wide, with an independent error of this standard deviation added."""
-        below, above = (math.hypot(factor * side, Z_95 * std) for side in (self.below, self.above))
+    def widened(self, std: float) -> LogInterval:
+        """With an independent error of this standard deviation added."""
+        below, above = (math.hypot(side, Z_95 * std) for side in (self.below, self.above))
         return replace(self, below=below, above=above)
 
     def around(self, pf_of_mean: float) -> tuple[float, float, float]:

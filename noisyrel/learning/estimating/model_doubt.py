@@ -1,25 +1,24 @@
 """What the paths of one model leave out: other hyperparameters, and other models, fit too.
 
-Each would give another Pf, and another width. The first adds an error. The second fattens the
-tails, as an estimated variance turns a normal distribution into Student's.
+Each would give another Pf and another width. The whole interval is that of their mixture.
 """
 
 import math
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
-from scipy.special import softmax, stdtr
+from scipy.special import ndtr, stdtr
 
 from noisyrel.arrays import Array
 from noisyrel.learning.estimating.interval import Z_95, LogInterval
 from noisyrel.learning.estimating.running_estimate import RunningEstimate
-from noisyrel.surrogate.fitting import Fit
 from noisyrel.surrogate.model_selection import CandidateModel
 from noisyrel.surrogate.posterior import Posterior
 
 HYPERPARAMETER_DRAWS = 6
-# A rival with a smaller chance could not move the end of a 95% interval.
-LEAST_CHANCE = 0.01
+# A rival with smaller odds could not move the end of a 95% interval.
+LEAST_ODDS = 0.01
 # An output with less of the limit state adds next to nothing to the doubt.
 LEAST_SHARE = 0.06
 # The band is drawn for one model, and cannot measure a smaller share of its Pf.
@@ -30,58 +29,63 @@ COMPARED_POINTS = 100
 
 def whole_spread(running: RunningEstimate, rng: np.random.Generator) -> LogInterval | None:
     """The paths' spread, with the doubt about each output's model."""
-    if running.spread is None:
-        return None
-    variance, stretch = 0.0, 1.0
+    spread = running.spread
     for row in np.flatnonzero(running.shares > LEAST_SHARE).tolist():
-        error, factor = _doubt(running, row, rng)
-        variance += error**2
-        stretch += running.variance_shares[row] * (factor**2 - 1)
-    return running.spread.widened(math.sqrt(variance), math.sqrt(stretch))
+        spread = spread and _with_doubt(spread, running, row, rng)
+    return spread
 
 
-def _doubt(running: RunningEstimate, row: int, rng: np.random.Generator) -> tuple[float, float]:
-    """The root mean square change of log Pf, and the factor on the paths' spread."""
+def _with_doubt(
+    spread: LogInterval, running: RunningEstimate, row: int, rng: np.random.Generator
+) -> LogInterval:
+    fit = running.fit.used[row]
+    leader, count = fit.candidates[0], HYPERPARAMETER_DRAWS
+    odds = np.exp([-model.behind for model in fit.candidates[1:]])
+    rivals = [
+        model for model, own in zip(fit.candidates[1:], odds, strict=True) if own > LEAST_ODDS
+    ]
+    chances = np.append(np.full(count, 1 / count), odds[odds > LEAST_ODDS])
+    limits = leader.family.bounds(leader.space.inputs.dimension)
+    models = [(leader, vector) for vector in np.clip(fit.optimum.draw(count, rng), *limits)]
+    shifts, scales = _against_leader(running, row, models + [(r, r.vector) for r in rivals])
+    # So few draws show how far the hyperparameters move Pf, but not the tails of that.
+    error, shifts[:count] = Z_95 * math.sqrt(np.mean(shifts[:count] ** 2)), 0
+    below, above = (
+        _reach(side, chances, sign * shifts, np.hypot(side * scales, error), len(fit.fitted_rows))
+        for side, sign in ((spread.below, -1), (spread.above, 1))
+    )
+    return replace(spread, below=below, above=above)
+
+
+def _against_leader(
+    running: RunningEstimate, row: int, models: list[tuple[CandidateModel, Array]]
+) -> tuple[Array, Array]:
+    """By how much each model of one output moves log Pf, and by what factor the paths' spread."""
     fit, size = running.fit.used[row], running.size
     surrogate, leader, rows = fit.surrogate, fit.candidates[0], fit.fitted_rows
-    means, tangents = running.means[:, :size].copy(), running.tangents.first(size)
+    means, variances = running.means[:, :size].copy(), running.variances[:, :size].copy()
+    tangents = running.tangents.first(size)
     points, signs = _on_limit_state(running.surface_weights()[row])
     features = cache(lambda space: space.from_standard(running.u[:size]))
     observe = cache(lambda space: surrogate.runs_in(space).take(rows))
 
     def outcome(model: CandidateModel, vector: Array) -> tuple[float, float]:
         other = Posterior(model.family, observe(model.space), vector)
-        values = other.values.warp.inverse(other.fast_mean(features(model.space)))
-        means[row] = surrogate.from_g(surrogate.unit * values)
-        mass = float(running.band.weights @ (tangents.margin(means) <= 0))
+        mean, std = other.predict(features(model.space))
+        means[row] = surrogate.from_g(surrogate.unit * other.values.warp.inverse(mean))
+        # Warps differ away from zero, so the chance of each sign is what carries over.
+        variances[row] = (std * means[row] / np.where(mean == 0, 1, mean)) ** 2
+        governing = tangents.governing(means, variances, running.band.bandwidth)
+        mass = running.band.weights @ ndtr(-governing.mean / np.sqrt(governing.variance + 1e-300))
         return mass, other.variance_of_sum(features(model.space)[points], signs)
 
-    chances, models = zip(*_plausible_models(fit, rng), strict=True)
     mass, variance = outcome(leader, leader.vector)
-    masses, variances = np.transpose([outcome(*model) for model in models])
-    changes = np.log(np.maximum(1 + (masses - mass) / running.pf, LEAST_RATIO))
-    weights = np.array(chances)
-    factor = _tail_factor(weights / weights.sum(), np.sqrt(variances / variance), len(rows))
+    masses, others = np.transpose([outcome(*model) for model in models])
+    expected = max(running.pf + mass - running.failed_mass, running.pf)
+    shifts = np.log(np.maximum(1 + (masses - mass) / expected, LEAST_RATIO))
+    scales = np.sqrt(1 + running.variance_shares[row] * (others / variance - 1))
     # Runs beyond those of the fit pin the mean further, whatever the model.
-    return math.sqrt(weights @ changes**2 * len(rows) / len(surrogate.g)), factor
-
-
-def _plausible_models(
-    fit: Fit, rng: np.random.Generator
-) -> list[tuple[float, tuple[CandidateModel, Array]]]:
-    """Draws of the leader's hyperparameters, and its rivals with their chances.
-
-    The draws weigh one in all, since a rival's hyperparameters are as uncertain.
-    """
-    leader, *rivals = fit.candidates
-    others = softmax([-model.behind for model in fit.candidates])[1:].tolist()
-    limits = leader.family.bounds(leader.space.inputs.dimension)
-    draws = np.clip(fit.optimum.draw(HYPERPARAMETER_DRAWS, rng), *limits)
-    return [(1 / len(draws), (leader, vector)) for vector in draws] + [
-        (chance, (rival, rival.vector))
-        for chance, rival in zip(others, rivals, strict=True)
-        if chance > LEAST_CHANCE
-    ]
+    return shifts * math.sqrt(len(rows) / len(surrogate.g)), scales
 
 
 def _on_limit_state(weights: Array) -> tuple[Array, Array]:
@@ -91,8 +95,9 @@ def _on_limit_state(weights: Array) -> tuple[Array, Array]:
     return rows, np.where(weights[rows] < 0, -1.0, 1.0)
 
 
-def _tail_factor(chances: Array, scales: Array, runs: int) -> float:
-    """The 97.5% quantile of a mixture of Student's distributions, over the normal one."""
-    factors = np.geomspace(1, 1 / LEAST_RATIO, 200)
-    levels = stdtr(runs - 1, Z_95 * factors[:, None] / scales) @ chances
-    return float(np.interp(0.975, levels, factors))
+def _reach(least: float, chances: Array, shifts: Array, widths: Array, runs: int) -> float:
+    """The 97.5% quantile of a mixture of Student's distributions, but at `least` so much."""
+    widths = np.maximum(widths, 1e-12)
+    ends = np.linspace(least, max(least, (shifts + 2 * widths).max()), 400)
+    levels = stdtr(runs - 1, Z_95 * (ends[:, None] - shifts) / widths) @ chances
+    return float(np.interp(0.975 * chances.sum(), levels, ends))

@@ -53,7 +53,7 @@ class RunningEstimate:
         self._govern()
         self._covariances = [each.covariance(size) for each in self.trackers]
         self._owed: list[list[Array]] = [[] for _ in self.trackers]
-        self._first_mass = self._failed_mass()
+        self._first_mass = self.failed_mass
         fails = path_failures(
             self.tangents.first(size),
             self.means[:, :size],
@@ -141,8 +141,13 @@ class RunningEstimate:
     @property
     def pf(self) -> float:
         """Of the mean: the fit's, plus the band's points whose predicted sign has changed since."""
-        pf = self.failure.pf + (self._failed_mass() - self._first_mass)
-        return min(pf if pf > 0 else self._failed_mass(), 1.0)
+        pf = self.failure.pf + (self.failed_mass - self._first_mass)
+        return min(pf if pf > 0 else self.failed_mass, 1.0)
+
+    @property
+    def failed_mass(self) -> float:
+        """Of the band's points where the mean fails."""
+        return float(self.band.weights @ (self.governing.mean[: self.size] <= 0))
 
     @property
     def spread(self) -> LogInterval | None:
@@ -221,9 +226,6 @@ class RunningEstimate:
         """Never ask for this point again."""
         near = np.flatnonzero(np.abs(self.u[:, 0] - u[0]) < REPEAT_OFFSET)
         self.untried[near[np.abs(self.u[near] - u).max(axis=1) < REPEAT_OFFSET]] = False
-
-    def _failed_mass(self) -> float:
-        return float(self.band.weights @ (self.governing.mean[: self.size] <= 0))
 
     def _by_output(self, rows: list[Array]) -> Array:
         return np.array(rows).reshape(-1, len(self.u))
