@@ -39,7 +39,7 @@ from noisyrel.system.system_fit import FEWEST_RUNS, SystemFit, SystemFitter
 
 # The hyperparameters are fitted again when the design has grown by this share, or sooner after
 # a surprise. The candidates run low after MOST_RUNS_A_FIT.
-REFIT_GROWTH, SURPRISE_GROWTH, MOST_RUNS_A_FIT = 0.17, 0.03, 200
+REFIT_GROWTH, SURPRISE_GROWTH, MOST_RUNS_A_FIT = 0.26, 0.03, 200
 
 
 class Knowledge:

@@ -34,6 +34,9 @@ NONSENSE_FACTOR = 1e6
 # In the inputs' standard deviations. Finer structure counts in Pf just as well if taken for
 # scatter, whereas scatter taken for structure would be left out.
 FINEST_BESIDE_SCATTER = 0.7
+# In a plane, the kernel learns any curvature from a few dozen runs: squares and learned directions
+# would only extrapolate.
+FEWEST_CURVED_INPUTS = 3
 
 
 @dataclass(frozen=True)
@@ -154,6 +157,8 @@ class Fitter:
             family = replace(family, noise_std=max(family.noise_std / unit, SMALLEST_KNOWN_NOISE))
         if self._recipe.physical:
             family = replace(family, shortest_length=FINEST_BESIDE_SCATTER)
+        if self._inputs.dimension < FEWEST_CURVED_INPUTS:
+            family = replace(family, quadratic=False)
         spaces = [space for space in self._spaces if space.holds(x)]
         # A straight fit of a growing output calls its failure remote, and then gets no run that
         # would show otherwise. The logarithmic warp can straighten itself where the runs insist.

@@ -1,13 +1,14 @@
 """Candidate models, each a space and a family, of which the one with the most evidence wins.
 
-The plain candidates differ in space and warp. The leader is then varied: by its kernel, and by
-one learned direction after another.
+The plain candidates differ in space and warp. The best of them are then varied: by a smoother
+kernel, and by one learned direction after another.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -19,20 +20,21 @@ from noisyrel.surrogate.posterior import Posterior
 from noisyrel.surrogate.posterior_mean import PosteriorMean
 from noisyrel.surrogate.spaces import Space
 
-# Past this size, plus three runs an input, fresh starts cost much and find nothing new.
+# Past this many runs, fresh starts cost much and find nothing new.
 MOST_RUNS_FOR_FRESH_STARTS = 350
-MOST_INPUTS_FOR_ROUGH_START = 6
-# A candidate this far behind in log evidence has lost.
+# A factor on the prior's length scales, log η and log a. The first start takes what the runs show
+# for fine structure, and the second for a plane with noise.
+ROUGH_START, LINEAR_START = (0.15, -5.0, 0.0), (1.0, 2.0, 5.0)
+# In log evidence. A candidate so far behind has lost, once the design is no longer small.
 HOPELESS = 12.0
-# What the simpler and more cautious choice is granted in advance, in log evidence.
-WARP_HANDICAP = 0.0
+# In log evidence. The Gaussian kernel is too sure of itself where it is wrong.
 SMOOTH_HANDICAP = 2.0
+# Each one adds M entries to the search, whose cost grows with their square.
 MOST_DIRECTIONS = 4
-# Laplace's method prices the directions' entries well only if each has a few runs.
+# A direction is priced well only if each of its entries has a few runs.
 RUNS_AN_ENTRY = 3
-# Two starts whose cosine is above this end alike.
+# Two starts for a direction end alike if their cosine is above this.
 ALIKE = 0.9
-FEWEST_INPUTS = 3
 
 
 @dataclass(frozen=True)
@@ -44,10 +46,12 @@ class CandidateModel:
 
     @property
     def cost(self) -> float:
-        if self.optimum is None:
-            return np.inf
-        warped, smooth = self.family.warp and not self.family.logarithmic, self.family.kernel
-        return self.optimum.cost + WARP_HANDICAP * warped + SMOOTH_HANDICAP * (smooth != "matern")
+        handicap = SMOOTH_HANDICAP * (self.family.kernel == "gaussian")
+        return self.optimum.cost + handicap if self.optimum else np.inf
+
+    @property
+    def kind(self) -> tuple[Space, Family]:
+        return self.space, self.family
 
     @property
     def is_plain(self) -> bool:
@@ -55,55 +59,19 @@ class CandidateModel:
 
     @property
     def vector(self) -> Array:
-        assert self.optimum is not None
+        if self.optimum is None:
+            return self.family.start(self.space.inputs.dimension)
         return self.optimum.vector
 
-    def refitted(self, runs: Observations) -> CandidateModel:
-        start = self.vector if self.optimum else self.family.start(runs.features.shape[1])
-        return replace(self, optimum=optimise(self.family, runs, start))
+    def refitted(
+        self, runs: Observations, start: Array | None = None, to_beat: float = np.inf
+    ) -> CandidateModel:
+        """By default from its last optimum."""
+        start = self.vector if start is None else start
+        return replace(self, optimum=optimise(self.family, runs, start, to_beat))
 
-    def restarted(self, runs: Observations) -> list[CandidateModel]:
-        """The distinct optima from the last one, and from where a rough or a linear g would lie."""
-        family, dimension = self.family, runs.features.shape[1]
-        length = 0.15 if dimension <= MOST_INPUTS_FOR_ROUGH_START else 1.0
-        starts = [family.start(dimension, length, log_noise=-5)]
-        if family.trend:
-            starts.append(family.start(dimension, log_noise=2, log_trend=5))
-        if family.logarithmic:
-            starts.append(replace(family, logarithmic=False).start(dimension, 1.0, 2, 5))
-        models = [replace(self, optimum=optimise(family, runs, start)) for start in starts]
-        distinct: list[CandidateModel] = []
-        for model in sorted([self.refitted(runs), *models], key=_cost):
-            if not any(each.optimum and each.optimum.holds(model.vector) for each in distinct):
-                distinct.append(model)
-        return distinct
-
-    def refitted_like(self, other: CandidateModel, runs: Observations) -> CandidateModel:
-        """From the optimum of an `other` that differs in space or warp."""
-        start = self.vector if self.optimum else self.family.start(runs.features.shape[1])
-        start = np.concatenate([other.vector[:LOG_REACH], start[LOG_REACH:]])
-        return replace(self, optimum=optimise(self.family, runs, start))
-
-    def with_other_kernel(self, runs: Observations) -> CandidateModel:
-        kernel = "gaussian" if self.family.kernel == "matern" else "matern"
-        return replace(self, family=replace(self.family, kernel=kernel)).refitted(runs)
-
-    def with_further_direction(self, runs: Observations) -> CandidateModel:
-        """It starts across the others: where the mean is steepest, and where it bends most."""
-        mean, dimension = PosteriorMean(self.family, runs, self.vector), runs.features.shape[1]
-        across = np.linalg.qr(mean.values.directions.T, mode="complete")[0]
-        across = across[:, self.family.directions :]
-        slopes = mean.slopes(runs.features)[:, :dimension] @ across
-        steepest, bent = (
-            across @ np.linalg.eigh(each.T @ each)[1][:, -1]
-            for each in (slopes, slopes - slopes.mean(axis=0))
-        )
-        family = replace(self.family, directions=self.family.directions + 1)
-        optima = (
-            optimise(family, runs, self.family.with_direction(self.vector, direction))
-            for direction in ([bent] if abs(bent @ steepest) > ALIKE else [bent, steepest])
-        )
-        return CandidateModel(self.space, family, min(optima, key=lambda optimum: optimum.cost))
+    def varied(self, **changes: Any) -> CandidateModel:
+        return replace(self, family=replace(self.family, **changes))
 
     def posterior(self, runs: Observations) -> Posterior:
         return Posterior(self.family, runs, self.vector)
@@ -119,55 +87,95 @@ def rank_candidates(
 
     An output that is one of many gets less `effort`: its fresh starts end sooner.
     """
-    plain: dict[tuple[Space, Family], CandidateModel] = {}
-    for each in candidates:
-        if each.is_plain:
-            plain.setdefault((each.space, each.family), each)
-    base, *others = plain.values()
-    runs, last = observe(base.space), candidates[0]
-    small = len(runs) <= effort * MOST_RUNS_FOR_FRESH_STARTS + 3 * runs.features.shape[1]
-    fitted = base.restarted(runs) if small else [base.refitted(runs)]
-    fitted += [
-        other.refitted_like(fitted[0], observe(other.space))
-        for other in others
-        if small or other.behind <= base.behind + HOPELESS
-    ]
+    last = candidates[0]
+    base, *others = _first_of_each_kind(each for each in candidates if each.is_plain)
+    runs = observe(base.space)
+    small = len(runs) <= effort * MOST_RUNS_FOR_FRESH_STARTS
+    margin = np.inf if small else HOPELESS
+    fitted = _ranked([base.refitted(runs), *(_restarted(base, runs) if small else ())])
+    best = fitted[0]
+    for other in (each for each in others if each.behind <= base.behind + margin):
+        start = np.concatenate([best.vector[:LOG_REACH], other.vector[LOG_REACH:]])
+        fitted.append(other.refitted(observe(other.space), start, best.cost + HOPELESS))
     if not last.is_plain:
         fitted.append(last.refitted(observe(last.space)))
     if varies:
-        leader = min(fitted, key=_cost)
-        runs = observe(leader.space)
-        fitted += _with_more_directions(leader, runs)
-        leader = min(fitted, key=_cost)
-        kinds = [(each.space, each.family) for each in fitted]
-        if (leader.space, (other := leader.with_other_kernel(runs)).family) not in kinds:
-            fitted.append(other)
-    fitted.sort(key=_cost)
-    return [replace(each, behind=each.cost - fitted[0].cost) for each in fitted]
+        fitted = _ranked(fitted)
+        runs = observe(fitted[0].space)
+        fitted = _ranked([*fitted, *_smoothed(fitted, runs, margin)])
+        fitted += _with_more_directions(fitted[0], runs)
+    return _ranked(fitted)
+
+
+def _restarted(model: CandidateModel, runs: Observations) -> Iterator[CandidateModel]:
+    family, dimension = model.family, runs.features.shape[1]
+    yield model.refitted(runs, family.start(dimension, *ROUGH_START))
+    if family.trend:
+        yield model.refitted(runs, family.start(dimension, *LINEAR_START))
+    if family.logarithmic:
+        straight = replace(family, logarithmic=False)
+        yield model.refitted(runs, straight.start(dimension, *LINEAR_START))
+
+
+def _smoothed(
+    ranked: list[CandidateModel], runs: Observations, margin: float
+) -> Iterator[CandidateModel]:
+    """In the leader's space with and without a warp, whose place a smooth kernel may take."""
+    leader, known = ranked[0], {each.kind for each in ranked}
+    for model in _first_of_each_kind(each for each in ranked if each.is_plain):
+        smooth = model.varied(kernel="gaussian")
+        if model.space is leader.space and model.behind <= margin and smooth.kind not in known:
+            yield smooth.refitted(runs, to_beat=leader.cost)
 
 
 def _with_more_directions(model: CandidateModel, runs: Observations) -> Iterator[CandidateModel]:
-    """While they pay."""
+    """One more after another, while they pay."""
     dimension = runs.features.shape[1]
     most = min(MOST_DIRECTIONS, dimension - 1, len(runs) // (RUNS_AN_ENTRY * dimension))
-    while model.family.directions < most and dimension >= FEWEST_INPUTS:
-        last, model = model, model.with_further_direction(runs)
-        yield model
-        if model.cost > last.cost:
+    while model.family.quadratic and model.family.directions < most:
+        wider = model.varied(directions=model.family.directions + 1)
+        starts = (model.family.with_direction(model.vector, w) for w in _promising(model, runs))
+        wider = _ranked(wider.refitted(runs, start, model.cost) for start in starts)[0]
+        yield wider
+        if wider.cost > model.cost:
             return
+        model = wider
 
 
-def _cost(candidate: CandidateModel) -> float:
-    return candidate.cost
+def _promising(model: CandidateModel, runs: Observations) -> list[Array]:
+    """Across the directions so far: where the mean bends most, and where it is steepest."""
+    mean, dimension = PosteriorMean(model.family, runs, model.vector), runs.features.shape[1]
+    across = np.linalg.qr(mean.values.directions.T, mode="complete")[0]
+    across = across[:, model.family.directions :]
+    slopes = mean.slopes(runs.features)[:, :dimension] @ across
+    bent, steepest = (
+        across @ np.linalg.eigh(each.T @ each)[1][:, -1]
+        for each in (slopes - slopes.mean(axis=0), slopes)
+    )
+    return [bent] if abs(bent @ steepest) > ALIKE else [bent, steepest]
+
+
+def _ranked(models: Iterable[CandidateModel]) -> list[CandidateModel]:
+    """Best first, and each optimum once."""
+    kept: list[CandidateModel] = []
+    for model in sorted(models, key=lambda each: each.cost):
+        alike = (each.optimum for each in kept if each.kind == model.kind)
+        if not any(optimum and optimum.holds(model.vector) for optimum in alike):
+            kept.append(replace(model, behind=model.cost - kept[0].cost if kept else 0.0))
+    return kept
+
+
+def _first_of_each_kind(models: Iterable[CandidateModel]) -> list[CandidateModel]:
+    firsts: dict[tuple[Space, Family], CandidateModel] = {}
+    for model in models:
+        firsts.setdefault(model.kind, model)
+    return list(firsts.values())
 
 
 def with_learned_prior(candidates: list[CandidateModel]) -> list[CandidateModel]:
-    """All take the spread of length scales that the leader found, so costs stay comparable."""
+    """All take the spread of length scales that the leader found."""
     leader = candidates[0]
     if leader.optimum is None or not leader.family.priors:
         return candidates
     spread = leader.optimum.length_spread(leader.space.inputs.dimension)
-    return [
-        replace(candidate, family=replace(candidate.family, length_spread=spread))
-        for candidate in candidates
-    ]
+    return [candidate.varied(length_spread=spread) for candidate in candidates]

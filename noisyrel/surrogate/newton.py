@@ -15,6 +15,8 @@ MOST_STEPS = 40
 LONGEST_STEP = 2.0
 # In units of log likelihood, where the hyperparameters' own uncertainty is about one.
 NEGLIGIBLE_GAIN = 0.05
+# Gains mostly halve from step to step, so ten more like the last is a generous hope.
+PATIENCE = 10
 
 
 @dataclass(frozen=True)
@@ -51,8 +53,11 @@ class Optimum:
         return self.vector + np.vstack([moves, -moves])
 
 
-def optimise(family: Family, runs: Observations, start: Array) -> Optimum:
-    """Descend from `start`. A step that fails is dropped, so the result is never worse."""
+def optimise(family: Family, runs: Observations, start: Array, to_beat: float = np.inf) -> Optimum:
+    """Descend from `start`. A step that fails is dropped, so the result is never worse.
+
+    It gives up once it could not reach the cost `to_beat` at its present pace.
+    """
     dimension = runs.features.shape[1]
     low, high = family.bounds(dimension)
     centre, precision = family.start(dimension), family.prior_precision(dimension)
@@ -93,6 +98,8 @@ def optimise(family: Family, runs: Observations, start: Array) -> Optimum:
             break
         gain, vector, cost = cost - trial_cost, trial, trial_cost
         if gain < 3 * NEGLIGIBLE_GAIN:
+            break
+        if to_beat < np.inf and cost + _price(family, curvature, dimension) > to_beat + PATIENCE * gain:
             break
     free &= stiffness == 0
     return Optimum(vector, float(cost + _price(family, curvature, dimension)), curvature, free)

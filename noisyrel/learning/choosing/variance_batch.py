@@ -6,7 +6,7 @@ removes
     from the variance of Pf:                  (Σ_p w_p C_pc)² / (C_cc + σn²)
     from the variance along the limit state:   Σ_p w_p C_pc²  / (C_cc + σn²),
 
-summed over the outputs. The first reaches the noise floor; the second, with a widened doubt, finds
+summed over the outputs. The first reaches the noise floor; the second finds
 failure regions. Neither depends on the run's outcome, so each pick of a batch can allow for those
 before it, and for the runs that are under way.
 """
@@ -27,10 +27,8 @@ def variance_batch(
     is_changed = len(turns) > 1 or len(under_way)
     covariances = [each.copy() if is_changed else each for each in running.covariances]
     usable, noises = usable[: running.size].copy(), running.noise_variances[:, : running.size]
-    # Scouts cover a plane by themselves; with more inputs, this criterion must look further.
-    doubt = max(1.0, 1.6 - 1.2 / running.u.shape[1])
     weights = _of_order_one(running.surface_weights())
-    wide_weights = _of_order_one(running.surface_weights(doubt, power=2))
+    wide_weights = _of_order_one(running.surface_weights(power=2))
     roundings = [1e-6 * np.abs(each.diagonal()).max() for each in covariances]
     if len(under_way):
         for covariance, tracker in zip(covariances, running.trackers, strict=True):

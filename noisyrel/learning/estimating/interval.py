@@ -10,6 +10,8 @@ import numpy as np
 from noisyrel.arrays import Array
 
 Z_95 = 1.959964
+# A path that fails nowhere counts as this share of Pf, so that its logarithm is finite.
+SMALLEST_RATIO = 1e-3
 
 
 @dataclass(frozen=True)
@@ -44,13 +46,11 @@ class LogInterval:
 def posterior_interval(pf: float, paths: Array, corrected: bool) -> LogInterval:
     """The paths' 2.5% and 97.5% quantiles, joined with the same interval centred on `pf`.
 
-    The mean is smoother than g, so its Pf is too low, and the paths' median is nearer the truth.
-    But variance that no run has reached inflates every path as noise would. The `corrected`
-    estimate therefore goes part of the way, and never far beyond the paths' own scatter.
+    The mean is smoother than g, so its Pf is too low. The `corrected` estimate is the paths'
+    median, which is the posterior's own.
     """
-    quantiles = np.maximum(np.quantile(paths, [0.025, 0.5, 0.975]), 1e-3 * pf)
+    quantiles = np.maximum(np.quantile(paths, [0.025, 0.5, 0.975]), SMALLEST_RATIO * pf)
     low, shift, high = np.log(quantiles / pf).tolist()
-    limit = (high - low) / 3
-    correction = float(np.clip(2 / 3 * shift, -limit, limit)) if corrected and pf < 1 else 0.0
+    correction = shift if corrected and pf < 1 else 0.0
     low, high = low - max(shift, 0), high - min(shift, 0)
     return LogInterval(max(correction - low, 0), max(high - correction, 0), shift, correction)

@@ -128,13 +128,13 @@ class RunningEstimate:
             owed.clear()
         return self._covariances
 
-    def surface_weights(self, doubt: float = 1.0, power: int = 1) -> Array:
+    def surface_weights(self, power: int = 1) -> Array:
         """How much Pf falls for each unit of error in each output at each point of the band.
 
-        The latent error is counted `doubt` times. A `power` of 2 gives weights for its square.
+        A `power` of 2 gives weights for its square.
         """
         governing, size = self.governing, self.size
-        width = np.sqrt(doubt**2 * governing.variance[:size] + self.band.bandwidth**2)
+        width = np.sqrt(governing.variance[:size] + self.band.bandwidth**2)
         weights = surface_weights(self.band.weights, governing.mean[:size], width)
         return weights * governing.slopes[:, :size] ** power
 
