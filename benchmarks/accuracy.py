@@ -1,7 +1,8 @@
 """Accuracy against the noise floor: python -m benchmarks.accuracy [--only GROUP ...]
 
 Each finished trial is kept, so the command resumes; remove the results after changing the
-method. Develop with --first-seed 1001: the figures in the docs come from seeds 1 and up.
+method. The first seed also draws the generated problems. Develop with --first-seed 1001: the
+figures in the docs come from seeds 1 and up.
 """
 
 import argparse
@@ -13,22 +14,14 @@ from pathlib import Path
 from loky import cpu_count, get_reusable_executor
 
 from benchmarks.accuracy_table import tables
-from benchmarks.cases import ROOT, Case, all_cases
-
-
-def _trial(case: Case, seed: int, path: Path) -> None:
-    from benchmarks.trial import run_trial
-
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_suffix(".partial")
-    partial.write_text(json.dumps(run_trial(case, seed)))
-    partial.replace(path)
+from benchmarks.cases import ROOT, all_cases
+from benchmarks.seeded import store
+from benchmarks.trial import run_trial
 
 
 def main() -> None:
-    cases = all_cases()
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=sorted({case.group for case in cases}))
+    parser.add_argument("--only", nargs="+", choices=sorted({case.group for case in all_cases()}))
     parser.add_argument("--first-seed", type=int, default=1)
     parser.add_argument("--seeds", type=int, default=1000, help="at most this many for each case")
     parser.add_argument("--workers", type=int, default=cpu_count())
@@ -37,12 +30,13 @@ def main() -> None:
 
     plan = [
         (case, seed, options.out / case.name / f"seed-{seed}.json")
-        for case in cases
+        for case in all_cases(options.first_seed)
         if not options.only or case.group in options.only
         for seed in range(options.first_seed, options.first_seed + min(case.seeds, options.seeds))
     ]
+    plan.sort(key=lambda trial: trial[1])  # An interrupted run then has some seeds of every case.
     executor = get_reusable_executor(options.workers, env={"OMP_NUM_THREADS": "1"})
-    futures = [executor.submit(_trial, *trial) for trial in plan if not trial[2].exists()]
+    futures = [executor.submit(store, run_trial, *trial) for trial in plan if not trial[2].exists()]
     for done, future in enumerate(as_completed(futures), 1):
         future.result()
         print(f"{done} of {len(futures)} trials", end="\r", file=sys.stderr)

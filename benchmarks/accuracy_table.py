@@ -1,13 +1,13 @@
 """The accuracy benchmark's records as Markdown."""
 
 from collections import defaultdict
-from typing import Any
 
 import numpy as np
 
+from benchmarks.generated import FAMILIES, is_generated
 from benchmarks.markdown import table
+from benchmarks.seeded import Records, covered
 
-Records = list[dict[str, Any]]
 HEADER = ["Problem", "Setting", "Runs", "Seeds", "Median error", "RMS error", "RMS / floor"]
 HEADER += ["Coverage", "Half-width / floor", "Reliable"]
 
@@ -18,9 +18,13 @@ def tables(records: Records) -> str:
         rows[record["group"], record["problem"], record["variant"], record["stage"]].append(record)
     parts = []
     for group in dict.fromkeys(key[0] for key in rows):
+        if group == "short":
+            continue
         body = [[*key[1:3], *_statistics(found)] for key, found in rows.items() if key[0] == group]
         parts.append(f"{group}\n\n{table(HEADER, body)}")
-    return "\n\n".join([*parts, _honesty(records), _stopping(records)]).strip()
+    parts += [_generated(records), _short(records), _stopping(records)]
+    parts += [_honesty(records, groups) for groups in (("paper", "collection"), ("generated",))]
+    return "\n\n".join(filter(None, parts))
 
 
 def _column(records: Records, name: str) -> np.ndarray:
@@ -35,7 +39,7 @@ def _relative(records: Records) -> tuple[np.ndarray, ...]:
 
 def _statistics(records: Records) -> list[str]:
     low, pf, high = _relative(records)
-    floor, rms = _column(records, "floor").mean(), np.sqrt(np.mean((pf - 1) ** 2))
+    floor, rms = _column(records, "floor").mean(), _rms(records)
     return [
         f"{np.median(_column(records, 'evaluations')):.0f}",
         str(len(records)),
@@ -48,18 +52,61 @@ def _statistics(records: Records) -> list[str]:
     ]
 
 
-def _honesty(records: Records) -> str:
-    records = [record for record in records if record["group"] in ("paper", "collection")]
+def _honesty(records: Records, groups: tuple[str, ...]) -> str:
+    records = [record for record in records if record["group"] in groups]
     if not records:
         return ""
     low, _, high = _relative(records)
     reliable = _column(records, "reliable") > 0
     wrong = reliable & ((high * 1.5 < 1) | (low / 1.5 > 1))
     return (
-        f"Over the {len(records)} results of the groups paper and collection: coverage "
+        f"Over the {len(records)} results of {' and '.join(groups)}: coverage "
         f"{np.mean((low <= 1) & (high >= 1)):.1%}, reliable {reliable.mean():.1%}, "
         f"confidently wrong {wrong.sum()}."
     )
+
+
+def _generated(records: Records) -> str:
+    """By family and by the number of inputs: how the problems' RMS over the floor is spread."""
+    problems: dict[str, Records] = defaultdict(list)
+    for record in records:
+        if record["group"] == "generated":
+            problems[record["problem"]].append(record)
+    parts = {name: [p for p in problems if p.startswith(name)] for name in FAMILIES}
+    for low, high in ((2, 10), (11, 30), (31, 100)):
+        inside = [p for p, found in problems.items() if low <= found[0]["inputs"] <= high]
+        parts[f"{low} to {high} inputs"] = inside
+    body = []
+    for label, names in (parts | {"all": list(problems)}).items():
+        if found := [record for name in names for record in problems[name]]:
+            ratios = np.array([_rms(problems[p]) / problems[p][0]["floor"] for p in names])
+            cells = [f"{np.median(ratios):.2f}", f"{np.sum(ratios <= 2)} of {len(names)}"]
+            body.append([label, *cells, *_trust(found)])
+    header = ["Problems", "Median RMS / floor", "Within 2 × floor", "Coverage", "Reliable"]
+    return table(header, body) if body else ""
+
+
+def _short(records: Records) -> str:
+    rows: dict[tuple[str, int], Records] = defaultdict(list)
+    for record in records:
+        if record["group"] == "short":
+            kind = "generated" if is_generated(record["problem"]) else "public"
+            rows[kind, record["evaluations"]].append(record)
+    body = []
+    for (kind, runs), found in sorted(rows.items()):
+        low, _, high = _relative(found)
+        width = np.median(high / np.maximum(low, 1e-300))
+        body.append([kind, str(runs), str(len(found)), _trust(found)[0], f"{width:.1f}"])
+    header = ["Problems", "Runs", "Results", "Coverage", "Median top / bottom"]
+    return table(header, body) if body else ""
+
+
+def _rms(records: Records) -> float:
+    return float(np.sqrt(np.mean((_relative(records)[1] - 1) ** 2)))
+
+
+def _trust(records: Records) -> list[str]:
+    return [f"{np.mean(covered(records)):.0%}", f"{_column(records, 'reliable').mean():.0%}"]
 
 
 def _stopping(records: Records) -> str:

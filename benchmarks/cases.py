@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.generated import CURVED, generate, names_of_set
+
 ROOT = Path(__file__).parent.parent
 
 # The density of g(X) at zero over Pf, in 1/(units of g): the noise floor is σ · hazard / √N.
@@ -26,6 +28,8 @@ COLLECTION_HAZARDS = {
     "rp107": 1.629,
     "lognormal_sum40": 2.313,
 }
+UP_TO_SIX_INPUTS = ["four_branch", "hat", "rastrigin", "rp53", "rp28", "rp111", "rp25"]
+UP_TO_SIX_INPUTS += ["short_column", "rp8", "oscillator"]
 
 
 def _varying(rng: np.random.Generator, x: dict[str, float]) -> float:
@@ -88,7 +92,24 @@ def _stopping(case: Case, tolerance: float, seeds: int) -> Case:
     return replace(case.varied("tolerance", f"tolerance {tolerance}", seeds, **keys), midway=())
 
 
-def all_cases() -> list[Case]:
+def _independent(cases: list[Case]) -> list[Case]:
+    return [replace(case, seed_offset=10_000 * place) for place, case in enumerate(cases)]
+
+
+def short_cases(problem_set: int) -> list[Case]:
+    """25 and 40 runs, on every problem with up to six inputs."""
+    names = [name for name in names_of_set(problem_set) if generate(name).dimension <= 6]
+    keys = {"initial": 12, "budget": 28, "K": 1, "method": "auto"}
+    return _independent(
+        [
+            Case("short", name, 6, "short", keys, midway=(25,))
+            for name in [*UP_TO_SIX_INPUTS, *names]
+        ]
+    )
+
+
+def all_cases(problem_set: int = 1) -> list[Case]:
+    """`problem_set` is the seed of the generated problems."""
     small = {"initial": 10, "budget": 600, "K": 1, "method": "auto"}
     planar = [
         Case("paper", name, 50, overrides=small, midway=(110,)) for name in ("four_branch", "hat")
@@ -116,4 +137,6 @@ def all_cases() -> list[Case]:
     for noise, seeds in noises.items():
         cases.append(replace(four_branch.varied("noise", noise, seeds), noise=noise))
     cases.append(replace(four_branch.varied("noise", "crashes", 10, budget=752), noise="crashes"))
-    return cases
+    cases += _independent([Case("generated", name, 4) for name in names_of_set(problem_set)])
+    cases += _independent([Case("curved", name, 4) for name in CURVED])
+    return cases + short_cases(problem_set)

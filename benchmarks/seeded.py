@@ -32,7 +32,7 @@ def run_seeded(
         for name in options.only
     ]
     executor = get_reusable_executor(options.workers, env={"OMP_NUM_THREADS": "1"})
-    for future in [executor.submit(_store, trial, *row) for row in plan if not row[2].exists()]:
+    for future in [executor.submit(store, trial, *row) for row in plan if not row[2].exists()]:
         future.result()
     return {
         name: [json.loads(path.read_text()) for own, _, path in plan if own == name]
@@ -40,7 +40,7 @@ def run_seeded(
     }
 
 
-def _store(trial: Trial, name: str, seed: int, path: Path) -> None:
+def store(trial: Callable[[Any, int], Any], name: Any, seed: int, path: Path) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_suffix(".partial")
     partial.write_text(json.dumps(trial(name, seed)))

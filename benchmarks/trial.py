@@ -14,6 +14,7 @@ from benchmarks.cases import NOISES, Case
 from benchmarks.generated import generate, is_generated
 from noisyrel.learning.learner import Learner
 from noisyrel.learning.records import Evaluation, Point
+from noisyrel.learning.resources import load_torch
 from noisyrel.models.added_noise import added_noise_std
 from noisyrel.models.build import build_model
 from noisyrel.random_streams import stream
@@ -50,7 +51,8 @@ def run_trial(case: Case, seed: int) -> list[dict[str, Any]]:
     """A record for each of the case's midway points, and one for the end."""
     subject = subject_of(case, seed)
     study, sigma = subject.study, subject.sigma
-    started, learner, records = time.process_time(), Learner(study), []
+    load_torch()
+    started, learner, records, noises = time.process_time(), Learner(study), [], []
 
     def record(stage: str) -> None:
         conclusion = learner.conclude()
@@ -61,6 +63,8 @@ def run_trial(case: Case, seed: int) -> list[dict[str, Any]]:
                 "inputs": learner.inputs.dimension,
                 "truth": study.reference.pf,
                 "floor": sigma * subject.hazard / math.sqrt(conclusion.estimate.evaluations),
+                # The error, in floors, of a method that knew g but for a constant.
+                "luck": -np.nansum(np.clip(noises, -3, 3)) / math.sqrt(len(noises)),
                 "reliable": conclusion.reliable,
                 "warnings": [warning.code for warning in conclusion.warnings],
                 "stop_reason": learner.stop_reason,
@@ -73,8 +77,8 @@ def run_trial(case: Case, seed: int) -> list[dict[str, Any]]:
     while not learner.finished:
         for point in learner.ask():
             g, rng = subject.g(point), stream(study.seed, "noise", point.id)
-            noise = sigma * float(NOISES[case.noise](rng, point.x))
-            learner.tell(Evaluation(point, None if g is None else g + noise))
+            noises.append(float(NOISES[case.noise](rng, point.x)))
+            learner.tell(Evaluation(point, None if g is None else g + sigma * noises[-1]))
         if len(learner.evaluations) in case.midway and not learner.finished:
             record(f"after {len(learner.evaluations)}")
     record("end")
