@@ -60,7 +60,9 @@ def _constant(name: str, value: Any) -> Switch:
 
 
 def _preset(**changes: Any) -> Switch:
-    return lambda: patch.dict(PRESETS, auto=replace(PRESETS["auto"], **changes))
+    # By name, since a worker gets its own copy of this module's globals.
+    changed = replace(PRESETS["auto"], **changes)
+    return lambda: patch.dict("noisyrel.learning.presets.PRESETS", auto=changed)
 
 
 def _recipe(**changes: Any) -> Switch:

@@ -6,7 +6,6 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from typing import cast
 
 from numpy.random import Generator
 
@@ -245,8 +244,7 @@ class Knowledge:
         if self._optimizer and refit.walk:
             self._optimizer.walk = refit.walk
             fit = self._optimizer.move(fit, design, self._crashes, rng)
-        last = cast("RunningEstimate | None", refit.last)
-        running = start_estimate(fit, self._preset, self.study.K, last, rng)
+        running = start_estimate(fit, self._preset, self.study.K, refit.last, rng)
         self._fitted_at, self._surprised = len(design.evaluations), False
         return running
 

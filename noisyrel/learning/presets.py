@@ -13,8 +13,11 @@ from noisyrel.study.settings import Noise
 from noisyrel.surrogate.fitting import Recipe
 from noisyrel.surrogate.hyperparameters import Family
 
-# How many standard deviations the wide first design reaches in each input.
+# How many standard deviations the wide first design reaches in each input: a little short of a
+# usual β, since the inputs add up.
 REACH = 2.5
+# The best of so many designs avoids close pairs. A larger design is even enough as it comes.
+DESIGNS_TRIED, LARGEST_CHOSEN = 20, 200
 
 
 def latin_hypercube(count: int, dimension: int, rng: np.random.Generator) -> Array:
@@ -28,10 +31,13 @@ def wide_latin_hypercube(count: int, dimension: int, rng: np.random.Generator) -
 
 
 def _space_filling(count: int, dimension: int, rng: np.random.Generator) -> Array:
-    """The best spread of several Latin hypercubes. A large one is even enough as it comes."""
-    if not 2 <= count <= 200:
+    """The best spread of several Latin hypercubes."""
+    if not 2 <= count <= LARGEST_CHOSEN:
         return latin_hypercubes(1, count, dimension, rng)[0]
-    return max(latin_hypercubes(20, count, dimension, rng), key=lambda design: pdist(design).min())
+    return max(
+        latin_hypercubes(DESIGNS_TRIED, count, dimension, rng),
+        key=lambda design: pdist(design).min(),
+    )
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,16 @@ from noisyrel.arrays import Array, LimitFunction
 DIFFERENCE_STEP = 0.01
 # Tried side by side, as multiples of a walker's last good step.
 STEP_FACTORS = np.array([0.3, 1.0, 2.0])
-MAX_ITERATIONS = 60
-TOLERANCE = 1e-3
+# Walkers on a smooth surface arrive in a fraction of these, and to the three decimals of a β.
+MAX_ITERATIONS, TOLERANCE = 60, 1e-3
+# For each input: samples lie further from their design point the more there are.
+LONGEST_STEP = 0.1
+# A step that failed is tried again this much shorter.
+RETREAT = 4
+# The secant method gains digits fast.
+SECANT_STEPS = 3
+# A slope may be misjudged by up to this factor.
+SLOPE_ERROR = 10
 
 
 def descend(function: LimitFunction, starts: Array) -> Array:
@@ -22,8 +30,7 @@ def descend(function: LimitFunction, starts: Array) -> Array:
     points = np.array(starts, dtype=float)
     count, dimension = points.shape
     values = np.array(function(points), dtype=float)
-    # Samples lie further from their design point the more inputs there are.
-    longest_step = 0.1 * max(dimension, 2)
+    longest_step = LONGEST_STEP * max(dimension, 2)
     pace = np.ones(count)
     active = np.arange(count)
     for _ in range(MAX_ITERATIONS):
@@ -42,9 +49,9 @@ def descend(function: LimitFunction, starts: Array) -> Array:
         moved = merits[best] < _merit(u, g, slope)
         points[active[moved]] = trials[best][moved]
         values[active[moved]] = trial_values[best][moved]
-        step = np.where(moved, lengths[best], lengths[:, 0] / 4)
+        step = np.where(moved, lengths[best], lengths[:, 0] / RETREAT)
         pace[active] = step / distance
-        active = active[(distance > TOLERANCE) & (step > TOLERANCE / 4)]
+        active = active[(distance > TOLERANCE) & (step > TOLERANCE / RETREAT)]
     return points
 
 
@@ -72,14 +79,14 @@ def _pull_back(
     normal, slope = np.repeat(normal, shape[1], axis=0), np.repeat(slope, shape[1])
     values = np.array(function(trials), dtype=float)
     astray = np.flatnonzero(values > 1e-9 * slope)
-    for _ in range(3):
+    for _ in range(SECANT_STEPS):
         if not len(astray):
             break
         limit = lengths.ravel()[astray]
         shift = np.clip(values[astray] / slope[astray], -limit, limit)
         trials[astray] += shift[:, None] * normal[astray]
         after = function(trials[astray])
-        slope[astray] = np.maximum((values[astray] - after) / shift, slope[astray] / 10)
+        slope[astray] = np.maximum((values[astray] - after) / shift, slope[astray] / SLOPE_ERROR)
         values[astray] = after
         astray = astray[np.abs(after) > 1e-7 * slope[astray]]
     return trials.reshape(shape), values.reshape(shape[:2])
@@ -87,4 +94,4 @@ def _pull_back(
 
 def _merit(points: Array, values: Array, slope: Array) -> Array:
     """The distance from the origin, with a penalty that makes it never pay to be safe."""
-    return np.linalg.norm(points, axis=-1) + 10 * np.maximum(values, 0) / slope
+    return np.linalg.norm(points, axis=-1) + SLOPE_ERROR * np.maximum(values, 0) / slope

@@ -13,7 +13,7 @@ import numpy as np
 from noisyrel.arrays import Array, LimitFunction
 from noisyrel.inputs.discrete import Discrete
 from noisyrel.inputs.joint import JointInputs
-from noisyrel.reliability.design_points import descend
+from noisyrel.reliability.design_points import DIFFERENCE_STEP, descend
 from noisyrel.reliability.regions import Region, find_regions
 
 # A ramp reaches at most this far to each side of a step, in standard normal units. A rare value
@@ -98,7 +98,8 @@ def _descended(function: LimitFunction, start: Array, free: Array) -> Array | No
     if free.any():
         end = descend(lambda part: function(whole(part)), end)
     # A walker ends on the limit state, and so on either side of it.
-    return whole(end)[0] if (function(whole(np.vstack([end, 1.01 * end]))) <= 0).any() else None
+    sides = np.vstack([end, (1 + DIFFERENCE_STEP) * end])
+    return whole(end)[0] if (function(whole(sides)) <= 0).any() else None
 
 
 def _discrete_inputs(inputs: JointInputs, u: Array) -> Iterator[tuple[int, Discrete, Array]]:

@@ -6,17 +6,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from noisyrel.arrays import Array
+from noisyrel.arrays import LARGEST_EXPONENT, Array
 from noisyrel.reliability.sampled_pf import Probability
 
-MOST_COMPONENTS = 16
+# A few regions need one each, and a ring needs many.
+FEWEST_COMPONENTS, MOST_COMPONENTS = 4, 16
+# A centre's error inflates the weights, and grows with the inputs over the points behind it.
 FEWEST_FITTED_POINTS, POINTS_AN_INPUT = 1000, 50
+# A proposal needs to be near the regions, not to fit them.
+EM_STEPS = 3
+# Narrowness that so few directions could explain is ignored: the others would get wild weights.
 NARROW_DIRECTIONS = 10
 
 
 @dataclass(frozen=True)
 class Mixture:
-    """Isotropic components, never narrower than the standard normal, so weights stay tame."""
+    """Isotropic components. Only in many inputs are they narrower than the standard normal."""
 
     shares: Array  # (k,)
     centres: Array  # (k, d)
@@ -38,15 +43,16 @@ class Mixture:
         dimension = points.shape[1]
         rows = slice(max(FEWEST_FITTED_POINTS, POINTS_AN_INPUT * dimension))
         points, weights = points[rows], weights[rows] / weights[rows].sum()
-        weights = np.minimum(weights, len(weights) ** -0.5)
+        weights = np.minimum(weights, len(weights) ** -0.5)  # as Ionides (2008) truncates them
         weights /= weights.sum()
-        # A centre's error inflates the weights, and grows with dimension over sample size.
-        count = int(np.clip(1 / (weights @ weights) / dimension, 4, MOST_COMPONENTS))
+        count = int(
+            np.clip(1 / (weights @ weights) / dimension, FEWEST_COMPONENTS, MOST_COMPONENTS)
+        )
         centres = _spread_out(points, count, rng)
         mixture = cls(np.ones(len(centres)), centres, np.ones(len(centres)))
         norms = np.einsum("ij,ij->i", points, points)
         middle = _shrunk(weights[None], points, np.zeros(dimension))
-        for _ in range(3):
+        for _ in range(EM_STEPS):
             log_ratios = mixture._log_ratios(points)
             member = np.exp(log_ratios - log_ratios.max(axis=0))
             member *= weights / member.sum(axis=0)
@@ -72,7 +78,9 @@ class Mixture:
         points = rng.standard_normal((count, self.centres.shape[1]))
         points *= np.sqrt(self.variances)[chosen, None]
         points += self.centres[chosen]
-        return points, 1 / np.exp(np.minimum(self._log_ratios(points), 600)).sum(axis=0)
+        return points, 1 / np.exp(np.minimum(self._log_ratios(points), LARGEST_EXPONENT)).sum(
+            axis=0
+        )
 
     def _log_ratios(self, points: Array) -> Array:
         """log(share × component density / standard normal density), shape (k, n)."""

@@ -6,27 +6,45 @@ import numpy as np
 
 from noisyrel.arrays import Array, LimitFunction
 from noisyrel.reliability.mixture import Mixture
-from noisyrel.reliability.sampled_pf import Probability
-from noisyrel.reliability.subset import subset_simulation
+from noisyrel.reliability.sampled_pf import FARTHEST, Probability
+from noisyrel.reliability.subset import QUICK_LEVEL, subset_simulation
 
-BLOCK = 4096
-MOST_KEPT_POINTS = 20_000
+# Points are drawn in blocks, and only so many are kept, which bounds the memory.
+BLOCK, MOST_KEPT_POINTS = 4096, 20_000
+# By default, Pf is good to a percent.
+PRECISE_COV, PRECISE_SAMPLES = 0.005, 1_000_000
+# A level of the search gets this share of the samples, which leaves most for the refinement.
+SEARCH_SHARE = 1 / 40
+# With fewer samples, a search loses regions and a pilot places their centres badly.
+FEWEST_SEARCHED, FEWEST_IN_PILOT = 600, 1500
+# Pilots are repeated, a few times at most, until one is worth a hundred independent points.
+MOST_PILOTS, PILOT_COV = 3, 0.1
+# The last proposal keeps this share, in case the pilot has lost a region.
+KEPT_SHARE = 0.2
+# Above this Pf, plain sampling is as good as any.
+COMMON = 0.1
+# Errors are far apart at this many standard deviations, and far too large at this multiple.
+FAR = 4
+# The last resort is a subset simulation with this share of the search's error.
+LAST_RESORT = 1 / 3
+# The standard deviation of far-flung points, of which a few reach β = 6 in any direction.
+FLUNG = 2.5
 
 
 def failure_probability(
     function: LimitFunction,
     dimension: int,
     rng: np.random.Generator,
-    target_cov: float = 0.005,
-    max_samples: int = 1_000_000,
+    target_cov: float = PRECISE_COV,
+    max_samples: int = PRECISE_SAMPLES,
     earlier: Probability | None = None,
 ) -> Probability:
     """P(function <= 0), sampled until `target_cov` or `max_samples`, in constant memory.
 
     A small search can lose a region by chance; the `earlier` result for a like function keeps it.
     """
-    search_samples = int(np.clip(max_samples // 40, 600, 20_000))
-    search = subset_simulation(function, dimension, rng, search_samples, 0.2)
+    search_samples = int(np.clip(SEARCH_SHARE * max_samples, FEWEST_SEARCHED, MOST_KEPT_POINTS))
+    search = subset_simulation(function, dimension, rng, search_samples, QUICK_LEVEL)
     points, weights = search.points, search.weights
     if search.pf == 0:
         points = _scatter(function, dimension, search_samples, rng)
@@ -37,32 +55,34 @@ def failure_probability(
     proposal = Mixture.fit(points[order], weights[order], rng)
     if earlier is not None and earlier.pf > 0:
         proposal = Mixture.blend((0.5, proposal), (0.5, Mixture.around(earlier, rng)))
-    # Chains give few independent points, so a pilot sample fits the proposal once more.
-    pilot = _importance_sampling(function, proposal, rng, 0, max(1500, search_samples))
-    if pilot.pf > 0:
-        proposal = Mixture.blend(
-            (0.2, proposal), (0.8, Mixture.fit(pilot.points, pilot.weights, rng))
+    # Chains give few independent points, so pilot samples fit the proposal again.
+    for _ in range(MOST_PILOTS):
+        pilot = _importance_sampling(
+            function, proposal, rng, 0, max(FEWEST_IN_PILOT, search_samples)
         )
-    if search.pf > 0.1:
+        if pilot.pf > 0:
+            refitted = Mixture.fit(pilot.points, pilot.weights, rng)
+            proposal = Mixture.blend((KEPT_SHARE, proposal), (1 - KEPT_SHARE, refitted))
+        if pilot.cov < PILOT_COV:
+            break
+    if search.pf > COMMON:
         proposal = Mixture.centred(dimension)
     refined = _importance_sampling(function, proposal, rng, target_cov, max_samples)
     if search.pf == 0:
         return refined if refined.pf > 0 else search
     # A proposal that misses part of the region gives a low Pf and hides it in a low variance.
-    agrees = refined.pf > 0 and math.log(search.pf / refined.pf) <= 4 * search.cov + 4 * refined.cov
-    # The subset simulation below has a third of the search's error. A quick estimate spares it.
-    good_enough = target_cov * (10 if max_samples < 100_000 else 4)
-    if agrees and refined.cov <= max(search.cov / 3, good_enough):
+    agrees = refined.pf > 0 and math.log(search.pf / refined.pf) <= FAR * (search.cov + refined.cov)
+    if agrees and refined.cov <= max(LAST_RESORT * search.cov, FAR * target_cov):
         return refined
-    return subset_simulation(function, dimension, rng, int(np.clip(max_samples // 4, 600, 100_000)))
+    return subset_simulation(function, dimension, rng, round(search_samples / LAST_RESORT**2))
 
 
 def _scatter(
     function: LimitFunction, dimension: int, count: int, rng: np.random.Generator
 ) -> Array:
     """Failed points among far-flung ones, for a function too flat to lead a chain anywhere."""
-    points = 2.5 * rng.standard_normal((count, dimension))
-    points = points[np.abs(points).max(axis=1) < 8]
+    points = FLUNG * rng.standard_normal((count, dimension))
+    points = points[np.abs(points).max(axis=1) < FARTHEST]
     return points[function(points) <= 0]
 
 

@@ -10,14 +10,17 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from noisyrel.arrays import Array, LimitFunction
-from noisyrel.reliability.design_points import descend, failure_direction
+from noisyrel.reliability.design_points import STEP_FACTORS, descend, failure_direction
 from noisyrel.reliability.regions_merging import merge_basins
 
 # Evaluations of the function per step of all the walkers together; this sets the cost.
-STEP_BUDGET = 3000
+STEP_BUDGET, FEWEST_WALKERS = 3000, 12
+# They give a share to half a percent.
 SHARE_SAMPLES = 10_000
-SCOUTS = 8
-SCOUTING_ROUNDS = 4
+# Each round can find several regions that the walkers missed.
+SCOUTS, SCOUTING_ROUNDS = 8, 4
+# A design point nearer to the origin has no direction to speak of.
+LEAST_BETA = 0.05
 
 
 @dataclass(frozen=True)
@@ -42,7 +45,8 @@ def find_regions(
         return []
     dimension = points.shape[1]
     samples, mass = _thin(points, weights, SHARE_SAMPLES, rng)
-    starts, start_mass = _thin(samples, mass, max(12, STEP_BUDGET // (2 * dimension + 6)), rng)
+    walkers = STEP_BUDGET // (2 * (dimension + len(STEP_FACTORS)))
+    starts, start_mass = _thin(samples, mass, max(FEWEST_WALKERS, walkers), rng)
     ends = descend(function, starts)
     leaders = merge_basins(function, ends)
 
@@ -104,14 +108,14 @@ def _region(
 ) -> Region:
     origin = np.zeros((1, len(point)))
     beta = float(np.linalg.norm(point))
-    if beta > 0.05:
+    if beta > LEAST_BETA:
         # Better than the gradient, which a corner of the limit state leaves undefined.
         return Region(share, point, beta, peaks / np.linalg.norm(peaks, axis=1, keepdims=True))
     if function(origin)[0] > 0:
         return Region(share, point, beta, failure_direction(function, point[None]))
 
     # The origin fails, so FORM's design point is the nearest safe one.
-    probes = 2 * rng.standard_normal((2000, len(point)))
+    probes = 2 * rng.standard_normal((STEP_BUDGET, len(point)))
     safe = probes[function(probes) > 0]
     if not len(safe):
         return Region(share, origin[0], None, origin[:0])

@@ -11,10 +11,19 @@ from scipy.spatial.distance import cdist
 
 from noisyrel.arrays import Array, LimitFunction
 
+# Walkers on a flat peak stop about this far apart.
 SAME_POINT = 0.15
 # The paths tried between two peaks run this much further out than the lower one.
 DETOURS = (0.1, 0.3, 0.6, 1.0, 1.8, 3.0)
+# A spanning tree alone may join two peaks only by a blocked path.
 NEIGHBOURS = 2
+# Peaks at right angles are one if the density dips by a sixth at most. In one direction they
+# describe the same way to fail, and the dip may be deeper by the second figure.
+DIP, ALIGNED_DIP = 0.35, 3.0
+# Below this cosine, points are as good as opposite, and no arc is defined between them.
+OPPOSITE = -0.9
+# On a path, about 0.3 apart on a quarter circle at β = 3.
+PROBES = 16
 
 
 def merge_basins(function: LimitFunction, ends: Array) -> Array:
@@ -40,9 +49,8 @@ def merge_basins(function: LimitFunction, ends: Array) -> Array:
 
 
 def _tolerated_dip(first: Array, second: Array) -> float:
-    """More for peaks in nearly one direction, which describe the same way to fail."""
     cosine = float(_unit(first) @ _unit(second))
-    return 0.35 + 3 * max(cosine, 0) ** 4
+    return DIP + ALIGNED_DIP * max(cosine, 0) ** 4
 
 
 def _first_at_same_point(ends: Array) -> Array:
@@ -68,13 +76,12 @@ def _pass_heights(function: LimitFunction, upper: Array, lower: Array) -> Array:
     """The squared radius of the lowest failed path found between each pair; inf if none is."""
     heights = np.full(len(upper), np.inf)
     floor = np.sum(lower**2, axis=1)
-    # No arc is defined between opposite points.
-    open_pairs = np.flatnonzero(np.sum(_unit(upper) * _unit(lower), axis=1) > -0.9)
+    open_pairs = np.flatnonzero(np.sum(_unit(upper) * _unit(lower), axis=1) > OPPOSITE)
     for detour in (0.0, *DETOURS):
         if not len(open_pairs):
             break
         first, second, height = upper[open_pairs], lower[open_pairs], floor[open_pairs] + detour
-        paths = _arc(first, second, np.sqrt(height)) if detour else _between(first, second, 16)
+        paths = _arc(first, second, np.sqrt(height)) if detour else _between(first, second, PROBES)
         values = function(paths.reshape(-1, paths.shape[2])).reshape(paths.shape[:2])
         failed = (values <= 0).all(axis=1)
         heights[open_pairs[failed]] = height[failed]
@@ -85,8 +92,9 @@ def _pass_heights(function: LimitFunction, upper: Array, lower: Array) -> Array:
 def _arc(first: Array, second: Array, radius: Array) -> Array:
     """Probes (k, p, d) from `first` out to the radius, round the origin, and in to `second`."""
     start, stop = radius[:, None] * _unit(first), radius[:, None] * _unit(second)
-    around = radius[:, None, None] * _unit(_between(start, stop, 14))
-    return np.concatenate([_between(first, start, 4), around, _between(stop, second, 2)], axis=1)
+    around = radius[:, None, None] * _unit(_between(start, stop, PROBES))
+    out, back = _between(first, start, PROBES // 4), _between(stop, second, PROBES // 4)
+    return np.concatenate([out, around, back], axis=1)
 
 
 def _between(first: Array, second: Array, count: int) -> Array:

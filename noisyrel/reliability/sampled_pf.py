@@ -6,6 +6,9 @@ from scipy.special import ndtri
 
 from noisyrel.arrays import Array
 
+# Beyond this, a standard normal's probability rounds to one.
+FARTHEST = 8.0
+
 
 @dataclass(frozen=True)
 class Probability:

@@ -11,8 +11,14 @@ from noisyrel.reliability.sampled_pf import Probability
 
 # The search ends here: no design code asks about smaller probabilities.
 SMALLEST_PROBABILITY = 1e-16
+# Enough to get there even where ties let a level do no more than halve the probability.
 MOST_LEVELS = 40
-TARGET_ACCEPTANCE = 0.44
+# The paper's samples and probability for each level. With few samples, larger levels lose less.
+SAMPLES, LEVEL, QUICK_LEVEL = 100_000, 0.15, 0.2
+# The first step, and the acceptance that it adapts to, are those of Papaioannou et al. (2015).
+FIRST_STEP, TARGET_ACCEPTANCE = 0.6, 0.44
+# Links come one after the other, whereas chains go side by side.
+LONGEST_CHAIN = 20
 
 
 @dataclass(frozen=True)
@@ -30,8 +36,8 @@ def subset_simulation(
     function: LimitFunction,
     dimension: int,
     rng: np.random.Generator,
-    samples: int = 100_000,
-    level_probability: float = 0.15,
+    samples: int = SAMPLES,
+    level_probability: float = LEVEL,
 ) -> Probability:
     """Pf = Π P(level i + 1 | level i), with `samples` points in each level."""
     for level in levels(function, dimension, rng, samples, level_probability):
@@ -63,7 +69,7 @@ def levels(
     """Ever rarer regions, until one holds enough failures or the function stops falling."""
     points = rng.standard_normal((samples, dimension))
     level = Level(points, function(points), 1.0, np.arange(samples))
-    step = 0.6
+    step = FIRST_STEP
     for _ in range(MOST_LEVELS):
         yield level
         threshold = _next_threshold(level.values, level_probability)
@@ -95,7 +101,7 @@ def _grow_chains(
     inside = np.flatnonzero(level.values <= threshold)
     probability = level.probability * len(inside) / len(level.values)
     # A handful of seeds starts several chains each, so that chains stay short.
-    seeds = np.tile(inside, math.ceil(samples / (20 * len(inside))))
+    seeds = np.tile(inside, math.ceil(samples / (LONGEST_CHAIN * len(inside))))
     length = max(2, round(samples / len(seeds)))
     points = np.empty((length, len(seeds), level.points.shape[1]))
     values = np.empty((length, len(seeds)))

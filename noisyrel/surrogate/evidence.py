@@ -32,6 +32,8 @@ from noisyrel.surrogate.warp import Warp
 
 # Keeps a constant g from giving a zero variance. Values of g are scaled to about one.
 SMALLEST_VARIANCE = 1e-20
+# Of central differences, which are then good to eight digits.
+WARP_STEP = 1e-4
 
 
 @dataclass(frozen=True)
@@ -169,7 +171,7 @@ class Evidence:
         self, alpha: Array, diagonal: Array, gradient: Array, pushes: Array
     ) -> None:
         """The warp acts on each run alone, so differences cost next to nothing."""
-        step, runs = 1e-4, self._runs
+        step, runs = WARP_STEP, self._runs
         for index in (LOG_REACH, SKEW):
             ends = []
             for sign in (1, -1):

@@ -29,8 +29,15 @@ MOST_FITTED_RUNS = 1200
 COMPARISON_GROWTH = 1.6
 # Beyond this many units, a value says no more than "very large", and would swamp float64.
 LARGEST_VALUE = 1e6
+# In units. Less would leave the covariance singular in float64.
 SMALLEST_KNOWN_NOISE = 3e-5
+# A noise variance so many times the median marks nonsense.
 NONSENSE_FACTOR = 1e6
+# Most runs end up near zero, and a few may be wild. This quantile of |g| lies between them.
+UNIT_QUANTILE = 0.8
+# A fit has settled once a pass changes the logarithms of the runs' noise variances by so little,
+# in the mean square and at most. Weights that are a little off cost next to no accuracy.
+SETTLED, FINALLY_SETTLED, LARGEST_MOVE, MOST_PASSES = 0.3, 0.05, 2.0, 5
 # In the inputs' standard deviations. Finer structure counts in Pf just as well if taken for
 # scatter, whereas scatter taken for structure would be left out.
 FINEST_BESIDE_SCATTER = 0.7
@@ -118,7 +125,7 @@ class Fitter:
         noise = NoiseModel.constant(len(y))
         form = (previous.noise if previous else noise).shape.form
         # The anchors and the noise factors come from the posterior, which depends on them.
-        for _ in range(6 if final else 3):
+        for _ in range(MOST_PASSES):
             if compare:
                 candidates = rank_candidates(
                     candidates, lambda space: observe(space).take(rows), self._recipe.varies, effort
@@ -136,14 +143,14 @@ class Fitter:
             fitted, slope = posterior.fitted(), posterior.values.warp.slope
             moved = np.abs(np.log(noise.factors / factors * (slope(fitted) / slope(anchors)) ** 2))
             # Outliers that took part in a comparison have spoilt it.
-            compare = compare and bool((noise.factors > 100 * factors).any())
+            compare = compare and bool((noise.factors > OUTLIER_DISTANCE**2 * factors).any())
             # So has a scatter factor that was taken for constant noise.
             if self._recipe.physical or posterior.family.logarithmic:
                 compare |= form == "constant" != noise.shape.form
             form = noise.shape.form
             anchors, factors = fitted, noise.factors
-            typical, largest = (0.05, 1.0) if final else (0.3, 2.5)
-            if np.sqrt(np.mean(moved**2)) < typical and moved.max() < largest:
+            typical = np.sqrt(np.mean(moved**2))
+            if typical < (FINALLY_SETTLED if final else SETTLED) and moved.max() < LARGEST_MOVE:
                 break
         assert posterior is not None
         if posterior.family.directions and len(y) > MOST_FITTED_RUNS:
@@ -205,4 +212,8 @@ def _smoothed(first: CandidateModel, runs: Observations, rows: Array) -> Array:
 
 def _unit(g: Array) -> float:
     """A typical size of g, which a few wild values do not move."""
-    return float(np.quantile(np.abs(g), 0.8, method="lower")) or float(np.abs(g).max()) or 1.0
+    return (
+        float(np.quantile(np.abs(g), UNIT_QUANTILE, method="lower"))
+        or float(np.abs(g).max())
+        or 1.0
+    )

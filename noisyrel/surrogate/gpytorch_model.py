@@ -13,7 +13,8 @@ from noisyrel.surrogate.covariance import Hyperparameters
 from noisyrel.surrogate.hyperparameters import Family
 from noisyrel.surrogate.likelihoods import FixedNoiseRatioLikelihood, KnownNoiseLikelihood
 
-BLOCK_ELEMENTS = 100_000
+# Rows at a time: they stay in the cache, and pay for the call.
+BLOCK_ROWS = 128
 
 
 class TrendKernel(Kernel):
@@ -81,9 +82,10 @@ class GaussianProcess(ExactGP):
         features = self.train_inputs[0]
         count = len(features)
         matrix = np.zeros((count, count))
-        height = max(128, BLOCK_ELEMENTS // count)
-        for start in range(0, count, height):
-            block = self.covar_module.forward(features[start : start + height], features[start:])
-            matrix[start : start + height, start:] = block.numpy()
+        for start in range(0, count, BLOCK_ROWS):
+            rows = slice(start, start + BLOCK_ROWS)
+            matrix[rows, start:] = self.covar_module.forward(
+                features[rows], features[start:]
+            ).numpy()
         matrix.flat[:: count + 1] += self.likelihood.run_variances.numpy()
         return matrix.T

@@ -24,6 +24,12 @@ REACH_PRIOR, SKEW_PRIOR = (1.5, 1.5), (0.0, 1.5)
 DIRECTION_LENGTH_PRIOR = (1.5, 1.5)
 # The warp is then logarithmic from a tenth of the output's usual size on.
 LOGARITHMIC_REACH = -3.0
+# The paper's limits.
+PAPER_LENGTHS, PAPER_NOISE = (1e-3, 10.0), (1e-6, 1e6)
+# With priors, limits only keep the covariance within float64. A known noise may be far smaller
+# than one that could be learned.
+SHORTEST_LENGTH, LONGEST_LENGTH, LEAST_NOISE, LEAST_KNOWN_NOISE = 0.03, 3000.0, 1e-9, 1e-12
+TREND_LIMITS, REACH_LIMITS, LARGEST_SKEW = (1e-8, 1e7), (1e-5, 1e4), 3.0
 
 
 @dataclass(frozen=True)
@@ -37,7 +43,7 @@ class Family:
     noise_ratio: float | None = None  # a fixed τ
     noise_std: float | None = None  # a known σn
     length_spread: float = 1.0  # the prior's standard deviation among the inputs' log ℓ
-    shortest_length: float = 0.03  # with priors
+    shortest_length: float = SHORTEST_LENGTH  # with priors
     logarithmic: bool = False  # whether the warp's prior is centred on log |y|
     probit: bool = False  # whether the runs are sites that stand for verdicts
     quadratic: bool = False  # whether the trend has squares
@@ -52,21 +58,21 @@ class Family:
 
     def bounds(self, dimension: int) -> tuple[Array, Array]:
         """Lower and upper limits; they are equal where a value is not fitted."""
-        lengths = (self.shortest_length, 3000.0) if self.priors else (1e-3, 10.0)
-        noise = (1e-9, 1e6) if self.priors else (1e-6, 1e6)
+        lengths = (self.shortest_length, LONGEST_LENGTH) if self.priors else PAPER_LENGTHS
+        noise = (LEAST_NOISE, PAPER_NOISE[1]) if self.priors else PAPER_NOISE
         if self.noise_std is not None:
-            noise = (1e-12, 1e6)
+            noise = (LEAST_KNOWN_NOISE, noise[1])
         if self.noise_ratio is not None:
-            odds = max(self.noise_ratio / (1 - self.noise_ratio), 1e-12)
+            odds = max(self.noise_ratio / (1 - self.noise_ratio), LEAST_KNOWN_NOISE)
             noise = (odds, odds)
-        trend = (1e-5, 1e7) if self.trend else (1.0, 1.0)
-        reach = (1e-5, 1e4) if self.warp else (1.0, 1.0)
+        trend = TREND_LIMITS if self.trend else (1.0, 1.0)
+        reach = REACH_LIMITS if self.warp else (1.0, 1.0)
         limits = np.vstack(
             [
                 np.tile(np.log(lengths), (dimension + self.directions, 1)),
                 np.tile((-np.inf, np.inf), (self.directions * dimension, 1)),
-                np.log([*[(1e-8, 1e7)] * 2 * self.quadratic, noise, trend, reach]),
-                (-3.0, 3.0) if self.warp else (0.0, 0.0),
+                np.log([*[TREND_LIMITS] * 2 * self.quadratic, noise, trend, reach]),
+                (-LARGEST_SKEW, LARGEST_SKEW) if self.warp else (0.0, 0.0),
             ]
         )
         return limits[:, 0], limits[:, 1]
@@ -113,7 +119,7 @@ class Family:
         return np.concatenate([lengths, DIRECTION_LENGTH_PRIOR[:1], directions, direction, rest])
 
     def unpack(self, vector: Array) -> Hyperparameters:
-        dimension = (len(vector) - 4 - 2 * self.quadratic - self.directions) // (
+        dimension = (len(vector[:LOG_NOISE]) - 2 * self.quadratic - self.directions) // (
             1 + self.directions
         )
         directions = vector[self.directions_at(dimension)].reshape(self.directions, dimension)

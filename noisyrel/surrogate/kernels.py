@@ -14,7 +14,10 @@ import numpy as np
 
 from noisyrel.arrays import Array
 
-BLOCK_ELEMENTS = 32_768
+# Three blocks fit the second-level cache. Fewer rows would not pay for a matrix product.
+BLOCK_ELEMENTS, FEWEST_ROWS = 32_768, 8
+# Below this, float32 is near underflow, which is slow.
+LEAST_EXPONENT = -70
 
 
 def correlation(kernel: str, left: Array, right: Array) -> Array:
@@ -65,7 +68,7 @@ def _blocks(
     padded = np.ones((count, dimension + 2), columns.dtype)
     padded[:, :dimension] = left
     padded[:, dimension] = np.einsum("ij,ij->i", left, left)
-    height = max(1, min(count, max(8, BLOCK_ELEMENTS // max(columns.shape[1], 1))))
+    height = max(1, min(count, max(FEWEST_ROWS, BLOCK_ELEMENTS // max(columns.shape[1], 1))))
     buffers = np.empty((3, height, columns.shape[1]), columns.dtype)
     for start in range(0, count, height):
         rows = slice(start, min(start + height, count))
@@ -92,7 +95,7 @@ def _matern(block: Array, scratch: list[Array], slope: Array | None) -> None:
 
 def _gaussian(block: Array, scratch: list[Array], slope: Array | None) -> None:
     block *= -0.1
-    np.maximum(block, -70, out=block)  # underflow is slow
+    np.maximum(block, LEAST_EXPONENT, out=block)
     np.exp(block, out=block)
     if slope is not None:
         np.multiply(block, 0.2, out=slope)

@@ -11,10 +11,12 @@ from noisyrel.arrays import Array
 from noisyrel.surrogate.evidence import Evidence, Observations
 from noisyrel.surrogate.hyperparameters import LOG_NOISE, Family
 
-MOST_STEPS = 40
-LONGEST_STEP = 2.0
+# In the logarithms. The curvature says nothing further out, and these steps cross all limits.
+LONGEST_STEP, MOST_STEPS = 2.0, 40
+# A step that fails is tried again so many times, each a quarter as long.
+RETREATS = 3
 # In units of log likelihood, where the hyperparameters' own uncertainty is about one.
-NEGLIGIBLE_GAIN = 0.05
+NEGLIGIBLE_GAIN = 0.1
 # Gains mostly halve from step to step, so ten more like the last is a generous hope.
 PATIENCE = 10
 
@@ -74,9 +76,9 @@ def optimise(family: Family, runs: Observations, start: Array, to_beat: float = 
     vector = np.clip(start, low, high)
     evidence, cost = assess(vector)
     while not np.isfinite(cost):
-        if vector[LOG_NOISE] > 30:
+        if vector[LOG_NOISE] > MOST_STEPS:
             raise FloatingPointError("the covariance of the runs cannot be factorised")
-        vector[LOG_NOISE] += 3
+        vector[LOG_NOISE] += LONGEST_STEP
         evidence, cost = assess(vector)
 
     for _ in range(MOST_STEPS):
@@ -89,7 +91,7 @@ def optimise(family: Family, runs: Observations, start: Array, to_beat: float = 
         step = _newton_step(gradient, curvature, free)
         if -0.5 * gradient @ step < NEGLIGIBLE_GAIN:
             break
-        for fraction in (1.0, 0.4, 0.1, 0.02):
+        for fraction in 0.25 ** np.arange(RETREATS + 1):
             trial = np.clip(vector + fraction * step, low, high)
             evidence, trial_cost = assess(trial)
             if trial_cost < cost:
@@ -97,9 +99,12 @@ def optimise(family: Family, runs: Observations, start: Array, to_beat: float = 
         else:
             break
         gain, vector, cost = cost - trial_cost, trial, trial_cost
-        if gain < 3 * NEGLIGIBLE_GAIN:
+        if gain < NEGLIGIBLE_GAIN:
             break
-        if to_beat < np.inf and cost + _price(family, curvature, dimension) > to_beat + PATIENCE * gain:
+        if (
+            to_beat < np.inf
+            and cost + _price(family, curvature, dimension) > to_beat + PATIENCE * gain
+        ):
             break
     free &= stiffness == 0
     return Optimum(vector, float(cost + _price(family, curvature, dimension)), curvature, free)
@@ -125,7 +130,7 @@ def _price(family: Family, curvature: Array, dimension: int) -> float:
 def _newton_step(gradient: Array, curvature: Array, free: Array) -> Array:
     # A vanishing variance has a cost like exp(θ), whose curvature is its slope; the average
     # information misses that part, and would overshoot.
-    damping = np.abs(gradient[free]) / LONGEST_STEP + 1e-4
+    damping = np.abs(gradient[free]) / LONGEST_STEP + 1e-6
     step = np.zeros(len(gradient))
     step[free] = -np.linalg.solve(curvature[np.ix_(free, free)] + np.diag(damping), gradient[free])
     return step / max(1.0, np.abs(step).max() / LONGEST_STEP)

@@ -18,6 +18,7 @@ from noisyrel.surrogate.evidence import Observations
 from noisyrel.surrogate.hyperparameters import Family
 from noisyrel.surrogate.posterior_mean import PosteriorMean
 
+# Points and columns at a time: enough for fast matrix products, few enough for the cache.
 PREDICTION_BLOCK, QR_BLOCK = 512, 32
 # Past this many runs, leave-one-out works block by block and screening uses the first block.
 LARGE_DESIGN = 2000
@@ -92,7 +93,7 @@ class Posterior(PosteriorMean):
         else:
             whitened = blas.dtrsm(1.0, factor, cross.T[: len(factor)], lower=1, overwrite_b=1)
         variance = 1 + (basis**2).sum(axis=1) - np.einsum("ij,ij->j", whitened, whitened)
-        return mean, self.variance * np.maximum(variance, 1e-3 * self.values.jitter), whitened
+        return mean, self.variance * np.maximum(variance, self.values.jitter**2), whitened
 
     def prior_covariance(self, left: Array, right: Array) -> Array:
         """Between points from `embed`."""

@@ -16,6 +16,11 @@ from noisyrel.surrogate.hyperparameters import LOG_NOISE, Family
 if TYPE_CHECKING:
     from noisyrel.surrogate.gpytorch_model import GaussianProcess
 
+# The relative error of a term in float32, and a multiple of the sum's that is as good as never met.
+SINGLE_ROUNDING, ROUNDING_MARGIN = 4e-7, 4
+# Rounding below this share of the noise is lost in it.
+HIDDEN_ROUNDING = 0.05
+
 
 class PosteriorMean:
     def __init__(self, family: Family, runs: Observations, vector: Array) -> None:
@@ -32,7 +37,9 @@ class PosteriorMean:
         self._polynomial = self.values.polynomial(self._trend_weights)
         self._single = self._columns.astype(np.float32), self._alpha.astype(np.float32)
         # Rounding errors of the terms add like a random walk; each grows with the squared norm.
-        self._single_error = 4e-7 * float(np.linalg.norm(self._alpha * (1 + self._columns[-1])))
+        self._single_error = SINGLE_ROUNDING * float(
+            np.linalg.norm(self._alpha * (1 + self._columns[-1]))
+        )
 
     @property
     def noise_variance(self) -> float:
@@ -62,10 +69,10 @@ class PosteriorMean:
 
     def fast_mean(self, features: Array) -> Array:
         """The mean in float32 where that is safe, and in float64 wherever its sign is in doubt."""
-        if self._single_error > 0.05 * math.sqrt(self.noise_variance):
+        if self._single_error > HIDDEN_ROUNDING * math.sqrt(self.noise_variance):
             return self.mean(features)
         mean = self._mean(features, *self._single)
-        doubtful = np.abs(mean) < 4 * self._single_error
+        doubtful = np.abs(mean) < ROUNDING_MARGIN * self._single_error
         if doubtful.any():
             mean[doubtful] = self.mean(features[doubtful])
         return mean

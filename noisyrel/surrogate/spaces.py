@@ -15,7 +15,10 @@ from noisyrel.inputs.joint import JointInputs
 
 # Samplers map millions of points, and some quantile functions take microseconds each.
 TABLE_REACH, TABLE_STEPS = 9.0, 8192
+# Its square still leaves digits for the distances between ordinary runs.
 LARGEST_FEATURE = 1e4
+# Spaces are alike if they differ by less than the first figure, out to a usual β.
+ALIKE, USUAL_BETA = 0.05, 4
 
 
 class Space:
@@ -70,8 +73,8 @@ class Space:
 
     def resembles(self, other: "Space") -> bool:
         """Whether the two differ by too little, where it matters, to be worth two fits."""
-        probes = np.outer([-4, -2, 2, 4], np.ones(self.inputs.dimension))
-        return bool(np.abs(self.from_standard(probes) - other.from_standard(probes)).max() < 0.05)
+        probes = np.outer(USUAL_BETA * np.array([-1, -0.5, 0.5, 1]), np.ones(self.inputs.dimension))
+        return bool(np.abs(self.from_standard(probes) - other.from_standard(probes)).max() < ALIKE)
 
     def _features(self, x: Array, only: list[int] | None = None) -> Array:
         columns, marginals = [], self.inputs.marginals

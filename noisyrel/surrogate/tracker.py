@@ -8,7 +8,8 @@ from scipy.linalg import blas
 from noisyrel.arrays import Array
 from noisyrel.surrogate.surrogate import Surrogate
 
-# A run further than this many standard deviations from its prediction is a surprise.
+# A run further than this many standard deviations from its prediction is a surprise. Gaussian
+# noise does that once in 16,000 runs.
 SURPRISE = 4.0
 
 

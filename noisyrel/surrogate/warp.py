@@ -14,6 +14,9 @@ import numpy as np
 
 from noisyrel.arrays import Array
 
+# The inverse then stays below 1e44, whose squares and sums are finite.
+LARGEST_HALF = 50
+
 
 @dataclass(frozen=True)
 class Warp:
@@ -39,7 +42,7 @@ class Warp:
     def inverse(self, f: Array) -> Array:
         if math.isinf(self.reach):
             return f
-        half = np.clip(f / self.reach / 2, -50, 50)
+        half = np.clip(f / self.reach / 2, -LARGEST_HALF, LARGEST_HALF)
         return 2 * self._width * np.sinh(half) * np.cosh(half - self.skew)
 
     def slope(self, g: Array) -> Array:

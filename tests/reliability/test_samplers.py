@@ -123,3 +123,13 @@ def test_an_earlier_result_keeps_regions_that_a_small_search_loses(rng):
 
     assert worst_error(None) > 0.2
     assert worst_error(failure_probability(four_regions, 2, rng)) < 0.1
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_shell_in_a_hundred_inputs_is_sampled_well(side):
+    edge = chi2.isf(1e-4, 100) if side > 0 else chi2.ppf(1e-4, 100)
+    found = failure_probability(
+        lambda u: side * (edge - (u**2).sum(axis=1)), 100, np.random.default_rng(0), 0.02, 40_000
+    )
+    assert found.cov < 0.04
+    assert found.pf == pytest.approx(1e-4, rel=0.1)

@@ -10,11 +10,13 @@ from noisyrel.learning.checks.diagnostics import Diagnostics
 from noisyrel.learning.presets import PRESETS, Preset
 from noisyrel.learning.records import Caution, Estimate
 from noisyrel.reliability.probability import failure_probability
+from noisyrel.reliability.subset import SAMPLES
 from noisyrel.surrogate.fitting import Fitter
 from noisyrel.surrogate.posterior import Posterior
 
 # Past this, a second factor would not fit in the memory that the study was admitted with.
 MOST_RUNS = 3000
+# A smaller bias is not worth a warning, and the sampler measures it to a tenth.
 LEAST_SHIFT = 1.1
 
 
@@ -32,7 +34,9 @@ def missing_trend(found: Diagnostics, preset: Preset, rng: np.random.Generator) 
     family = replace(recipe.family, noise_ratio=stated.noise_ratio, noise_std=known)
     fit = Fitter(replace(recipe, family=family), design.inputs).fit(design.x, design.g, final=True)
     dimension, earlier = design.inputs.dimension, found.running.failure
-    pf = failure_probability(fit.surrogate.mean, dimension, rng, 0.01, 100_000, earlier).pf
+    pf = failure_probability(
+        fit.surrogate.mean, dimension, rng, (LEAST_SHIFT - 1) / 10, SAMPLES, earlier
+    ).pf
     if not _shift_matters(estimate, pf):
         return None
     return Caution(
@@ -53,4 +57,4 @@ def _shift_matters(estimate: Estimate, pf: float) -> bool:
 def _imitates_a_trend(posterior: Posterior) -> bool:
     """Whether the fit pushed a length scale to its limit, for want of a trend."""
     longest = math.exp(posterior.family.bounds(posterior.values.dimension)[1][0])
-    return bool(np.isclose(posterior.values.lengths, longest, rtol=0.01).any())
+    return bool(np.isclose(posterior.values.lengths, longest).any())

@@ -17,7 +17,11 @@ RECENT, FEWEST_RECENT = 0.75, 3
 # The quick estimates have sampling errors of their own, so an interval must miss by this factor.
 # One in twenty misses by chance, and neighbours miss together; a larger share than this is drift.
 CLEAR_MISS, MOST_MISSES = 1.1, 0.25
-FEWEST_TRUSTED_RUNS = 25
+# Besides two for each input. By then a few scouts have run, and with noise a few repeats too.
+FEWEST_TRUSTED_RUNS, FEWEST_NOISY_RUNS = 25, 40
+# The paths and their mean disagree if their Pf differ by this factor, and by this share of the
+# interval, which is a little over one standard deviation.
+UNRESOLVED_FACTOR, UNRESOLVED_SHARE = 1.25, 0.3
 
 
 def constant_g(found: Diagnostics) -> Caution | None:
@@ -61,9 +65,8 @@ def reversed_sign(found: Diagnostics) -> Caution | None:
 
 
 def too_few_runs(found: Diagnostics) -> Caution | None:
-    # With noise, its level must be learned too, and the interval is too narrow until it is.
     needed = (
-        40 if found.misses_matter else FEWEST_TRUSTED_RUNS
+        FEWEST_NOISY_RUNS if found.misses_matter else FEWEST_TRUSTED_RUNS
     ) + 2 * found.design.inputs.dimension
     if len(found.design.g) >= needed:
         return None
@@ -87,13 +90,13 @@ def wide_interval(found: Diagnostics) -> Caution | None:
 def unresolved_surface(found: Diagnostics) -> Caution | None:
     spread = found.spread
     if spread is None or abs(spread.shift) < max(
-        math.log(1.25), 0.3 * (spread.below + spread.above)
+        math.log(UNRESOLVED_FACTOR), UNRESOLVED_SHARE * (spread.below + spread.above)
     ):
         return None
     return Caution(
         "unresolved_limit_state",
         "Parts of the limit state have no runs near them: most functions that fit the runs give "
-        f"{math.exp(spread.shift):.2g} times this Pf. Raise the budget and run again.",
+        f"{math.exp(spread.shift):.2g} times the Pf of their mean. Raise the budget and run again.",
     )
 
 

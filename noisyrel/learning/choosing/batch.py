@@ -12,12 +12,15 @@ from noisyrel.learning.choosing.variance_batch import variance_batch
 from noisyrel.learning.design import Design
 from noisyrel.learning.estimating.running_estimate import RunningEstimate
 from noisyrel.learning.presets import Preset
-from noisyrel.surrogate.noise.repeats import REPEAT_OFFSET, REPEAT_RADIUS
+from noisyrel.surrogate.noise.repeats import MOST_COUNTED, REPEAT_OFFSET, REPEAT_RADIUS
 
+# Twenty repeats give the noise to a sixth, and two dozen scouts cover a circle or a sphere. The
+# spacing keeps both to a quarter of the runs.
 REPEAT_EVERY, MOST_REPEATS = 12, 20
 SCOUT_EVERY, MOST_SCOUTS = 6, 24
 # By then β is roughly known, and scouts can insist on reaching beyond it.
 SETTLED_TURN = 30
+# More crashes than this show a region, or the lack of one, by themselves.
 MOST_TESTED_CRASHES = 6
 # Below this σn · hazard, the noise cannot hide enough to be worth a repeat.
 NOTICEABLE_NOISE = 0.1
@@ -60,7 +63,7 @@ def _probes(
         for u in (_unrepeated_outliers(running, design), _untested_crashes(design))
     )
     repeated = [outliers]
-    repeats = sum(turn in range(10, REPEAT_EVERY * MOST_REPEATS, REPEAT_EVERY) for turn in turns)
+    repeats = sum(turn + 2 in REPEAT_EVERY * np.arange(1, MOST_REPEATS + 1) for turn in turns)
     # The latent variance counts too: it may be noise that the fit has taken for structure.
     doubts = running.noise_variances + running.variances
     # A boundary needs none: the runs that close in on it show how sharp it is.
@@ -119,7 +122,7 @@ def _untested_crashes(design: Design) -> Array:
         return crashed[:0]
     together = cdist(crashed, crashed) < REPEAT_RADIUS
     first_of_group = together.argmax(axis=1) == np.arange(len(crashed))
-    return crashed[first_of_group & (together.sum(axis=1) < 3)]
+    return crashed[first_of_group & (together.sum(axis=1) < MOST_COUNTED)]
 
 
 def _is_near(u: Array, others: Array, radius: float) -> Array:

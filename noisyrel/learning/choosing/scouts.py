@@ -12,12 +12,15 @@ from noisyrel.learning.design import Design
 from noisyrel.learning.estimating.running_estimate import RunningEstimate
 from noisyrel.reliability.sampled_pf import reliability_index
 
+# A region this much further out than β has about a fifth of Pf.
 BEYOND_BETA = 0.5
 # Where scouts go while no failure is in sight: Pf = 1e-9 lies at 6.
 LARGEST_RADIUS = 6.5
 # A gap narrower than this share of the radius needs no scout.
 NARROW_GAP, NARROW_OUTER_GAP = 0.4, 0.5
+# Scouts are picked from ten times as many points as there will be scouts.
 DIRECTIONS = 256
+# How far a scout lies out in each further input, in standard deviations.
 WIDENING = 2.0
 
 

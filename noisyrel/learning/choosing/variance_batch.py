@@ -17,6 +17,7 @@ from scipy.linalg import blas
 from noisyrel.arrays import Array
 from noisyrel.learning.estimating.running_estimate import RunningEstimate
 
+# An exploring pick still tells of Pf, so this share of them costs little.
 EXPLORE_EVERY = 4
 
 

@@ -8,18 +8,24 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_ndtr
 
-from noisyrel.arrays import Array
+from noisyrel.arrays import LARGEST_EXPONENT, Array
 from noisyrel.reliability.mixture import Mixture
-from noisyrel.reliability.sampled_pf import Probability, reliability_index
-from noisyrel.reliability.subset import levels
+from noisyrel.reliability.sampled_pf import FARTHEST, Probability, reliability_index
+from noisyrel.reliability.subset import QUICK_LEVEL, levels
 from noisyrel.system.system_surrogate import SystemSurrogate
 
-# Failure is plausible where μ − 2.5·s <= 0.
+# Failure is plausible where μ − 2.5·s <= 0: on more than one path in 160.
 PLAUSIBLE = 2.5
+# The search for that region only has to find it, so its levels are small.
+SEARCH_SAMPLES = 400
+# The proposal's share for a wide net, which keeps every weight bounded.
+WIDE_SHARE = 0.2
+# Of so many points drawn, one is kept.
 POOL_PER_POINT = 5
-# Beyond this, a standard normal's probability rounds to one.
-FARTHEST = 8.0
-FAR_DOUBT = 3.0
+# The model may be too sure of itself. This share of the points is kept as if its doubt were so
+# many times as large.
+REMOTE_SHARE, FAR_DOUBT = 0.25, 3.0
+# This share of the pool, some two dozen points, counts as on the limit state however sure it is.
 SURFACE_SHARE = 0.01
 
 
@@ -50,10 +56,10 @@ def sample_band(
     bandwidth = float(np.quantile(np.abs(tangents.margin(means)), SURFACE_SHARE))
     governing = tangents.governing(means, variances, bandwidth)
     distance = np.abs(governing.mean) / np.hypot(np.sqrt(governing.variance), bandwidth + 1e-300)
-    likely = _normalised(np.log(weights) + 0.6 * log_ndtr(-distance))
-    # The model may be too sure of itself: keep some points that only a wider doubt would reach.
+    # A point's weight times the standard deviation of its sign, as in Neyman's allocation.
+    likely = _normalised(np.log(weights) + 0.5 * log_ndtr(-distance))
     remote = _normalised(0.5 * np.log(weights) + log_ndtr(-distance / FAR_DOUBT))
-    chances = _capped(0.75 * likely + 0.25 * remote + 1e-3 / count, size)
+    chances = _capped((1 - REMOTE_SHARE) * likely + REMOTE_SHARE * remote + 1 / count**2, size)
     kept = np.flatnonzero(np.diff(np.floor(np.cumsum(chances) + rng.random()), prepend=0))
     return Band(u[kept], weights[kept] / chances[kept], bandwidth)
 
@@ -62,7 +68,7 @@ def surface_weights(weights: Array, mean: Array, width: Array) -> Array:
     """weights · φ(μ/width)/width: how much Pf moves for each unit of error at each point."""
     return (
         weights
-        * np.exp(-0.5 * np.minimum((mean / width) ** 2, 600))
+        * np.exp(-0.5 * np.minimum((mean / width) ** 2, LARGEST_EXPONENT))
         / (width * math.sqrt(2 * math.pi))
     )
 
@@ -78,16 +84,15 @@ def _proposal(
         stds = np.sqrt(tangents.variances(variances))
         return tangents.gate.margin(tangents.margins(means) - PLAUSIBLE * stds)
 
-    *_, last = levels(pessimistic, dimension, rng, 400, 0.2)
-    lowest = rng.permutation(last.points[last.values <= max(0, np.quantile(last.values, 0.1))])
-    beta = reliability_index(max(failure.pf, last.probability * 0.1)) or 0.0
-    parts = [
-        (0.35, Mixture.fit(lowest, np.ones(len(lowest)), rng)),
-        (0.2, Mixture.centred(dimension, 1 + max(beta, 1) ** 2 / dimension)),
-    ]
+    *_, last = levels(pessimistic, dimension, rng, SEARCH_SAMPLES, QUICK_LEVEL)
+    bound = max(0, np.quantile(last.values, QUICK_LEVEL))
+    lowest = rng.permutation(last.points[last.values <= bound])
+    beta = reliability_index(max(failure.pf, last.probability * QUICK_LEVEL)) or 0.0
+    regions = [Mixture.fit(lowest, np.ones(len(lowest)), rng)]
     if failure.pf > 0:
-        parts.append((0.45, Mixture.around(failure, rng)))
-    return Mixture.blend(*parts)
+        regions.append(Mixture.around(failure, rng))
+    wide = Mixture.centred(dimension, 1 + max(beta, 1) ** 2 / dimension)
+    return Mixture.blend((WIDE_SHARE, wide), *(((1 - WIDE_SHARE) / 2, each) for each in regions))
 
 
 def _normalised(logs: Array) -> Array:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from noisyrel.learning.estimating.interval import Z_95
 from noisyrel.surrogate.fitting import Fit
 from noisyrel.surrogate.noise.shape import OF_LEVEL
 from noisyrel.system.output_runs import OutputRuns
@@ -72,5 +73,5 @@ def _describe_fit(fit: Fit, runs: OutputRuns) -> dict[str, Any]:
     return {
         "runs": len(runs.y),
         "rms_error": float(np.sqrt(np.mean(errors**2))),
-        "coverage": float(np.mean(np.abs(fit.scores[ordinary]) <= 1.96)),
+        "coverage": float(np.mean(np.abs(fit.scores[ordinary]) <= Z_95)),
     }

@@ -9,7 +9,8 @@ import numpy as np
 
 from noisyrel.arrays import Array
 
-Z_95 = 1.959964
+# The top of a 95% interval, as a probability and in standard deviations.
+TOP, Z_95 = 0.975, 1.959964
 # A path that fails nowhere counts as this share of Pf, so that its logarithm is finite.
 SMALLEST_RATIO = 1e-3
 
@@ -49,7 +50,7 @@ def posterior_interval(pf: float, paths: Array, corrected: bool) -> LogInterval:
     The mean is smoother than g, so its Pf is too low. The `corrected` estimate is the paths'
     median, which is the posterior's own.
     """
-    quantiles = np.maximum(np.quantile(paths, [0.025, 0.5, 0.975]), SMALLEST_RATIO * pf)
+    quantiles = np.maximum(np.quantile(paths, [1 - TOP, 0.5, TOP]), SMALLEST_RATIO * pf)
     low, shift, high = np.log(quantiles / pf).tolist()
     correction = shift if corrected and pf < 1 else 0.0
     low, high = low - max(shift, 0), high - min(shift, 0)

@@ -11,11 +11,12 @@ import numpy as np
 from scipy.special import ndtr, stdtr
 
 from noisyrel.arrays import Array
-from noisyrel.learning.estimating.interval import Z_95, LogInterval
+from noisyrel.learning.estimating.interval import TOP, Z_95, LogInterval
 from noisyrel.learning.estimating.running_estimate import RunningEstimate
 from noisyrel.surrogate.model_selection import CandidateModel
 from noisyrel.surrogate.posterior import Posterior
 
+# Each costs a factorisation.
 HYPERPARAMETER_DRAWS = 6
 # A rival with smaller odds could not move the end of a 95% interval.
 LEAST_ODDS = 0.01
@@ -25,6 +26,8 @@ LEAST_SHARE = 0.06
 LEAST_RATIO = 0.1
 # So many points of the limit state are enough to compare two models' variances.
 COMPARED_POINTS = 100
+# They place an end of the interval to a fraction of a percent of its width.
+QUANTILE_STEPS = 400
 
 
 def whole_spread(running: RunningEstimate, rng: np.random.Generator) -> LogInterval | None:
@@ -98,6 +101,6 @@ def _on_limit_state(weights: Array) -> tuple[Array, Array]:
 def _reach(least: float, chances: Array, shifts: Array, widths: Array, runs: int) -> float:
     """The 97.5% quantile of a mixture of Student's distributions, but at `least` so much."""
     widths = np.maximum(widths, 1e-12)
-    ends = np.linspace(least, max(least, (shifts + 2 * widths).max()), 400)
+    ends = np.linspace(least, max(least, (shifts + 2 * widths).max()), QUANTILE_STEPS)
     levels = stdtr(runs - 1, Z_95 * (ends[:, None] - shifts) / widths) @ chances
-    return float(np.interp(0.975 * chances.sum(), levels, ends))
+    return float(np.interp(TOP * chances.sum(), levels, ends))

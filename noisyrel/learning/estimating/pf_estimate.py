@@ -1,12 +1,14 @@
 """From a fit to Pf and its interval: cheaply for the history, precisely for the result."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
 
 from noisyrel.arrays import Array
 from noisyrel.inputs.joint import JointInputs
+from noisyrel.learning.checkpoint import LastEstimate
 from noisyrel.learning.choosing.kmeans_batch import subset_candidates
 from noisyrel.learning.choosing.learning_functions import POINTWISE
 from noisyrel.learning.choosing.scouts import LARGEST_RADIUS
@@ -22,38 +24,57 @@ from noisyrel.reliability.sampled_pf import Probability, reliability_index
 from noisyrel.reliability.subset import subset_simulation
 from noisyrel.system.system_fit import SystemFit
 
-BAND_SIZE, FINAL_BAND_SIZE, LARGEST_BAND = 500, 1000, 1200
-PATHS, FINAL_PATHS = 200, 2000
-CANDIDATES = 1200
-# The sampler's error, its samples and the band's size for a side estimate, by the effort.
-SIDE_EFFORTS = {
-    "target_cov": ((0, 0.2), (0.04, 0.012)),
-    "samples": ((0, 0.2), (8000, 50_000)),
-    "size": ((0, 0.2), (150, 500)),
-}
+Earlier = RunningEstimate | LastEstimate | None
+
+
+class Effort(NamedTuple):
+    """What an estimate spends."""
+
+    error: float  # the sampler's coefficient of variation
+    samples: int  # at most
+    band: int  # points
+    paths: int
+
+
+# Each is as coarse as its use allows: for one of many criteria, for a row of the history and the
+# choice of runs, for a figure beside the result, and for the result.
+GLANCE = Effort(0.04, 8000, 150, 300)
+QUICK = Effort(0.05, 20_000, 500, 200)
+SIDE = Effort(0.012, 50_000, 500, 1000)
+FINAL = Effort(0.008, 250_000, 1000, 2000)
+# Beside a narrow interval the sampler's error is cut, by up to the second factor, to this share of
+# the half-width. It then widens the interval by 4%, and that of the result by 1%.
+ERROR_SHARE, LARGEST_CUT = 1 / 7, 3
+# A side estimate of so much of the limit state gets the full effort.
+FULL_SHARE = 0.2
+# Of a learning function, and of the band, whose covariance costs their square at every run.
+MOST_CANDIDATES = 1200
 # Runs spent on exploring and on repeats make the real cost a little higher than the floor's.
 FORECAST_OVERHEAD = 1.3
+# The forecast is for ±10%. A record that is worse than this multiple of the floor's will improve.
+FORECAST_TOLERANCE, WORST_RECORD = 0.1, 4
 
 
 def start_estimate(
     fit: SystemFit,
     preset: Preset,
     batch_size: int,
-    last: RunningEstimate | None,
+    last: Earlier,
     rng: np.random.Generator,
 ) -> RunningEstimate:
     surrogate = fit.surrogate
-    target_cov = _sampler_error(last, share=1 / 7, least=0.015, most=0.05)
-    failure = _failure(fit, last, target_cov, 20_000, rng)
-    band = sample_band(surrogate, failure, min(BAND_SIZE + 2 * batch_size, LARGEST_BAND), rng)
+    failure = _failure(
+        fit, last, _sampler_error(last, ERROR_SHARE, QUICK.error), QUICK.samples, rng
+    )
+    band = sample_band(surrogate, failure, min(QUICK.band + 2 * batch_size, MOST_CANDIDATES), rng)
     candidates: Array = band.u[:0]
     if score := POINTWISE.get(preset.learning_function):
-        candidates = subset_candidates(surrogate, score, CANDIDATES + 4 * batch_size, rng)
+        candidates = subset_candidates(surrogate, score, MOST_CANDIDATES + 2 * batch_size, rng)
     unsettable = len(band.u) if surrogate.inputs.restricted else 0
     if unsettable:
         candidates = _settable(surrogate.inputs, candidates)
         band = band if score else band.with_points(_settable(surrogate.inputs, band.u))
-    running = RunningEstimate(fit, failure, band, candidates, PATHS, preset.corrected, rng)
+    running = RunningEstimate(fit, failure, band, candidates, QUICK.paths, preset.corrected, rng)
     running.untried[:unsettable] = False
     return running
 
@@ -64,16 +85,16 @@ def _settable(inputs: JointInputs, points: Array) -> Array:
 
 
 def final_estimate(
-    fit: SystemFit, preset: Preset, last: RunningEstimate | None, rng: np.random.Generator
+    fit: SystemFit, preset: Preset, last: Earlier, rng: np.random.Generator
 ) -> RunningEstimate:
     surrogate = fit.surrogate
     if preset.refined:
-        target_cov = _sampler_error(last, share=1 / 14, least=0.003, most=0.008 * fit.thrift)
-        failure = _failure(fit, last, target_cov, 250_000, rng)
+        target_cov = _sampler_error(last, ERROR_SHARE / 2, FINAL.error * fit.thrift)
+        failure = _failure(fit, last, target_cov, FINAL.samples, rng)
     else:
         failure = subset_simulation(surrogate.mean, surrogate.dimension, rng)
-    band = sample_band(surrogate, failure, FINAL_BAND_SIZE, rng)
-    return RunningEstimate(fit, failure, band, band.u[:0], FINAL_PATHS, preset.corrected, rng)
+    band = sample_band(surrogate, failure, FINAL.band, rng)
+    return RunningEstimate(fit, failure, band, band.u[:0], FINAL.paths, preset.corrected, rng)
 
 
 def side_estimate(
@@ -88,20 +109,22 @@ def side_estimate(
 def side_running(
     fit: SystemFit, preset: Preset, effort: float, rng: np.random.Generator
 ) -> RunningEstimate:
-    target_cov, samples, size = (np.interp(effort, *SIDE_EFFORTS[key]) for key in SIDE_EFFORTS)
-    failure = _failure(fit, None, float(target_cov) * fit.thrift**0.5, int(samples), rng)
+    error, samples, size, paths = (
+        np.interp(effort, (0, FULL_SHARE), ends) for ends in zip(GLANCE, SIDE, strict=True)
+    )
+    failure = _failure(fit, None, float(error) * fit.thrift**0.5, int(samples), rng)
     band = sample_band(fit.surrogate, failure, int(size), rng)
-    return RunningEstimate(fit, failure, band, band.u[:0], 2 * int(size), preset.corrected, rng)
+    return RunningEstimate(fit, failure, band, band.u[:0], int(paths), preset.corrected, rng)
 
 
-def _sampler_error(last: RunningEstimate | None, share: float, least: float, most: float) -> float:
+def _sampler_error(last: Earlier, share: float, most: float) -> float:
     """A coefficient of variation that adds little to an interval like the last."""
-    return float(np.clip(share * last.half_width, least, most)) if last else most
+    return float(np.clip(share * last.half_width, most / LARGEST_CUT, most)) if last else most
 
 
 def _failure(
     fit: SystemFit,
-    last: RunningEstimate | None,
+    last: Earlier,
     target_cov: float,
     samples: int,
     rng: np.random.Generator,
@@ -118,7 +141,7 @@ def estimate_from(
     if pf > 0 and spread is not None:
         low, pf, high = spread.widened(running.failure.cov).around(pf)
         effect = math.hypot(running.noise_effect, running.scatter_error * math.sqrt(runs))
-        forecast = runs_to_reach(0.1, spread.half_width, effect, runs)
+        forecast = runs_to_reach(FORECAST_TOLERANCE, spread.half_width, effect, runs)
     else:
         # No surrogate can speak for what lies beyond its farthest run.
         reach = min(float(np.linalg.norm(design.u, axis=1).max()), LARGEST_RADIUS)
@@ -139,5 +162,5 @@ def runs_to_reach(tolerance: float, half_width: float, noise_effect: float, runs
         return 0
     by_floor = FORECAST_OVERHEAD * (Z_95 * noise_effect) ** 2 * (wanted**-2 - half_width**-2)
     by_record = runs * ((half_width / wanted) ** 2 - 1)
-    with_noise = math.sqrt(by_floor * min(by_record, 4 * by_floor))
+    with_noise = math.sqrt(by_floor * min(by_record, WORST_RECORD * by_floor))
     return math.ceil(min(max(with_noise, runs * (math.sqrt(half_width / wanted) - 1)), 1e9))

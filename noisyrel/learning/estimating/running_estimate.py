@@ -12,7 +12,7 @@ from scipy.special import ndtr
 
 from noisyrel.arrays import Array
 from noisyrel.learning.estimating.band import Band, surface_weights
-from noisyrel.learning.estimating.interval import LogInterval, posterior_interval
+from noisyrel.learning.estimating.interval import TOP, LogInterval, posterior_interval
 from noisyrel.learning.estimating.paths import path_failures
 from noisyrel.learning.estimating.scatter_error import scatter_variance
 from noisyrel.learning.estimating.shared_noise import shared_variance
@@ -21,6 +21,9 @@ from noisyrel.study.verdicts import NO_RESULT
 from noisyrel.surrogate.boundary.tracker import tracker_for
 from noisyrel.surrogate.noise.repeats import REPEAT_OFFSET
 from noisyrel.system.system_fit import SystemFit
+
+# The variance falls by first-order updates, which are not believed below this share of it.
+LEAST_LEFT = 0.05
 
 
 class RunningEstimate:
@@ -158,7 +161,7 @@ class RunningEstimate:
         if self._spread is None:
             return None
         left = self._variance / self._first_variance if self._first_variance > 0 else 1.0
-        return self._spread.scaled(math.sqrt(min(max(left, 0.05), 1.0)))
+        return self._spread.scaled(math.sqrt(min(max(left, LEAST_LEFT), 1.0)))
 
     @property
     def half_width(self) -> float:
@@ -168,7 +171,7 @@ class RunningEstimate:
     @property
     def upper_bound(self) -> float:
         """What Pf may be although the mean fails nowhere."""
-        return max(float(np.quantile(self._paths, 0.975)), self.failure.upper_bound, self.pf)
+        return max(float(np.quantile(self._paths, TOP)), self.failure.upper_bound, self.pf)
 
     @cached_property
     def noise_std(self) -> float:

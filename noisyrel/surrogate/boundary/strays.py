@@ -6,7 +6,7 @@ import numpy as np
 
 from noisyrel.arrays import Array
 from noisyrel.surrogate.boundary.propagation import SET_ASIDE, Sites, chances_in_turn
-from noisyrel.surrogate.noise.repeats import nearest_repeats
+from noisyrel.surrogate.noise.repeats import MOST_COUNTED, nearest_repeats
 from noisyrel.surrogate.posterior import Posterior
 
 SHORTEST_OUTAGE = 3
@@ -18,7 +18,7 @@ LEAST_CHANCE = 0.02
 
 def repeated(u: Array, verdicts: Array) -> tuple[Array, Array]:
     """Which failures a repeat has refuted, and which two repeats have confirmed."""
-    rows = nearest_repeats(u, 3)
+    rows = nearest_repeats(u, MOST_COUNTED)
     others, failed = np.where(rows >= 0, verdicts[rows], 0), verdicts < 0
     refuted = failed & (others > 0).any(axis=1)
     return refuted, failed & ~refuted & ((others < 0).sum(axis=1) >= 2)

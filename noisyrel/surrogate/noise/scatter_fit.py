@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from noisyrel.arrays import Array
+from noisyrel.arrays import LARGEST_EXPONENT, Array
 from noisyrel.surrogate.noise.scatter import (
     DIFFERENCE,
     SKEWS,
@@ -126,5 +126,5 @@ class _Problem:
         variance = self.latent[:, None] + (SMOOTHING * std * np.gradient(shape, axis=1)) ** 2
         squares = (self.residuals[:, None] - std * (shape + offset)) ** 2 / variance
         weights = node_weights(1 - (SMOOTHING * STEP) ** 2)
-        density = np.exp(-0.5 * np.minimum(squares, 200)) / np.sqrt(variance) @ weights
+        density = np.exp(-0.5 * np.minimum(squares, LARGEST_EXPONENT)) / np.sqrt(variance) @ weights
         return np.log(density + FLOOR * std[:, 0] / (std[:, 0] ** 2 + self.residuals**2))
