@@ -77,6 +77,8 @@ def one_round(told: Path, run: Path) -> dict[str, float]:
         folder = shutil.copytree(told, Path(scratch, "told"))
         times = {name: cpu_seconds(folder, *line.split()) for name, line in COMMANDS.items()}
         times["resuming"] = cpu_seconds(shutil.copytree(run, Path(scratch, "run")), "-c", RESUME)
+        quick = shutil.copytree(told, Path(scratch, "quick"))
+        times["tell --record-only"] = cpu_seconds(quick, *TELL.split(), "--record-only")
         bare = shutil.copytree(told, Path(scratch, "bare"), ignore=lambda *_: [CHECKPOINT])
         times["tell, no checkpoint"] = cpu_seconds(bare, *TELL.split())
         times["first ask"] = cpu_seconds(bare, *COMMANDS["ask"].split(), "--fresh")

@@ -36,9 +36,9 @@ from noisyrel.study.criteria import Criteria
 from noisyrel.study.schema import Study
 from noisyrel.system.system_fit import FEWEST_RUNS, SystemFit, SystemFitter
 
-# The hyperparameters are fitted again when the design has grown by this share, or sooner after
-# a surprise. The candidates run low after MOST_RUNS_A_FIT.
-REFIT_GROWTH, SURPRISE_GROWTH, MOST_RUNS_A_FIT = 0.26, 0.03, 200
+# The hyperparameters are fitted again when the design has grown by this share, three times in a
+# doubling. The candidates run low after MOST_RUNS_A_FIT.
+REFIT_GROWTH, MOST_RUNS_A_FIT = 0.26, 200
 
 
 class Knowledge:
@@ -135,7 +135,7 @@ class Knowledge:
             self._preset.recipe, self.inputs, learned, self._preset.known_noise
         )
         self._running = self._conclusion = None
-        self._fitted_at, self._surprised = 0, False
+        self._fitted_at = 0
 
     def _study_checks(self, found: Diagnostics) -> list[Caution | None]:
         noise = self.study.noise
@@ -197,23 +197,22 @@ class Knowledge:
             # Nothing will be chosen, so a large design is factorised once rather than twice.
             self.history.append(self.conclude().estimate)
             return
-        if self._running is not None and not self._refit_is_due():
+        if self._running is not None and not self._refit_is_due(self._running):
             if self._optimizer:
                 u, values = self._optimizer.at_design(self.inputs.to_physical(u), values)
             for point, given in zip(u, values, strict=True):
-                self._surprised |= self._running.observe(point, given)
-        if self._running is None or self._refit_is_due():
+                self._running.observe(point, given)
+        if self._running is None or self._refit_is_due(self._running):
             self._running = self._refit()
         estimate = estimate_from(
             self._running, self._running.spread, self._iteration - 1, self.design
         )
         self.history.append(replace(estimate, question=self._question))
 
-    def _refit_is_due(self) -> bool:
+    def _refit_is_due(self, running: RunningEstimate) -> bool:
         grown = len(self.design.evaluations) - self._fitted_at
-        share = SURPRISE_GROWTH if self._surprised else REFIT_GROWTH
-        share *= self._running.fit.thrift if self._running else 1
-        return grown >= min(share * self._fitted_at, MOST_RUNS_A_FIT)
+        due = min(REFIT_GROWTH * running.fit.thrift * self._fitted_at, MOST_RUNS_A_FIT)
+        return grown >= due or running.lacks_boundary
 
     def fit(self, final: bool = False) -> SystemFit:
         last, runs = self._running, self.design.by_output()
@@ -245,7 +244,7 @@ class Knowledge:
             self._optimizer.walk = refit.walk
             fit = self._optimizer.move(fit, design, self._crashes, rng)
         running = start_estimate(fit, self._preset, self.study.K, refit.last, rng)
-        self._fitted_at, self._surprised = len(design.evaluations), False
+        self._fitted_at = len(design.evaluations)
         return running
 
 

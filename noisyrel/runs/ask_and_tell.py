@@ -1,13 +1,15 @@
 """Runs whose model is the user: `ask` hands out points, and `tell` takes their results."""
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from noisyrel.errors import InvalidInputError, ModelFailureError
 from noisyrel.learning.records import Point
 from noisyrel.models.outcome import Outcome
 from noisyrel.runs.replay import replay
-from noisyrel.runs.result_files import save_progress, save_results, stored_result
+from noisyrel.runs.result_files import save_design, save_progress, save_results, stored_result
 from noisyrel.runs.runner import resolve_study
 from noisyrel.runs.told.sorting import Told, read_told
 from noisyrel.storage import run_folder as layout
@@ -59,18 +61,8 @@ def tell(
 
     Returns the result so far, the number of new evaluations, and the points that still wait.
     """
-    study = _external(study)
-    folder = layout.run_folder(study.name, study.seed, out)
-    if not (folder / layout.JOURNAL).exists():
-        raise InvalidInputError(
-            f"No points have been asked for in {folder}. Run `noisyrel ask` first, in the same "
-            "working folder and with the same --out and --seed."
-        )
-    with stopping_on_signals(), open_run(study, out) as run:
+    with _recorded(study, table, out, as_asked, correct) as (run, new):
         state = run.state
-        run.settle_noise()
-        told = read_told(Path(table), run, as_asked, correct)
-        _record(run, told)
         result = stored_result(run.folder, state)
         if result is None:
             learner = replay(run.study, state, folder=run.folder, close_last_batch=True)
@@ -80,7 +72,39 @@ def tell(
             except ModelFailureError:
                 save_progress(run, learner)
                 raise
-        return result, len(told.results) + len(told.extras), state.pending
+        return result, new, state.pending
+
+
+def record(
+    study: Study, table: Path, out: Path | None, *, as_asked: bool, correct: bool
+) -> tuple[int, list[Point]]:
+    """As `tell`, but without an estimate, and so without a fit."""
+    with _recorded(study, table, out, as_asked, correct) as (run, new):
+        save_design(run)
+        return new, run.state.pending
+
+
+@contextmanager
+def _recorded(
+    study: Study | Path | str,
+    table: Path | str,
+    out: Path | str | None,
+    as_asked: bool,
+    correct: bool,
+) -> Iterator[tuple[OpenRun, int]]:
+    """The run with the table's results in its journal, and how many of them are new."""
+    study = _external(study)
+    folder = layout.run_folder(study.name, study.seed, out)
+    if not (folder / layout.JOURNAL).exists():
+        raise InvalidInputError(
+            f"No points have been asked for in {folder}. Run `noisyrel ask` first, in the same "
+            "working folder and with the same --out and --seed."
+        )
+    with stopping_on_signals(), open_run(study, out) as run:
+        run.settle_noise()
+        told = read_told(Path(table), run, as_asked, correct)
+        _record(run, told)
+        yield run, len(told.results) + len(told.extras)
 
 
 def _record(run: OpenRun, told: Told) -> None:

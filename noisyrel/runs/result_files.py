@@ -57,6 +57,14 @@ def save_progress(run: OpenRun, learner: Learner) -> None:
     write_checkpoint(run.folder, learner.new_checkpoint())
 
 
+def save_design(run: OpenRun) -> None:
+    """Write the design alone. A result that it has overtaken must not be read."""
+    if not run.state.results_current:
+        with signals_postponed():
+            (run.folder / layout.RESULT).unlink(missing_ok=True)
+            replace_file(run.folder / layout.DESIGN, _design_text(run))
+
+
 def stored_result(folder: Path, state: RunState) -> Result | None:
     """The result on disk, if it is whole and tells of all that is in the journal."""
     fields = read_json(folder / layout.RESULT)

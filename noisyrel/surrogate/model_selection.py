@@ -27,8 +27,6 @@ MOST_RUNS_FOR_FRESH_STARTS = 350
 ROUGH_START, LINEAR_START = (0.15, -5.0, 0.0), (1.0, 2.0, 5.0)
 # In log evidence. A candidate so far behind has lost, once the design is no longer small.
 HOPELESS = 12.0
-# In log evidence. The Gaussian kernel is too sure of itself where it is wrong.
-SMOOTH_HANDICAP = 2.0
 # Each one adds M entries to the search, whose cost grows with their square.
 MOST_DIRECTIONS = 4
 # A direction is priced well only if each of its entries has a few runs.
@@ -46,8 +44,7 @@ class CandidateModel:
 
     @property
     def cost(self) -> float:
-        handicap = SMOOTH_HANDICAP * (self.family.kernel == "gaussian")
-        return self.optimum.cost + handicap if self.optimum else np.inf
+        return self.optimum.cost if self.optimum else np.inf
 
     @property
     def kind(self) -> tuple[Space, Family]:

@@ -70,8 +70,8 @@ class Tracker:
         """How one standard deviation of each fitted run's noise moves Σ weights · mean."""
         return self.surrogate.posterior.influence(self._whitened[:, : len(weights)] @ weights)
 
-    def observe(self, u: Array, g: float) -> tuple[Array, bool]:
-        """Condition on one run. Returns b, the covariance having lost b·bᵀ, and if it surprised."""
+    def observe(self, u: Array, g: float) -> Array:
+        """Condition on one run. Returns b, the covariance having lost b·bᵀ."""
         posterior, unit = self.surrogate.posterior, self.surrogate.unit
         point = self._embed(u[None])
         mean, variance, whitened = posterior.project(point)
@@ -86,8 +86,7 @@ class Tracker:
         noise += unit**2 * posterior.variance * posterior.values.jitter
         spread = math.sqrt(doubt + noise)
         miss = float(target - mean[0])
-        surprised = abs(miss) > SURPRISE * spread
-        if surprised:
+        if abs(miss) > SURPRISE * spread:
             # Until the next fit judges it, it may be nonsense: it must not drag the mean along.
             spread = min(abs(miss) / SURPRISE, 1e100)
         update = (to_points - to_runs @ self._updates) / spread
@@ -102,7 +101,7 @@ class Tracker:
         self._run_whitened = np.vstack([self._run_whitened, whitened.T])
         self._innovations = np.append(self._innovations, innovation)
         self._updates = np.vstack([self._updates, update])
-        return update, surprised
+        return update
 
     def _embed(self, u: Array) -> Array:
         return self.surrogate.posterior.embed(self.surrogate.space.from_standard(u))

@@ -64,6 +64,19 @@ def test_parts_in_any_order_end_as_the_whole_does(project, study):
     assert [point.id for point in ask(project.load(budget=5))] == [13]
 
 
+def test_recording_alone_leaves_no_stale_result_and_ends_as_telling_does(project, study):
+    told(study, answers(ask(study)))
+    while points := ask(study):
+        Path("told.csv").write_text(answers(points))
+        command = "noisyrel tell study.yaml told.csv --record-only --json"
+        printed = subprocess.run(command.split(), check=True, capture_output=True).stdout
+        assert json.loads(printed) == {"recorded": len(points), "waiting": 0}
+        assert not (project.folder / "result.json").exists()
+        assert int(project.table()[-1]["id"]) == points[-1].id
+    direct = noisyrel.run(project.load(limit_state={"expression": "2 - a"}), out="direct")
+    assert json.loads((project.folder / "result.json").read_text())["pf"] == direct.pf
+
+
 def test_telling_twice_changes_nothing(project, study):
     text = answers(ask(study))
     told(study, text)

@@ -25,6 +25,9 @@ def tell(
     correct: Annotated[
         bool, typer.Option("--correct", help="Replace values that were told before.")
     ] = False,
+    record_only: Annotated[
+        bool, typer.Option("--record-only", help="Store the results at once, without an estimate.")
+    ] = False,
     seed: options.SeedOption = None,
     settings: options.SetOption = None,
     out: options.OutOption = None,
@@ -40,6 +43,13 @@ def tell(
 
     with notes_shown():
         loaded = load_study(study, options.overrides_from(settings, seed))
+        if record_only:
+            new, waiting = ask_and_tell.record(
+                loaded, table, out, as_asked=as_asked, correct=correct
+            )
+            if json:
+                options.print_json({"recorded": new, "waiting": len(waiting)})
+            return _say_what_is_next(new, len(waiting), finished=False)
         result, new, waiting = ask_and_tell.tell(
             loaded, table, out, as_asked=as_asked, correct=correct
         )
@@ -57,10 +67,14 @@ def tell(
         options.print_note(
             "The budget is not spent yet, so further results may clear these warnings."
         )
-    if result.finished:
+    _say_what_is_next(new, len(waiting), result.finished)
+
+
+def _say_what_is_next(new: int, waiting: int, finished: bool) -> None:
+    if finished:
         outlook = "The run is finished."
     elif waiting:
-        outlook = f"Still waiting for {len(waiting)}; `noisyrel ask` lists them."
+        outlook = f"Still waiting for {waiting}; `noisyrel ask` lists them."
     else:
         outlook = "`noisyrel ask` gives the next points."
     options.print_note(f"Recorded {new} new result{'' if new == 1 else 's'}. {outlook}")

@@ -52,6 +52,7 @@ class RunningEstimate:
         self.untried = np.ones(len(self.u), bool)
         self.failure_seen = bool(fit.surrogate_at_runs.fails(*fit.complete_runs).any())
         self.failure_seen |= fit.surrogate.counts_no_result
+        self.lacks_boundary = False  # Whether a run has collapsed where the fit allows for none.
         self.tangents = fit.surrogate.tangents(points, self.means)
         self._govern()
         self._covariances = [each.covariance(size) for each in self.trackers]
@@ -82,28 +83,25 @@ class RunningEstimate:
             self.paths_spread = posterior_interval(failure.pf, self._paths, corrected)
             self._spread = self.paths_spread.widened(math.sqrt(shared + of_scatter) / failure.pf)
 
-    def observe(self, u: Array, values: Mapping[str, float]) -> bool:
-        """Take in the outputs of one run; returns whether any was a surprise."""
-        surprised = False
+    def observe(self, u: Array, values: Mapping[str, float]) -> None:
+        """Take in the outputs of one run."""
         for row, name in enumerate(self.fit.surrogate.names):
             if name in values:
-                update, surprise = self.trackers[row].observe(u, values[name])
+                update = self.trackers[row].observe(u, values[name])
                 self._owed[row].append(update[: self.size])
                 self._variance -= float(self._first_weights[row] @ update[: self.size]) ** 2
-                surprised |= surprise
                 if self.trackers[row].surrogate.is_boundary:
                     self.noise_variances[row] = self.trackers[row].noise_variance()
         self._govern()
         system = self.fit.surrogate
         if system.criteria.verdicts.no_result and values.get(NO_RESULT, 1) < 0:
-            surprised |= not system.counts_no_result
+            self.lacks_boundary = not system.counts_no_result
         if not self.failure_seen and values.keys() >= {*system.names}:
             told = np.array([values[name] for name in system.names])[:, None]
             self.failure_seen = bool(system.fails(u[None], told)[0])
         # On a grid, a point that was run may well be the best one to run again.
         if not (values and system.inputs.restricted):
             self._retire(u)
-        return surprised
 
     @property
     def means(self) -> Array:
