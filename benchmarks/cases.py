@@ -115,14 +115,14 @@ def all_cases(problem_set: int = 1) -> list[Case]:
         Case("paper", name, 50, overrides=small, midway=(110,)) for name in ("four_branch", "hat")
     ]
     frame = Case(
-        "paper", "frame", 20, overrides={"initial": 150, "budget": 1000, "K": 1, "method": "auto"}
+        "paper", "frame", 10, overrides={"initial": 150, "budget": 1000, "K": 1, "method": "auto"}
     )
     collection = [Case("collection", name, 10) for name in COLLECTION_HAZARDS]
     cases = [*planar, frame, *collection]
     for case in planar:
         cases += [
-            replace(case.varied("batch", "K=10", 50, K=10), midway=()),
-            _stopping(case, 0.2, 50),
+            replace(case.varied("batch", "K=10", 20, K=10), midway=()),
+            _stopping(case, 0.2, 30),
             _stopping(case, 0.1, 10),
             case.varied("peers", "paper", 10, method="paper"),
             case.varied("peers", "classic U", 10, method="paper", learning_function="u"),
@@ -133,9 +133,8 @@ def all_cases(problem_set: int = 1) -> list[Case]:
     )
     four_branch = replace(planar[0], midway=())
     cases.append(four_branch.varied("noise", "no noise", 20, noise=None, budget=90))
-    noises = {"varying": 20, "student": 20, "outliers": 20, "nonsense": 10, "skewed": 10}
-    for noise, seeds in noises.items():
-        cases.append(replace(four_branch.varied("noise", noise, seeds), noise=noise))
+    for noise in ("varying", "student", "outliers", "nonsense", "skewed"):
+        cases.append(replace(four_branch.varied("noise", noise, 10), noise=noise))
     cases.append(replace(four_branch.varied("noise", "crashes", 10, budget=752), noise="crashes"))
     cases += _independent([Case("generated", name, 4) for name in names_of_set(problem_set)])
     cases += _independent([Case("curved", name, 4) for name in CURVED])

@@ -9,7 +9,7 @@ from functools import cached_property, reduce
 import numpy as np
 from scipy.special import ndtri
 
-from noisyrel.arrays import Array
+from noisyrel.arrays import Array, ranks_of
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.study.criteria import Criteria
 from noisyrel.study.verdicts import NO_RESULT
@@ -101,18 +101,12 @@ class SystemFit:
 
     def noise_correlation(self, names: Sequence[str] = ()) -> Array:
         """Between the used outputs, of the normal scores of their leave-one-out residuals."""
-        ranks = [_ranks(self.fits[name].scores) for name in names or self.surrogate.names]
+        ranks = [ranks_of(self.fits[name].scores) for name in names or self.surrogate.names]
         scores = self.aligned([ndtri((each - 0.5) / len(each)) for each in ranks], names)
         scores /= np.linalg.norm(scores, axis=1, keepdims=True) + 1e-300
         correlation = scores @ scores.T
         np.fill_diagonal(correlation, 1.0)
         return correlation
-
-
-def _ranks(values: Array) -> Array:
-    """From 1. Ties share their mean."""
-    ordered = np.sort(values)
-    return (ordered.searchsorted(values) + ordered.searchsorted(values, "right") + 1) / 2
 
 
 def _enough_to_fit(

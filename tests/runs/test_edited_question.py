@@ -67,7 +67,7 @@ def test_further_points_are_chosen_for_the_new_question(project, solved):
     assert result.pf == pytest.approx(norm.cdf(-2), rel=0.05)
     assert len(project.calls) == 32
     added = [float(row["a"]) for row in project.table()[26:]]
-    assert sum(abs(a + 2) < 0.5 for a in added) > sum(abs(a - 2) < 0.5 for a in added)
+    assert sum(a < -1.5 for a in added) > 2 * sum(a > 1.5 for a in added)
 
 
 def test_edits_that_the_outputs_cannot_answer_are_refused_and_lose_nothing(project):

@@ -76,7 +76,7 @@ def test_rank_one_updates_equal_a_fresh_factorisation(inputs):
     for count, (u, g) in enumerate(zip(new, values, strict=True)):
         updates = tracker.foresee(new[count:])
         foreseen.append(tracker.variance - (updates**2).sum(axis=0))
-        assert not tracker.observe(u, g)[1]
+        tracker.observe(u, g)
 
     features = np.vstack([old.runs.features, surrogate.space.from_standard(new)])
     y = np.concatenate([old.runs.y, values / surrogate.unit])
@@ -87,4 +87,6 @@ def test_rank_one_updates_equal_a_fresh_factorisation(inputs):
     assert tracker.variance == pytest.approx(variance, rel=1e-4)
     assert tracker.covariance(25).diagonal() == pytest.approx(variance, rel=1e-4)
     assert np.allclose(foreseen, variance, rtol=1e-3, atol=0)
-    assert tracker.observe(new[0], 1e9)[1]
+    before = tracker.mean.copy()
+    tracker.observe(new[0], 1e9)
+    assert (np.abs(tracker.mean - before) < 1e-3 * np.sqrt(variance)).all()

@@ -7,9 +7,8 @@ space. If no run comes that far in its direction, neither the residuals nor the 
 import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import betaincinv
-from scipy.stats import rankdata
 
-from noisyrel.arrays import Array
+from noisyrel.arrays import Array, ranks_of
 from noisyrel.formats.text import listing
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.learning.checks.diagnostics import Diagnostics
@@ -104,8 +103,8 @@ def _reach_of_scouts(radius: float, dimension: int) -> float:
 def _is_monotone(system: SystemSurrogate, sample: Array) -> bool:
     """Whether the ranks of each output over the inputs' sample follow those of a plane."""
     basis = np.column_stack([np.ones(len(sample)), sample])
-    ranks = rankdata(system.means(sample), axis=1).T
-    planes = rankdata(basis @ np.linalg.lstsq(basis, ranks)[0], axis=0)
+    ranks = np.apply_along_axis(ranks_of, 0, system.means(sample).T)
+    planes = np.apply_along_axis(ranks_of, 0, basis @ np.linalg.lstsq(basis, ranks)[0])
     count = len(sample)
     spearman = 1 - 6 * ((ranks - planes) ** 2).sum(axis=0) / (count * (count**2 - 1))
     return bool((spearman > MONOTONE).all())

@@ -51,7 +51,8 @@ def sample_band(
     """Thin an importance sample to `size` points, keeping most where mistakes would cost most."""
     count = POOL_PER_POINT * size
     u, weights = _proposal(surrogate, failure, rng).draw(count, rng)
-    u, weights = np.clip(u, -FARTHEST, FARTHEST), np.maximum(weights / count, 1e-300)
+    # Points further out weigh nothing. Wrapped round, they stay distinct and can be run.
+    u, weights = np.fmod(u, FARTHEST), np.maximum(weights / count, 1e-300)
     tangents, means, variances = surrogate.posterior(u, screening=True)
     bandwidth = float(np.quantile(np.abs(tangents.margin(means)), SURFACE_SHARE))
     governing = tangents.governing(means, variances, bandwidth)

@@ -69,7 +69,9 @@ def _against_leader(
     means, variances = running.means[:, :size].copy(), running.variances[:, :size].copy()
     tangents = running.tangents.first(size)
     points, signs = _on_limit_state(running.surface_weights()[row])
-    features = cache(lambda space: space.from_standard(running.u[:size]))
+    # Under a what-if, the band's inputs are not those that the models were fitted under.
+    x = running.fit.surrogate.inputs.to_physical(running.u[:size])
+    features = cache(lambda space: space.from_physical(x))
     observe = cache(lambda space: surrogate.runs_in(space).take(rows))
 
     def outcome(model: CandidateModel, vector: Array) -> tuple[float, float]:
