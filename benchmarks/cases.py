@@ -112,7 +112,7 @@ def all_cases(problem_set: int = 1) -> list[Case]:
     """`problem_set` is the seed of the generated problems."""
     small = {"initial": 10, "budget": 600, "K": 1, "method": "auto"}
     planar = [
-        Case("paper", name, 50, overrides=small, midway=(110,)) for name in ("four_branch", "hat")
+        Case("paper", name, 30, overrides=small, midway=(110,)) for name in ("four_branch", "hat")
     ]
     frame = Case(
         "paper", "frame", 10, overrides={"initial": 150, "budget": 1000, "K": 1, "method": "auto"}
@@ -127,15 +127,15 @@ def all_cases(problem_set: int = 1) -> list[Case]:
             case.varied("peers", "paper", 10, method="paper"),
             case.varied("peers", "classic U", 10, method="paper", learning_function="u"),
         ]
-    cases.append(frame.varied("peers", "paper, K=10", 5, method="paper", K=10))
+    cases.append(frame.varied("peers", "paper, K=10", 3, method="paper", K=10))
     cases.append(
-        frame.varied("peers", "classic U, K=10", 5, method="paper", learning_function="u", K=10)
+        frame.varied("peers", "classic U, K=10", 3, method="paper", learning_function="u", K=10)
     )
     four_branch = replace(planar[0], midway=())
     cases.append(four_branch.varied("noise", "no noise", 20, noise=None, budget=90))
     for noise in ("varying", "student", "outliers", "nonsense", "skewed"):
         cases.append(replace(four_branch.varied("noise", noise, 10), noise=noise))
     cases.append(replace(four_branch.varied("noise", "crashes", 10, budget=752), noise="crashes"))
-    cases += _independent([Case("generated", name, 4) for name in names_of_set(problem_set)])
-    cases += _independent([Case("curved", name, 4) for name in CURVED])
+    cases += _independent([Case("generated", name, 3) for name in names_of_set(problem_set)])
+    cases += _independent([Case("curved", name, 3) for name in CURVED])
     return cases + short_cases(problem_set)

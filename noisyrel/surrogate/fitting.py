@@ -52,7 +52,7 @@ class Recipe:
 
     family: Family
     spaces: tuple[str, ...] = ("physical",)
-    varies: bool = False  # whether the leader is tried with another kernel and with directions
+    varies: bool = False  # whether the leader is tried with directions, or another kernel
     noise_model: bool = False
     physical: bool = False  # whether the noise is real scatter, which counts in Pf
 

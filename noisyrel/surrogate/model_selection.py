@@ -1,7 +1,7 @@
 """Candidate models, each a space and a family, of which the one with the most evidence wins.
 
-The plain candidates differ in space and warp. The best of them are then varied: by a smoother
-kernel, and by one learned direction after another.
+The plain candidates differ in space and warp. The best of them are then varied: by one learned
+direction after another where the trend has squares, and else by a smoother kernel.
 """
 
 from __future__ import annotations
@@ -99,8 +99,10 @@ def rank_candidates(
     if varies:
         fitted = _ranked(fitted)
         runs = observe(fitted[0].space)
-        fitted = _ranked([*fitted, *_smoothed(fitted, runs, margin)])
-        fitted += _with_more_directions(fitted[0], runs)
+        if last.family.quadratic:
+            fitted += _with_more_directions(fitted[0], runs)
+        else:
+            fitted += list(_smoothed(fitted, runs, margin))
     return _ranked(fitted)
 
 
@@ -129,7 +131,7 @@ def _with_more_directions(model: CandidateModel, runs: Observations) -> Iterator
     """One more after another, while they pay."""
     dimension = runs.features.shape[1]
     most = min(MOST_DIRECTIONS, dimension - 1, len(runs) // (RUNS_AN_ENTRY * dimension))
-    while model.family.quadratic and model.family.directions < most:
+    while model.family.directions < most:
         wider = model.varied(directions=model.family.directions + 1)
         starts = (model.family.with_direction(model.vector, w) for w in _promising(model, runs))
         wider = _ranked(wider.refitted(runs, start, model.cost) for start in starts)[0]
