@@ -46,7 +46,8 @@ lint: install
 	$(BIN)/mypy
 
 accuracy: install
-	$(BIN)/python -m benchmarks.accuracy
+	$(BIN)/python -m benchmarks.accuracy --only generated curved short --first-seed 101
+	$(BIN)/python -m benchmarks.accuracy --only paper collection batch noise tolerance peers
 
 # Pystra is left out unless PYSTRA_PYTHON names a Python that has it.
 speed: install

@@ -2,7 +2,7 @@
 
 Each finished trial is kept, so the command resumes; remove the results after changing the
 method. The first seed also draws the generated problems. Develop with --first-seed 1001: the
-figures in the docs come from seeds 1 and up.
+figures in the docs come from `make accuracy`.
 """
 
 import argparse

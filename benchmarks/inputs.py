@@ -1,7 +1,7 @@
 """Dependent, discrete and fitted inputs against their floor: python -m benchmarks.inputs
 
 Each finished trial is kept, so the command resumes; remove the results after changing the
-method. Develop with --first-seed 1001: the figures in the docs come from --first-seed 11.
+method. Develop with --first-seed 1001: the figures in the docs come from --first-seed 21.
 """
 
 import math

@@ -4,7 +4,7 @@ The yardstick is the relative error of the best unbiased importance sampler, whi
 point's probability of failure s already: E[√(s(1 − s))] / (Pf · √N).
 
 Each finished trial is kept, so the command resumes; remove the results after changing the
-method. Develop with --first-seed 1001: the figures in the docs come from --first-seed 11.
+method. Develop with --first-seed 1001: the figures in the docs come from --first-seed 31.
 """
 
 import math

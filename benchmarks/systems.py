@@ -1,7 +1,7 @@
 """Several outputs against their noise floor: python -m benchmarks.systems [--only NAME ...]
 
 Each finished trial is kept, so the command resumes; remove the results after changing the
-method. Develop with --first-seed 1001: the figures in the docs come from --first-seed 11.
+method. Develop with --first-seed 1001: the figures in the docs come from --first-seed 31.
 """
 
 import math

@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from noisyrel import Evaluation, Learner
 from noisyrel.learning.estimating.interval import Z_95
-from noisyrel.learning.estimating.model_doubt import _reach, whole_spread
+from noisyrel.learning.estimating.model_doubt import _against_leader, _reach, whole_spread
 from noisyrel.learning.estimating.pf_estimate import side_running
 from noisyrel.learning.knowledge import Knowledge
 from noisyrel.learning.presets import PRESETS
 from noisyrel.study.load import study_from_text
-from noisyrel.surrogate.hyperparameters import LOG_NOISE, LOG_TREND
+from noisyrel.surrogate.hyperparameters import LOG_NOISE, LOG_REACH, LOG_TREND
 
 STUDY = """
 inputs:
@@ -54,3 +55,26 @@ def test_a_close_rival_widens_the_interval_on_its_side_and_a_beaten_one_does_not
     assert tied.above > 1.5 * alone.above
     assert tied.below < 1.1 * alone.below
     assert spread(replace(rough, behind=10)) == alone
+
+
+def test_a_rival_that_only_rescales_a_logarithm_adds_no_width(tmp_path):
+    text = STUDY.replace("{external: true}", "{outputs: {u: exp(0.3*a)}, expression: 2 - u}")
+    learner = Learner(study_from_text(text + "initial: 60\n", tmp_path / "study.yaml"))
+    rng = np.random.default_rng(0)
+    for point in learner.ask():
+        u = np.exp(0.3 * point.x["a"]) + 0.1 * rng.standard_normal()
+        learner.tell(Evaluation(point, outputs={"u": u}))
+    fit = learner._knowledge.fit(final=True)
+    own = fit.fits["u"]
+
+    def with_reach(log_reach):
+        vector = own.optimum.vector.copy()
+        vector[LOG_REACH:] = log_reach, 0
+        vector[LOG_NOISE] = -2 * log_reach - 8
+        return replace(own.candidates[0], optimum=replace(own.optimum, vector=vector))
+
+    running = side_running(fit, PRESETS["auto"], 1, rng)
+    # So far above the reach, both warps are logarithms, of which one is e² times the other.
+    models = [(model, model.vector) for model in (with_reach(-5), with_reach(-7))]
+    _, scales = _against_leader(running, 0, models)
+    assert scales[0] == pytest.approx(scales[1], rel=0.02)

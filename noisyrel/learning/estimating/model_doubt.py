@@ -69,6 +69,12 @@ def _against_leader(
     means, variances = running.means[:, :size].copy(), running.variances[:, :size].copy()
     tangents = running.tangents.first(size)
     points, signs = _on_limit_state(running.surface_weights()[row])
+    slopes = running.governing.slopes[row, :size]
+    to_limit = np.divide(
+        running.governing.mean[:size], slopes, out=means[row].copy(), where=slopes != 0
+    )
+    own_limits = means[row] - to_limit
+    limits = surrogate.to_g(own_limits)
     # Under a what-if, the band's inputs are not those that the models were fitted under.
     x = running.fit.surrogate.inputs.to_physical(running.u[:size])
     features = cache(lambda space: space.from_physical(x))
@@ -77,12 +83,15 @@ def _against_leader(
     def outcome(model: CandidateModel, vector: Array) -> tuple[float, float]:
         other = Posterior(model.family, observe(model.space), vector)
         mean, std = other.predict(features(model.space))
-        means[row] = surrogate.from_g(surrogate.unit * other.values.warp.inverse(mean))
-        # Warps differ away from zero, so the chance of each sign is what carries over.
-        variances[row] = (std * means[row] / np.where(mean == 0, 1, mean)) ** 2
+        warp = other.values.warp
+        means[row] = surrogate.from_g(surrogate.unit * warp.inverse(mean))
+        # Warps differ, so what carries over is the chance of each side of the output's limit.
+        distance = mean - warp.forward(limits / surrogate.unit)
+        variances[row] = (std * (means[row] - own_limits) / np.where(distance, distance, 1)) ** 2
         governing = tangents.governing(means, variances, running.band.bandwidth)
         mass = running.band.weights @ ndtr(-governing.mean / np.sqrt(governing.variance + 1e-300))
-        return mass, other.variance_of_sum(features(model.space)[points], signs)
+        weights = signs * (surrogate.slope(limits) / warp.slope(limits / surrogate.unit))[points]
+        return mass, other.variance_of_sum(features(model.space)[points], weights)
 
     mass, variance = outcome(leader, leader.vector)
     masses, others = np.transpose([outcome(*model) for model in models])
