@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.generated import FAMILIES, is_generated
 from benchmarks.markdown import table
-from benchmarks.seeded import Records, covered
+from benchmarks.seeded import Records, confidently_wrong, covered, rms_error
 
 HEADER = ["Problem", "Setting", "Runs", "Seeds", "Median error", "RMS error", "RMS / floor"]
 HEADER += ["Coverage", "Half-width / floor", "Reliable"]
@@ -39,7 +39,7 @@ def _relative(records: Records) -> tuple[np.ndarray, ...]:
 
 def _statistics(records: Records) -> list[str]:
     low, pf, high = _relative(records)
-    floor, rms = _column(records, "floor").mean(), _rms(records)
+    floor, rms = _column(records, "floor").mean(), rms_error(records)
     return [
         f"{np.median(_column(records, 'evaluations')):.0f}",
         str(len(records)),
@@ -56,13 +56,10 @@ def _honesty(records: Records, groups: tuple[str, ...]) -> str:
     records = [record for record in records if record["group"] in groups]
     if not records:
         return ""
-    low, _, high = _relative(records)
-    reliable = _column(records, "reliable") > 0
-    wrong = reliable & ((high * 1.5 < 1) | (low / 1.5 > 1))
     return (
         f"Over the {len(records)} results of {' and '.join(groups)}: coverage "
-        f"{np.mean((low <= 1) & (high >= 1)):.1%}, reliable {reliable.mean():.1%}, "
-        f"confidently wrong {wrong.sum()}."
+        f"{np.mean(covered(records)):.1%}, reliable {_column(records, 'reliable').mean():.1%}, "
+        f"confidently wrong {confidently_wrong(records)}."
     )
 
 
@@ -79,7 +76,7 @@ def _generated(records: Records) -> str:
     body = []
     for label, names in (parts | {"all": list(problems)}).items():
         if found := [record for name in names for record in problems[name]]:
-            ratios = np.array([_rms(problems[p]) / problems[p][0]["floor"] for p in names])
+            ratios = np.array([rms_error(problems[p]) / problems[p][0]["floor"] for p in names])
             cells = [f"{np.median(ratios):.2f}", f"{np.sum(ratios <= 2)} of {len(names)}"]
             body.append([label, *cells, *_trust(found)])
     header = ["Problems", "Median RMS / floor", "Within 2 × floor", "Coverage", "Reliable"]
@@ -99,10 +96,6 @@ def _short(records: Records) -> str:
         body.append([kind, str(runs), str(len(found)), _trust(found)[0], f"{width:.1f}"])
     header = ["Problems", "Runs", "Results", "Coverage", "Median top / bottom"]
     return table(header, body) if body else ""
-
-
-def _rms(records: Records) -> float:
-    return float(np.sqrt(np.mean((_relative(records)[1] - 1) ** 2)))
 
 
 def _trust(records: Records) -> list[str]:

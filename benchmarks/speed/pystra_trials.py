@@ -15,7 +15,7 @@ import numpy as np
 
 from benchmarks.cases import ROOT
 from benchmarks.markdown import table
-from benchmarks.seeded import Records, median_error, rms_error
+from benchmarks.seeded import Records, median_error, rms_error, store
 from benchmarks.speed import pystra_cases as cases
 from benchmarks.speed.child import Child
 from noisyrel.study.load import load_study
@@ -31,11 +31,13 @@ def stored_trials(folder: Path, seeds: range, run: Callable[[int], Child] | None
     for seed, path in paths.items():
         if run and not path.exists():
             print(f"Running {path} ...", file=sys.stderr)
-            folder.mkdir(parents=True, exist_ok=True)
-            output, unfinished = run(seed).output, path.with_suffix(".partial")
-            unfinished.write_text(json.dumps({key: output.get(key) for key in STORED}))
-            unfinished.replace(path)
+            store(_stored_fields, run, seed, path)
     return [json.loads(path.read_text()) for path in paths.values() if path.exists()]
+
+
+def _stored_fields(run: Callable[[int], Child], seed: int) -> dict[str, object]:
+    output = run(seed).output
+    return {key: output.get(key) for key in STORED}
 
 
 def rms_standard_error(records: Records) -> float:

@@ -11,7 +11,7 @@ from noisyrel.reliability.sampled_pf import Probability
 
 # The search ends here: no design code asks about smaller probabilities.
 SMALLEST_PROBABILITY = 1e-16
-# Enough to get there even where ties let a level do no more than halve the probability.
+# Levels of a fifth get there in 23. The rest allow for ties, which make a level larger.
 MOST_LEVELS = 40
 # The paper's samples and probability for each level. With few samples, larger levels lose less.
 SAMPLES, LEVEL, QUICK_LEVEL = 100_000, 0.15, 0.2

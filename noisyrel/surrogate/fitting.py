@@ -204,7 +204,7 @@ def rows_to_fit(factors: Array) -> Array:
 
 def _smoothed(first: CandidateModel, runs: Observations, rows: Array) -> Array:
     """First anchors, from a model without a warp, in blocks to keep a large design cheap."""
-    plain = replace(first, family=replace(first.family, warp=False)).refitted(runs.take(rows))
+    plain = first.varied(warp=False).refitted(runs.take(rows))
     blocks = np.array_split(np.arange(len(runs)), 1 + len(runs) // MOST_FITTED_RUNS)
     means = (PosteriorMean(plain.family, runs.take(block), plain.vector) for block in blocks)
     return np.concatenate([mean.fitted() for mean in means])

@@ -13,6 +13,8 @@ from noisyrel.surrogate.hyperparameters import LOG_NOISE, Family
 
 # In the logarithms. The curvature says nothing further out, and these steps cross all limits.
 LONGEST_STEP, MOST_STEPS = 2.0, 40
+# Noise so large swamps any finite covariance, so a matrix that still fails is at fault.
+LARGEST_LOG_NOISE = 40
 # A step that fails is tried again so many times, each a quarter as long.
 RETREATS = 3
 # In units of log likelihood, where the hyperparameters' own uncertainty is about one.
@@ -76,7 +78,7 @@ def optimise(family: Family, runs: Observations, start: Array, to_beat: float = 
     vector = np.clip(start, low, high)
     evidence, cost = assess(vector)
     while not np.isfinite(cost):
-        if vector[LOG_NOISE] > MOST_STEPS:
+        if vector[LOG_NOISE] > LARGEST_LOG_NOISE:
             raise FloatingPointError("the covariance of the runs cannot be factorised")
         vector[LOG_NOISE] += LONGEST_STEP
         evidence, cost = assess(vector)

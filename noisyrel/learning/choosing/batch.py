@@ -63,7 +63,8 @@ def _probes(
         for u in (_unrepeated_outliers(running, design), _untested_crashes(design))
     )
     repeated = [outliers]
-    repeats = sum(turn + 2 in REPEAT_EVERY * np.arange(1, MOST_REPEATS + 1) for turn in turns)
+    repeating = range(REPEAT_EVERY - 2, REPEAT_EVERY * MOST_REPEATS, REPEAT_EVERY)
+    repeats = sum(turn in repeating for turn in turns)
     # The latent variance counts too: it may be noise that the fit has taken for structure.
     doubts = running.noise_variances + running.variances
     # A boundary needs none: the runs that close in on it show how sharp it is.

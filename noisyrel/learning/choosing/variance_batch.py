@@ -29,7 +29,7 @@ def variance_batch(
     covariances = [each.copy() if is_changed else each for each in running.covariances]
     usable, noises = usable[: running.size].copy(), running.noise_variances[:, : running.size]
     weights = _of_order_one(running.surface_weights())
-    wide_weights = _of_order_one(running.surface_weights(power=2))
+    square_weights = _of_order_one(running.surface_weights(power=2))
     roundings = [1e-6 * np.abs(each.diagonal()).max() for each in covariances]
     if len(under_way):
         for covariance, tracker in zip(covariances, running.trackers, strict=True):
@@ -41,7 +41,7 @@ def variance_batch(
         worth, spreads = np.full(len(usable), 1e-300), np.empty_like(noises)
         for row, covariance in enumerate(covariances):
             spreads[row] = np.maximum(covariance.diagonal(), roundings[row]) + noises[row]
-            own = (wide_weights if explores else weights)[row]
+            own = (square_weights if explores else weights)[row]
             worth += _gains(covariance, own, explores) / spreads[row] * yields[row]
         best = int(np.argmax(worth * usable))
         chosen.append(best)
