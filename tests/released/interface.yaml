@@ -8,7 +8,15 @@ parameters:
   Estimate: [iteration, evaluations, pf, beta, pf_low, pf_high, noise_std, runs_to_10_percent=,
     question=]
   Evaluation: [point, g=, status=, outputs=]
-  Learner: [study, data=, threads=]
+  Learner: [study, data=, threads=, '*checkpoint']
+  Learner.add: [self, evaluations]
+  Learner.ask: [self, workers=]
+  Learner.conclude: [self]
+  Learner.expect: [self, points]
+  Learner.restore: [self, points]
+  Learner.revise: [self, study]
+  Learner.stop_waiting: [self]
+  Learner.tell: [self, evaluation]
   Point: [id, iteration, x]
   Progress: [done, total, failed, estimate, replaying=]
   Result: [fields, folder]
@@ -25,13 +33,14 @@ parameters:
   sensitivity: [folder]
   tell: [study, table, out=, '*as_asked', '*correct']
   whatif: [folder, overrides=, sweep=]
+options: [--version, --install-completion, --show-completion]
 commands:
   init: [--slurm]
   check: [--json, --no-run, --plot, --quiet, --seed, --set, -q]
   run: [--dask, --fresh, --json, --out, --quiet, --same-model, --seed, --seeds, --set, --strict,
     --sweep, --threads, --workers, -q]
   ask: [--fresh, --out, --seed, --set]
-  tell: [--as-asked, --correct, --json, --out, --seed, --set]
+  tell: [--as-asked, --correct, --json, --out, --record-only, --seed, --set]
   summarize: [--json]
   report: [--fragility, --out]
   corrupt: [--alpha, --cov, --json, --quiet, --samples, --seed, --set, --write, -q]
@@ -80,3 +89,10 @@ conclusion_members: [estimate, pf_noisy, warnings, reliable, surrogate_summary, 
   pf_noise_free_interval, criteria, outputs, paths, optimum]
 whatif_fields: [setting, pf, beta, pf_interval, physical, reliable, warnings, criteria, target,
   sensitivity, forecast, remedy]
+fragility_fields: [value, pf, beta, pf_interval, physical, reliable, warnings, median, dispersion]
+fragility_members: [input, unit, median, dispersion]
+prediction_fields: [mean, std, interval, noise_std]
+gpytorch_model_members: [input_names, is_transformed, to_output]
+summary_fields: [setting, name, runs, evaluations, pf_median, pf_q1, pf_q3, reference_pf,
+  median_error, rms_error, coverage, reliable, seconds, unfinished]
+exit_statuses: {InvalidInputError: 2, ModelFailureError: 3, RunInterruptedError: 75}

@@ -3,6 +3,7 @@
 import inspect
 import subprocess
 import sys
+from operator import attrgetter
 from pathlib import Path
 
 import pytest
@@ -23,7 +24,7 @@ def test_exported_names():
 
 @pytest.mark.parametrize(("name", "released"), RELEASED["parameters"].items())
 def test_old_calls_still_bind(name, released):
-    signature = inspect.signature(getattr(noisyrel, name))
+    signature = inspect.signature(attrgetter(name)(noisyrel))
     positional = [word.rstrip("=") for word in released if word[0] != "*"]
     assert list(signature.parameters)[: len(positional)] == positional
     signature.bind(*positional, **{word[1:]: None for word in released if word[0] == "*"})
@@ -35,6 +36,16 @@ def test_commands_and_flags(name, flags):
     command = typer.main.get_command(app).commands[name]
     offered = {flag for each in command.params for flag in (*each.opts, *each.secondary_opts)}
     assert set(flags) <= offered
+
+
+def test_options_before_any_command():
+    offered = {flag for each in typer.main.get_command(app).params for flag in each.opts}
+    assert set(RELEASED["options"]) <= offered
+
+
+def test_exit_statuses():
+    released = RELEASED["exit_statuses"]
+    assert {name: getattr(noisyrel, name).exit_status for name in released} == released
 
 
 def keys_in_schema(node, definitions):
@@ -55,7 +66,7 @@ def test_study_keys():
     assert set(RELEASED["study_keys"]) <= set(keys_in_schema(schema, schema["$defs"]))
 
 
-def test_result_fields(tmp_path):
+def test_the_fields_of_a_result_and_of_the_questions_to_it(tmp_path):
     result = noisyrel.run(HERE / "format_1/data/study.yaml", out=tmp_path)
     for path in RELEASED["result_fields"]:
         node = result
@@ -64,6 +75,12 @@ def test_result_fields(tmp_path):
             assert key in node, path
             node = node[key]
     assert set(RELEASED["whatif_fields"]) <= set(noisyrel.whatif(result))
+    assert set(RELEASED["summary_fields"]) <= set(noisyrel.summarize(tmp_path)[0])
+    assert set(RELEASED["prediction_fields"]) <= set(noisyrel.predict(result, [[5, 2]])["g"])
+    curve, model = noisyrel.fragility(result, "S", [4]), noisyrel.gpytorch_models(result)["g"]
+    assert set(RELEASED["fragility_fields"]) <= set(curve[0])
+    assert all(hasattr(curve, name) for name in RELEASED["fragility_members"])
+    assert all(hasattr(model, name) for name in RELEASED["gpytorch_model_members"])
 
 
 def test_the_learner_and_its_conclusion():

@@ -1,4 +1,8 @@
-"""Runs that a release stored still open, report and go on. Never regenerate them."""
+"""Runs that a release stored still open, report and go on. Never regenerate them.
+
+The runs in `c0d9d28/` were stored by that released commit, in format 2. `under_way` was stopped by
+SIGTERM with evaluations running, and it and `checkpoint` hold a checkpoint.
+"""
 
 import csv
 import json
@@ -84,7 +88,8 @@ def test_it_goes_on_with_a_larger_budget_and_repeats_nothing(design):
     rows, grown = read_design(), (FOLDER / "journal.jsonl").read_bytes()
     assert grown.startswith(journal)
     assert grown[len(journal) :].count(b'"type":"evaluation"') == total - len(design)
-    assert rows[: len(design)] == design
+    # Evaluations that were under way fill the gaps between the stored ids.
+    assert [row for row in rows if row in design] == design
     assert len({row["id"] for row in rows}) == len(rows) == total
     assert result.finished
     assert not list(lost_fields(released, dict(result)))
