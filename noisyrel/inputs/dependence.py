@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from noisyrel.arrays import Array
+from noisyrel.inputs.copulas.archimedean import Archimedean
 from noisyrel.inputs.copulas.build import Tie
 from noisyrel.inputs.copulas.vine import Vine
 
@@ -16,6 +17,10 @@ class Dependence:
         self.correlation, self.ties = correlation, list(ties)
         independent = np.array_equal(correlation, np.eye(len(correlation)))
         self._factor = None if independent else np.linalg.cholesky(correlation)
+        # Rosenblatt's transform conditions in some order, and the length of u depends on it.
+        self.ordered = [
+            (columns, copula) for columns, copula in ties if isinstance(copula, Archimedean | Vine)
+        ]
 
     @property
     def least_pf(self) -> float:
@@ -41,6 +46,19 @@ class Dependence:
         for columns, copula in self.ties:
             u[columns] = copula.decorrelate(z[:, columns]).T
         return u.T
+
+    def height(self, u: Array) -> Array:
+        """How unlikely each point of u (n, d or more) is: -2 log density, up to a constant.
+
+        It is |u|², but an `ordered` block has the density of its z, which no order changes.
+        """
+        squares = u**2
+        total = np.zeros(len(u))
+        for columns, copula in self.ordered:
+            z = copula.correlate(u[:, columns])
+            squares[:, columns] = z**2
+            total -= 2 * copula.log_density(z)
+        return total + squares.sum(axis=1)
 
     def drivers(self, columns: Sequence[int]) -> list[int]:
         """The columns of u on which these columns of z depend."""

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from noisyrel.formats.text import listing
+from noisyrel.inputs.characteristic import period_doubt
 from noisyrel.inputs.descriptions import bounded_tail
 from noisyrel.inputs.families import build_distribution
 from noisyrel.inputs.joint import JointInputs
@@ -28,7 +29,7 @@ def fitted_inputs(inputs: JointInputs) -> dict[str, tuple[Marginal, FoundFit]]:
     return {k: (m, m.spec.fit.found) for k, m in pairs if m.spec.fit and m.spec.fit.found}
 
 
-def sample_doubts(inputs: JointInputs, points: Sequence[Mapping[str, float]]) -> dict[str, str]:
+def input_doubts(inputs: JointInputs, points: Sequence[Mapping[str, float]]) -> dict[str, str]:
     """A message by its code. `points` are the design points, as far as they are known."""
     fitted, doubts = fitted_inputs(inputs), {}
     if small := [f"{k} ({fit.size})" for k, (_, fit) in fitted.items() if fit.size < SMALL_SAMPLE]:
@@ -46,6 +47,8 @@ def sample_doubts(inputs: JointInputs, points: Sequence[Mapping[str, float]]) ->
             f"The design point lies far beyond the measurements: {listing(far)}. There Pf rests on "
             "the choice of family, which the interval does not cover. Try another family too."
         )
+    if unclear := period_doubt(inputs):
+        doubts["characteristic_period"] = unclear
     return doubts
 
 

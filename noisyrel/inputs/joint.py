@@ -1,6 +1,6 @@
 """All inputs together: the map between independent standard normal u and physical x."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from typing import Any, Self
@@ -20,6 +20,7 @@ from noisyrel.inputs.rig import Rig, nearest_value
 from noisyrel.inputs.transforms import Transform
 from noisyrel.study.inputs.copula_blocks import copula_blocks
 from noisyrel.study.inputs.formulas import Formulas
+from noisyrel.study.inputs.input_spec import InputSpec
 from noisyrel.study.schema import Study
 
 # Stands in for the infinite z of a value on or beyond a bound. Φ(-8.2) is one rounding error of 1.
@@ -37,7 +38,7 @@ class JointInputs:
         self.names, self.random_names = list(study.inputs), study.random_names
         self.random = np.flatnonzero([name in self.random_names for name in self.names])
         self.dimension = len(self.random)
-        self._invalid = study.invalid
+        self._study = study
         self._constants = {k: v.value for k, v in study.inputs.items() if v.value is not None}
         formulas = Formulas(study.inputs)
         self.ancestors = formulas.ancestors
@@ -74,6 +75,12 @@ class JointInputs:
     @classmethod
     def from_study(cls, study: Study) -> Self:
         return cls(study)
+
+    def with_specs(self, specs: Mapping[str, InputSpec]) -> "JointInputs":
+        """The same inputs and copulas, with these inputs stated differently."""
+        return JointInputs(
+            self._study.model_copy(update={"inputs": {**self._study.inputs, **specs}})
+        )
 
     def correlate(self, u: Array) -> Array:
         """The dependent normals z (n, d) of u (n, d)."""
@@ -175,4 +182,4 @@ class JointInputs:
             yield
         except KeyFault as fault:
             place: KeyPath = (*keys, *fault.keys)
-            raise self._invalid(place, str(fault)) from None
+            raise self._study.invalid(place, str(fault)) from None

@@ -10,7 +10,7 @@ _STEP = 0.01
 
 
 def linearised(inputs: JointInputs, u: Array) -> Array:
-    """(d, d), with rows of length 1: the L of a Gaussian copula that acts as the inputs do at u."""
+    """(d, d): ∂z/∂u at u, which is L for a Gaussian copula; for a conditional input, ∂x/∂u."""
     identity = np.eye(inputs.dimension)
     if not inputs.dependence.ties and not inputs.conditionals:
         return inputs.correlate(identity).T
@@ -21,9 +21,10 @@ def linearised(inputs: JointInputs, u: Array) -> Array:
     z = inputs.correlate(u[None]) + steps * smooth
     by_z = _differences(inputs.some_physical(np.tile(u, (len(z), 1)), inputs.random_names, z))
     moving = np.array([name in inputs.conditionals for name in inputs.random_names]) & smooth
-    rows = np.where(moving[:, None], by_z, identity) @ by_u
-    lengths = np.linalg.norm(rows, axis=1, keepdims=True)
-    return np.divide(rows, lengths, out=identity, where=lengths > 0)
+    rows = np.where(moving[:, None], by_z, identity)
+    # Not the lengths of the rows in u: those depend on the order in which a copula conditions.
+    scatter = np.sqrt(np.sum(rows @ inputs.correlation * rows, axis=1, keepdims=True))
+    return np.divide(rows, scatter, out=identity, where=scatter > 0) @ by_u
 
 
 def _differences(values: Array) -> Array:

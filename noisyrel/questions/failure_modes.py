@@ -5,7 +5,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy.special import ndtri
 
+from noisyrel.arrays import unit_vectors
 from noisyrel.inputs.linearised import linearised
 from noisyrel.random_streams import stream
 from noisyrel.reliability.discrete_regions import regions_of
@@ -42,10 +44,14 @@ def describe_failure(inputs: JointInputs, conclusion: Conclusion) -> dict[str, A
 
 def _describe_region(inputs: JointInputs, region: Region, pf: float) -> dict[str, Any]:
     point = inputs.to_physical(region.point[None, : inputs.dimension])[0]
+    beta = region.beta
+    if inputs.dependence.ordered and beta is not None:
+        # The point's distance would depend on the order in which the copula conditions.
+        beta = -float(ndtri(np.clip(region.share * pf, 1e-300, 1 - 1e-16)))
     return {
         "share": region.share,
         "pf": region.share * pf,
-        "beta": region.beta,
+        "beta": beta,
         "point": dict(zip(inputs.names, point.tolist(), strict=True)),
         "importance": {row["input"]: row["share"] for row in _rank_inputs(inputs, [region])},
     }
@@ -90,8 +96,7 @@ def _importance_vectors(inputs: JointInputs, point: Array, directions: Array) ->
     α belongs to the independent u, which mix correlated inputs in a way that depends on their
     order in the study. γ belongs to the inputs themselves, and equals α if they are independent.
     """
-    gamma = directions @ np.linalg.pinv(linearised(inputs, point).T).T
-    return gamma / np.maximum(np.linalg.norm(gamma, axis=1, keepdims=True), 1e-12)
+    return unit_vectors(directions @ np.linalg.pinv(linearised(inputs, point).T).T)
 
 
 def _side(high: float, low: float) -> str:

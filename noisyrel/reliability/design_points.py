@@ -1,4 +1,10 @@
-"""Local design points: the failed points nearest to the origin of standard normal space."""
+"""Local design points: the most likely failed points, which are those of the least height.
+
+A point's height is -2 log of its density, up to a constant. In standard normal space that is the
+squared distance from the origin.
+"""
+
+from collections.abc import Callable
 
 import numpy as np
 
@@ -20,11 +26,19 @@ SECANT_STEPS = 3
 SLOPE_ERROR = 10
 
 
-def descend(function: LimitFunction, starts: Array) -> Array:
+# Maps points (n, d) to their heights (n,).
+Height = Callable[[Array], Array]
+
+
+def squared_norm(points: Array) -> Array:
+    return np.sum(points**2, axis=1)
+
+
+def descend(function: LimitFunction, starts: Array, height: Height = squared_norm) -> Array:
     """Walk each failed start (n, d) to the design point of its own basin.
 
     A step heads for the design point of the linearised function (Hasofer and Lind's), and is
-    then pulled back into failure. Unlike theirs it is short and must come nearer to the origin,
+    then pulled back into failure. Unlike theirs it is short and must lower the height,
     so that a walker neither oscillates on a curved surface nor jumps to another basin.
     """
     points = np.array(starts, dtype=float)
@@ -38,15 +52,21 @@ def descend(function: LimitFunction, starts: Array) -> Array:
             break
         u, g = points[active], values[active]
         normal, slope = _normal_and_slope(function, u)
-        heading = np.maximum(np.sum(normal * u, axis=1) + g / slope, 0)[:, None] * normal - u
+        radial = radial_vectors(height, u)
+        reach = np.maximum(np.sum(normal * radial, axis=1) + g / slope, 0)
+        heading = reach[:, None] * normal - radial
         distance = np.maximum(np.linalg.norm(heading, axis=1), 1e-12)
         lengths = np.minimum(np.outer(pace[active] * distance, STEP_FACTORS), longest_step)
         trials = u[:, None] + (lengths / distance[:, None])[..., None] * heading[:, None]
         trials, trial_values = _pull_back(function, trials, normal, slope, lengths)
 
-        merits = _merit(trials, trial_values, slope[:, None])
+        # The penalty on a safe point is so large that being safe never pays.
+        radius = np.maximum(np.linalg.norm(radial, axis=1), TOLERANCE)
+        penalty = 2 * radius * SLOPE_ERROR / slope
+        merits = height(trials.reshape(-1, dimension)).reshape(trial_values.shape)
+        merits += penalty[:, None] * np.maximum(trial_values, 0)
         best = np.arange(len(u)), merits.argmin(axis=1)
-        moved = merits[best] < _merit(u, g, slope)
+        moved = merits[best] < height(u) + penalty * np.maximum(g, 0)
         points[active[moved]] = trials[best][moved]
         values[active[moved]] = trial_values[best][moved]
         step = np.where(moved, lengths[best], lengths[:, 0] / RETREAT)
@@ -60,12 +80,21 @@ def failure_direction(function: LimitFunction, points: Array) -> Array:
     return _normal_and_slope(function, points)[0]
 
 
-def _normal_and_slope(function: LimitFunction, points: Array) -> tuple[Array, Array]:
+def radial_vectors(height: Height, points: Array) -> Array:
+    """Half the height's gradient (n, d). In standard normal space these are the points."""
+    return _gradient(height, points) / 2
+
+
+def _gradient(function: Callable[[Array], Array], points: Array) -> Array:
     count, dimension = points.shape
     offsets = DIFFERENCE_STEP * np.vstack([np.eye(dimension), -np.eye(dimension)])
     values = function((points[:, None] + offsets).reshape(-1, dimension))
     ahead, behind = values.reshape(count, 2, dimension).transpose(1, 0, 2)
-    fall = (behind - ahead) / (2 * DIFFERENCE_STEP)
+    return (ahead - behind) / (2 * DIFFERENCE_STEP)
+
+
+def _normal_and_slope(function: LimitFunction, points: Array) -> tuple[Array, Array]:
+    fall = -_gradient(function, points)
     slope = np.maximum(np.linalg.norm(fall, axis=1), 1e-150)
     return fall / slope[:, None], slope
 
@@ -90,8 +119,3 @@ def _pull_back(
         values[astray] = after
         astray = astray[np.abs(after) > 1e-7 * slope[astray]]
     return trials.reshape(shape), values.reshape(shape[:2])
-
-
-def _merit(points: Array, values: Array, slope: Array) -> Array:
-    """The distance from the origin, with a penalty that makes it never pay to be safe."""
-    return np.linalg.norm(points, axis=-1) + SLOPE_ERROR * np.maximum(values, 0) / slope

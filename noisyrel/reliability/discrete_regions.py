@@ -13,7 +13,7 @@ import numpy as np
 from noisyrel.arrays import Array, LimitFunction
 from noisyrel.inputs.discrete import Discrete
 from noisyrel.inputs.joint import JointInputs
-from noisyrel.reliability.design_points import DIFFERENCE_STEP, descend
+from noisyrel.reliability.design_points import DIFFERENCE_STEP, descend, failure_direction
 from noisyrel.reliability.regions import Region, find_regions
 
 # A ramp reaches at most this far to each side of a step, in standard normal units. A rare value
@@ -32,13 +32,14 @@ def regions_of(
     rng: np.random.Generator,
 ) -> list[Region]:
     """As `find_regions`. The points may have further columns after those of the inputs."""
+    height = inputs.dependence.height
     if not any(marginal.is_discrete for marginal in inputs.marginals) or not weights.sum() > 0:
-        return find_regions(function, points, weights, rng)
+        return find_regions(function, points, weights, rng, height)
     z = _scores(inputs, points)
     for column, discrete, x in _discrete_inputs(inputs, points):
         z[:, column] = discrete.to_normal(x)
     points = _from_scores(inputs, z)
-    regions = find_regions(partial(_interpolated, inputs, function), points, weights, rng)
+    regions = find_regions(partial(_interpolated, inputs, function), points, weights, rng, height)
     return [_at_real_values(inputs, function, region, points[weights > 0]) for region in regions]
 
 
@@ -71,7 +72,7 @@ def _interpolated(inputs: JointInputs, function: LimitFunction, u: Array) -> Arr
 def _at_real_values(
     inputs: JointInputs, function: LimitFunction, region: Region, failed: Array
 ) -> Region:
-    if not region.point.any() and function(region.point[None])[0] <= 0:
+    if (region.beta or 0) <= 0 and function(region.point[None])[0] <= 0:
         return region
     nearest = np.argsort(np.linalg.norm(failed - region.point, axis=1))[:NEAREST_SAMPLES]
     starts = np.vstack([region.point, failed[nearest]])
@@ -80,26 +81,36 @@ def _at_real_values(
         low, high = discrete.edges(x)
         z[:, column], free[column] = np.clip(0, low + _INSET, high - _INSET), False
     distinct = 1 + np.sort(np.unique(z[1:, ~free].round(3), axis=0, return_index=True)[1])
-    tried = _from_scores(inputs, z[[0, *distinct[:MOST_COMBINATIONS]]])
-    ends = [end for start in tried if (end := _descended(function, start, free)) is not None]
-    best = min([starts[1], *ends], key=lambda point: float(point @ point))
+    tried = z[[0, *distinct[:MOST_COMBINATIONS]]]
+    ends = [
+        end for start in tried if (end := _descended(inputs, function, start, free)) is not None
+    ]
+    candidates = np.array([starts[1], *ends])
+    best = candidates[inputs.dependence.height(candidates).argmin()]
     return replace(region, point=best, beta=float(np.linalg.norm(best)))
 
 
-def _descended(function: LimitFunction, start: Array, free: Array) -> Array | None:
+def _descended(
+    inputs: JointInputs, function: LimitFunction, scores: Array, free: Array
+) -> Array | None:
     """The design point over the `free` columns, if anything fails with the others held."""
+    start = _from_scores(inputs, scores[None])
 
     def whole(part: Array) -> Array:
         points = np.tile(start, (len(part), 1))
         points[:, free] = part
-        return points
+        # Under a copula, the free columns would otherwise move the discrete inputs too.
+        return _from_scores(inputs, np.where(free, _scores(inputs, points), scores))
 
-    end = start[None, free]
+    def margin(part: Array) -> Array:
+        return function(whole(part))
+
+    end = beyond = start[:, free]
     if free.any():
-        end = descend(lambda part: function(whole(part)), end)
-    # A walker ends on the limit state, and so on either side of it.
-    sides = np.vstack([end, (1 + DIFFERENCE_STEP) * end])
-    return whole(end)[0] if (function(whole(sides)) <= 0).any() else None
+        end = descend(margin, end, lambda part: inputs.dependence.height(whole(part)))
+        # A walker ends on the limit state, and so on either side of it.
+        beyond = end + DIFFERENCE_STEP * failure_direction(margin, end)
+    return whole(end)[0] if (margin(np.vstack([end, beyond])) <= 0).any() else None
 
 
 def _discrete_inputs(inputs: JointInputs, u: Array) -> Iterator[tuple[int, Discrete, Array]]:

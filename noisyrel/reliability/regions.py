@@ -9,8 +9,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from noisyrel.arrays import Array, LimitFunction
-from noisyrel.reliability.design_points import STEP_FACTORS, descend, failure_direction
+from noisyrel.arrays import Array, LimitFunction, systematic_resample, unit_vectors
+from noisyrel.reliability.design_points import (
+    STEP_FACTORS,
+    Height,
+    descend,
+    failure_direction,
+    radial_vectors,
+    squared_norm,
+)
 from noisyrel.reliability.regions_merging import merge_basins
 
 # Evaluations of the function per step of all the walkers together; this sets the cost.
@@ -21,6 +28,8 @@ SHARE_SAMPLES = 10_000
 SCOUTS, SCOUTING_ROUNDS = 8, 4
 # A design point nearer to the origin has no direction to speak of.
 LEAST_BETA = 0.05
+# Where the origin fails, so many random points are tried in the search for a safe one.
+SAFE_PROBES = 3000
 
 
 @dataclass(frozen=True)
@@ -28,9 +37,9 @@ class Region:
     """One way to fail, in standard normal space."""
 
     share: float
-    # The most likely failed point (d,): the design point, or the origin if that fails.
+    # The most likely failed point (d,): the design point, or the mode if that fails.
     point: Array
-    # The design point's distance; negative if the origin fails, None if nothing is safe.
+    # The design point's distance; negative if the mode fails, None if nothing is safe.
     beta: float | None
     # FORM's unit vectors α (k, d), equally weighted. They differ only where a region has many
     # design points that are about as likely, as a ring has. Empty if nothing is safe.
@@ -38,7 +47,11 @@ class Region:
 
 
 def find_regions(
-    function: LimitFunction, points: Array, weights: Array, rng: np.random.Generator
+    function: LimitFunction,
+    points: Array,
+    weights: Array,
+    rng: np.random.Generator,
+    height: Height = squared_norm,
 ) -> list[Region]:
     """The regions that hold the weighted failed points (n, d), the largest share first."""
     if not weights.sum() > 0:
@@ -47,16 +60,16 @@ def find_regions(
     samples, mass = _thin(points, weights, SHARE_SAMPLES, rng)
     walkers = STEP_BUDGET // (2 * (dimension + len(STEP_FACTORS)))
     starts, start_mass = _thin(samples, mass, max(FEWEST_WALKERS, walkers), rng)
-    ends = descend(function, starts)
-    leaders = merge_basins(function, ends)
+    ends = descend(function, starts, height)
+    leaders = merge_basins(function, ends, height)
 
     # A small region may have drawn no walker. Its samples then lie far from all design points.
     for _ in range(SCOUTING_ROUNDS):
         known = np.unique(leaders)
         scouts = _least_explained(samples, ends[known])
         starts = np.vstack([starts, scouts])
-        ends = np.vstack([ends, descend(function, scouts)])
-        leaders = merge_basins(function, ends)
+        ends = np.vstack([ends, descend(function, scouts, height)])
+        leaders = merge_basins(function, ends, height)
         if len(np.unique(leaders)) <= len(known):
             break
 
@@ -67,7 +80,7 @@ def find_regions(
         members = np.flatnonzero(leaders[: len(start_mass)] == leader)
         peaks = ends[members] if len(members) else ends[[leader]]
         share = float(mass[owners == leader].sum() / mass.sum())
-        regions.append(_region(function, share, ends[leader], peaks, rng))
+        regions.append(_region(function, height, share, ends[leader], peaks, rng))
     return sorted(regions, key=lambda region: -region.share)
 
 
@@ -75,9 +88,8 @@ def _thin(
     points: Array, weights: Array, count: int, rng: np.random.Generator
 ) -> tuple[Array, Array]:
     """At most `count` distinct points by systematic resampling, with weights that sum to 1."""
-    cumulative = np.cumsum(weights) / weights.sum()
-    drawn = np.searchsorted(cumulative, (rng.random() + np.arange(count)) / count)
-    chosen, repeats = np.unique(np.minimum(drawn, len(points) - 1), return_counts=True)
+    drawn = systematic_resample(weights, count, rng.random())
+    chosen, repeats = np.unique(drawn, return_counts=True)
     return points[chosen].astype(float), repeats / count
 
 
@@ -104,22 +116,27 @@ def _assign(samples: Array, starts: Array, ends: Array, leaders: Array) -> Array
 
 
 def _region(
-    function: LimitFunction, share: float, point: Array, peaks: Array, rng: np.random.Generator
+    function: LimitFunction,
+    height: Height,
+    share: float,
+    point: Array,
+    peaks: Array,
+    rng: np.random.Generator,
 ) -> Region:
-    origin = np.zeros((1, len(point)))
     beta = float(np.linalg.norm(point))
-    if beta > LEAST_BETA:
+    if np.linalg.norm(radial_vectors(height, point[None])) > LEAST_BETA:
         # Better than the gradient, which a corner of the limit state leaves undefined.
-        return Region(share, point, beta, peaks / np.linalg.norm(peaks, axis=1, keepdims=True))
-    if function(origin)[0] > 0:
+        return Region(share, point, beta, unit_vectors(radial_vectors(height, peaks)))
+    # The most likely point of all. In standard normal space it is the origin.
+    mode = descend(lambda u: np.full(len(u), -1.0), np.zeros((1, len(point))), height)
+    if function(mode)[0] > 0:
         return Region(share, point, beta, failure_direction(function, point[None]))
 
-    # The origin fails, so FORM's design point is the nearest safe one.
-    probes = 2 * rng.standard_normal((STEP_BUDGET, len(point)))
+    # The mode fails, so FORM's design point is the most likely safe one.
+    probes = 2 * rng.standard_normal((SAFE_PROBES, len(point)))
     safe = probes[function(probes) > 0]
     if not len(safe):
-        return Region(share, origin[0], None, origin[:0])
-    safe = safe[np.argsort(np.linalg.norm(safe, axis=1))[:SCOUTS]]
-    edges = descend(lambda u: -function(u), safe)
-    edge = edges[[np.linalg.norm(edges, axis=1).argmin()]]
-    return Region(share, origin[0], -float(np.linalg.norm(edge)), failure_direction(function, edge))
+        return Region(share, mode[0], None, mode[:0])
+    edges = descend(lambda u: -function(u), safe[np.argsort(height(safe))[:SCOUTS]], height)
+    edge = edges[[height(edges).argmin()]]
+    return Region(share, mode[0], -float(np.linalg.norm(edge)), failure_direction(function, edge))

@@ -1,15 +1,16 @@
 """Which local design points belong to one region, as the ripples of a surrogate's surface do.
 
 Design points are peaks of the density over the failure domain. Two are one region if a failed
-path joins them on which the density stays near that of the lower peak. Heights are measured in
-squared distance from the origin: 1.4 more is half the density.
+path joins them on which the density stays near that of the lower peak. A height that is
+greater by 1.4 means half the density.
 """
 
 import numpy as np
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial.distance import cdist
 
-from noisyrel.arrays import Array, LimitFunction
+from noisyrel.arrays import Array, LimitFunction, unit_vectors
+from noisyrel.reliability.design_points import Height, squared_norm
 
 # Walkers on a flat peak stop about this far apart.
 SAME_POINT = 0.15
@@ -26,21 +27,22 @@ OPPOSITE = -0.9
 PROBES = 16
 
 
-def merge_basins(function: LimitFunction, ends: Array) -> Array:
+def merge_basins(function: LimitFunction, ends: Array, height: Height) -> Array:
     """For each walker's end (n, d), the index of the most likely end of its region."""
-    leaders = _first_at_same_point(ends)
+    heights = height(ends)
+    leaders = _first_at_same_point(ends, heights)
     distinct = np.unique(leaders)
-    distinct = distinct[np.argsort(np.linalg.norm(ends[distinct], axis=1))]
+    distinct = distinct[np.argsort(heights[distinct])]
     peaks = ends[distinct]
     pairs = _neighbouring_pairs(peaks)
-    passes = _pass_heights(function, peaks[pairs[:, 0]], peaks[pairs[:, 1]])
+    passes = _pass_heights(function, height, peaks[pairs[:, 0]], peaks[pairs[:, 1]])
 
     # Lowest pass first, and judged against the summits on either side, so that a walker
     # stranded between two regions joins one of them and does not bridge both.
     summit = np.arange(len(peaks))
     for index in np.argsort(passes):
         upper, lower = np.sort(summit[pairs[index]])
-        dip = passes[index] - peaks[lower] @ peaks[lower]
+        dip = passes[index] - heights[distinct[lower]]
         if dip <= _tolerated_dip(peaks[upper], peaks[lower]):
             summit[summit == lower] = upper
     leader_of = np.empty(len(ends), dtype=int)
@@ -49,14 +51,14 @@ def merge_basins(function: LimitFunction, ends: Array) -> Array:
 
 
 def _tolerated_dip(first: Array, second: Array) -> float:
-    cosine = float(_unit(first) @ _unit(second))
+    cosine = float(unit_vectors(first) @ unit_vectors(second))
     return DIP + ALIGNED_DIP * max(cosine, 0) ** 4
 
 
-def _first_at_same_point(ends: Array) -> Array:
+def _first_at_same_point(ends: Array, heights: Array) -> Array:
     near = cdist(ends, ends) < SAME_POINT
     leaders = np.full(len(ends), -1)
-    for index in np.argsort(np.linalg.norm(ends, axis=1)):
+    for index in np.argsort(heights):
         if leaders[index] < 0:
             leaders[near[index] & (leaders < 0)] = index
     return leaders
@@ -72,27 +74,31 @@ def _neighbouring_pairs(peaks: Array) -> Array:
     return np.array(sorted(pairs), dtype=int).reshape(-1, 2)
 
 
-def _pass_heights(function: LimitFunction, upper: Array, lower: Array) -> Array:
-    """The squared radius of the lowest failed path found between each pair; inf if none is."""
-    heights = np.full(len(upper), np.inf)
-    floor = np.sum(lower**2, axis=1)
-    open_pairs = np.flatnonzero(np.sum(_unit(upper) * _unit(lower), axis=1) > OPPOSITE)
+def _pass_heights(function: LimitFunction, height: Height, upper: Array, lower: Array) -> Array:
+    """The greatest height on the first failed path found between each pair; inf if none is."""
+    passes = np.full(len(upper), np.inf)
+    floor = np.maximum(squared_norm(upper), squared_norm(lower))
+    open_pairs = np.flatnonzero(
+        np.sum(unit_vectors(upper) * unit_vectors(lower), axis=1) > OPPOSITE
+    )
     for detour in (0.0, *DETOURS):
         if not len(open_pairs):
             break
-        first, second, height = upper[open_pairs], lower[open_pairs], floor[open_pairs] + detour
-        paths = _arc(first, second, np.sqrt(height)) if detour else _between(first, second, PROBES)
-        values = function(paths.reshape(-1, paths.shape[2])).reshape(paths.shape[:2])
-        failed = (values <= 0).all(axis=1)
-        heights[open_pairs[failed]] = height[failed]
+        first, second = upper[open_pairs], lower[open_pairs]
+        radius = np.sqrt(floor[open_pairs] + detour)
+        paths = _arc(first, second, radius) if detour else _between(first, second, PROBES)
+        probes = paths.reshape(-1, paths.shape[2])
+        failed = (function(probes).reshape(paths.shape[:2]) <= 0).all(axis=1)
+        highest = np.maximum(height(probes).reshape(paths.shape[:2]).max(axis=1), height(second))
+        passes[open_pairs[failed]] = highest[failed]
         open_pairs = open_pairs[~failed]
-    return heights
+    return passes
 
 
 def _arc(first: Array, second: Array, radius: Array) -> Array:
     """Probes (k, p, d) from `first` out to the radius, round the origin, and in to `second`."""
-    start, stop = radius[:, None] * _unit(first), radius[:, None] * _unit(second)
-    around = radius[:, None, None] * _unit(_between(start, stop, PROBES))
+    start, stop = radius[:, None] * unit_vectors(first), radius[:, None] * unit_vectors(second)
+    around = radius[:, None, None] * unit_vectors(_between(start, stop, PROBES))
     out, back = _between(first, start, PROBES // 4), _between(stop, second, PROBES // 4)
     return np.concatenate([out, around, back], axis=1)
 
@@ -100,7 +106,3 @@ def _arc(first: Array, second: Array, radius: Array) -> Array:
 def _between(first: Array, second: Array, count: int) -> Array:
     fractions = (np.arange(count)[:, None] + 0.5) / count
     return first[:, None] + fractions * (second - first)[:, None]
-
-
-def _unit(vectors: Array) -> Array:
-    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-12)

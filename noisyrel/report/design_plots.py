@@ -2,7 +2,6 @@
 
 import numpy as np
 from matplotlib import ticker
-from scipy.special import ndtri
 
 from noisyrel.report.numbers import quantity
 from noisyrel.report.plot_style import (
@@ -72,9 +71,11 @@ def partial_factor_plots(run: Run) -> list[Picture]:
     if not names:
         return []
     marginals = dict(zip(run.study.random_names, run.inputs.marginals, strict=True))
-    start = ndtri([run.study.inputs[name].characteristic or 0.5 for name in names])
-    end = np.array([marginals[name].to_normal([factors[name]["design"]])[0] for name in names])
-    end, places = np.clip(end, -8, 8), np.arange(len(names))
+    scores = [
+        marginals[name].to_normal([factors[name][key] for key in ("characteristic", "design")])
+        for name in names
+    ]
+    (start, end), places = np.clip(scores, -8, 8).T, np.arange(len(names))
     height = rows_height(1.6 * len(names)) + 0.2
     axes = new_axes("Standard deviations from the input's median", height=height)
     axes.axvline(0, color=GREY, lw=0.8)

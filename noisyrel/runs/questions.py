@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
 from pathlib import Path
@@ -12,6 +13,7 @@ import numpy as np
 from noisyrel.errors import InvalidInputError
 from noisyrel.formats.tables.csv_writing import csv_text
 from noisyrel.formats.text import listing
+from noisyrel.inputs.characteristic import period_doubt
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.learning.records import Caution
 from noisyrel.learning.resources import thread_limit
@@ -27,6 +29,8 @@ if TYPE_CHECKING:
     from noisyrel.questions.analysis import Analysis
     from noisyrel.questions.fragility_curve import Curve
     from noisyrel.surrogate.standalone_model import StandaloneModel
+
+log = logging.getLogger(__name__)
 
 Folder = Run | Result | Path | str
 CURVE_COLUMNS = ("value", "pf", "pf_low", "pf_high", "reliable", "median", "dispersion")
@@ -106,14 +110,17 @@ def partial_factors(
 
     run = read_run(folder)
     study = edited_study(run.study, overrides or {})
-    for key in (key for key in overrides or () if not key.endswith(".characteristic")):
+    for key in (key for key in overrides or () if key.split(".")[2:3] != ["characteristic"]):
         raise study.invalid(key, "only a `characteristic` can be set here. Edit the study instead.")
     if not any(spec.characteristic for spec in study.inputs.values()):
         raise InvalidInputError(
             "No input has a `characteristic`. State one in the study, or for this question alone "
             f"with --set inputs.{study.random_names[0]}.characteristic=0.05."
         )
-    return describe_partial_factors(JointInputs.from_study(study), run.result["failure_regions"])
+    inputs = JointInputs.from_study(study)
+    if doubt := period_doubt(inputs):
+        log.warning("%s", doubt)
+    return describe_partial_factors(inputs, run.result)
 
 
 def predict(folder: Folder, points: Any) -> dict[str, dict[str, Array]]:

@@ -22,6 +22,7 @@ HARMLESS = (
     "inputs.*.unit",
     "inputs.*.description",
     "inputs.*.characteristic",
+    "inputs.*.characteristic.*",
     "limit_state.outputs.*.unit",
     "limit_state.timeout",
     "limit_state.retries",

@@ -147,7 +147,7 @@ def _estimates(learner: Learner, conclusion: Conclusion) -> dict[str, Any]:
         **failure,
         "target": verdict_of(learner.study, estimate, conclusion.criteria, conclusion.warnings),
         "sensitivity": describe_sensitivity(inputs, estimate.pf, conclusion.paths),
-        "partial_factors": describe_partial_factors(inputs, failure["failure_regions"]),
+        "partial_factors": describe_partial_factors(inputs, failure),
     }
 
 

@@ -19,7 +19,7 @@ from noisyrel.study.overrides import apply_overrides
 from noisyrel.study.schema import Study
 
 _BOUNDS = {"gt": "greater than", "ge": "at least", "lt": "less than", "le": "at most"}
-_FRACTIONS = ("alpha", "characteristic", "tolerance", "pf")
+_FRACTIONS = ("alpha", "tolerance", "pf")
 
 
 def load_study(

@@ -8,6 +8,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from noisyrel.errors import InvalidInputError
+from noisyrel.inputs.characteristic import characteristic_value
+from noisyrel.inputs.doubts import input_doubts
 from noisyrel.inputs.moments import stated_moments, with_mean
 
 SPREAD_FAMILIES = "normal lognormal gumbel gumbel_min weibull frechet gamma logistic uniform"
@@ -73,6 +75,9 @@ def test_xi_has_the_sign_that_openturns_gives_it(marginal):
         ("normal, fractile: [0.05, 355], mean: 1, std: 1", "either `mean` or `fractile`"),
         ("normal, mean: 1, std: 1, maximum_of: 2, minimum_of: 2", "not both"),
         ("normal, mean: 1, std: 1, maximum_of: 0", "must be greater than 0"),
+        ("normal, mean: 1, std: 1, characteristic: {fractile: 98}", "fractile: .*write 0.05 for"),
+        ("normal, mean: 1, std: 1, characteristic: {fractile: 0.9, periods: 5}", "`maximum_of`"),
+        ("normal, mean: 1, std: 1, characteristic: {fractile: 0.9, period: 1}", "'periods'"),
         ("gev, loc: 3, scale: 1, shape: 0.1", "scipy's c is -xi"),
         ("gev, params: {c: 0.1}", "gev takes loc, scale, xi"),
         ("gev, mean: 3, std: 1, xi: 0.6", "below 0.5"),
@@ -82,3 +87,20 @@ def test_xi_has_the_sign_that_openturns_gives_it(marginal):
 def test_refusals(marginal, text, message):
     with pytest.raises(InvalidInputError, match=message):
         marginal(text)
+
+
+def test_a_plain_characteristic_of_an_extreme_is_offered_periods(joint_of):
+    def doubts(characteristic):
+        load = f"gumbel, mean: 20, cov: 0.3, maximum_of: 50, characteristic: {characteristic}"
+        return input_doubts(joint_of(Q=load), [])
+
+    message = doubts(0.98)["characteristic_period"]
+    assert all(part in message for part in ("53.8", "35.55", "{fractile: 0.98, periods: 1}"))
+    assert doubts("{fractile: 0.98, periods: 50}") == {}
+
+
+def test_periods_apply_to_a_conditional_input_given_its_parents(joint_of):
+    keys = "maximum_of: 50, characteristic: {fractile: 0.98, periods: 1}"
+    inputs = joint_of(a="normal, mean: 0, std: 0.6", b=f"normal, mean: a, std: 0.8, {keys}")
+    value = characteristic_value(inputs, "b", inputs.marginals[1].spec.characteristic)
+    assert value == pytest.approx(stats.norm.ppf(0.98), abs=0.01)

@@ -2,11 +2,14 @@ import json
 from types import SimpleNamespace
 
 import numpy as np
+import openturns as ot
 import pytest
+from scipy import optimize, stats
 
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.models.build import build_model
 from noisyrel.questions.failure_modes import describe_failure
+from noisyrel.questions.partial_factors import describe_partial_factors
 from noisyrel.reliability.probability import failure_probability
 from noisyrel.study.load import load_study
 
@@ -34,7 +37,10 @@ def describe(tmp_path):
             failure_points=found.points,
             failure_weights=found.weights,
         )
-        return json.loads(json.dumps(describe_failure(joint, conclusion), allow_nan=False))
+        failure = describe_failure(joint, conclusion)
+        if factors := describe_partial_factors(joint, failure):
+            failure["partial_factors"] = factors
+        return json.loads(json.dumps(failure, allow_nan=False))
 
     return describe
 
@@ -165,3 +171,82 @@ def test_all_inputs_may_be_discrete(describe):
     [region] = describe({"a": die, "b": die}, "11.5 - a - b")["failure_regions"]
     assert region["point"] == {"a": 6, "b": 6}
     assert region["importance"] == pytest.approx({"a": 0.5, "b": 0.5}, abs=0.05)
+
+
+LOAD = "{distribution: gumbel, mean: 100, cov: 0.25, characteristic: 0.98}"
+
+
+@pytest.mark.parametrize("copula", ["clayton, kendall: 0.5", "vine, file: vine.json"])
+def test_two_equal_loads_get_equal_factors_and_importance(describe, tmp_path, copula):
+    import pyvinecopulib as pv
+
+    pair = pv.Bicop(family=pv.BicopFamily.clayton, parameters=np.array([[2.0]]))
+    vine = pv.Vinecop.from_structure(structure=pv.DVineStructure([1, 2]), pair_copulas=[[pair]])
+    vine.to_file(str(tmp_path / "vine.json"))
+
+    found = describe(
+        {"Q": LOAD, "W": LOAD}, "400 - Q - W", f"copula: {{type: {copula}, inputs: [Q, W]}}"
+    )
+
+    factors = [row["factor"] for row in found["partial_factors"].values()]
+    assert factors == pytest.approx([200 / 164.81] * 2, abs=0.003)
+    assert shares(found) == pytest.approx({"Q": 0.5, "W": 0.5}, abs=0.005)
+    [region] = found["failure_regions"]
+    assert region["beta"] == pytest.approx(stats.norm.isf(region["pf"]))
+
+
+@pytest.mark.parametrize("names", ["abc", "cba"])
+@pytest.mark.parametrize(
+    ("family", "oracle"),
+    [("clayton", ot.ClaytonCopula), ("gumbel", ot.GumbelCopula), ("frank", ot.FrankCopula)],
+)
+def test_the_design_point_has_the_highest_density_whatever_the_names(
+    describe, family, oracle, names
+):
+    first, second, third = names
+    copula = f"copula: {{type: {family}, theta: 3, inputs: [{first}, {second}]}}"
+    found = describe(dict.fromkeys("abc", STANDARD), f"9 - {first} - 2*{second} - {third}", copula)
+
+    def height(z):
+        log_copula = oracle(3.0).computeLogPDF(stats.norm.cdf(z))
+        return z @ z + (9 - z[0] - 2 * z[1]) ** 2 - 2 * log_copula
+
+    best = optimize.minimize(height, [2, 2], method="Nelder-Mead").x
+    [region] = found["failure_regions"]
+    assert [region["point"][first], region["point"][second]] == pytest.approx(best, abs=0.01)
+    assert shares(found) == pytest.approx({first: 1 / 6, second: 4 / 6, third: 1 / 6}, abs=0.005)
+
+
+@pytest.mark.parametrize("order", ["nst", "tsn"])
+def test_a_correlated_discrete_input_gives_one_design_point_in_any_order(describe, order):
+    count = "{distribution: discrete, values: [1, 2, 3], probabilities: [0.7, 0.25, 0.05]}"
+    inputs = {name: count if name == "n" else STANDARD for name in order}
+    found = describe(inputs, "10 - 2*n - s - t", "copula: {correlation: [[n, s, 0.6]]}")
+    # Given that n = 3 begins at z = 1.645, s has the mean 0.987 and the variance 0.64.
+    t = (4 - 0.987) / 1.64
+    assert found["failure_regions"][0]["point"] == pytest.approx(
+        {"n": 3, "s": 4 - t, "t": t}, abs=0.01
+    )
+
+
+@pytest.mark.parametrize(
+    ("characteristic", "value"),
+    [("0.98", 53.85), ("{fractile: 0.98, periods: 1}", 35.55), ("0.3642", 35.55)],
+)
+def test_a_characteristic_value_refers_to_its_periods(describe, characteristic, value):
+    keys = f"mean: 20, cov: 0.3, maximum_of: 50, characteristic: {characteristic}"
+    load = f"{{distribution: gumbel, {keys}}}"
+    found = describe({"Q": load}, "81 - Q")["partial_factors"]["Q"]
+    assert (found["characteristic"], found["factor"]) == pytest.approx(
+        (value, 81 / value), rel=1e-3
+    )
+    assert found["acts_as"] == "load"
+
+
+def test_a_resistance_that_follows_the_load_upwards_is_still_a_resistance(describe):
+    inputs = {
+        "R": "{distribution: normal, mean: 20, std: 1, characteristic: 0.5}",
+        "S": normal(10, 4),
+    }
+    found = describe(inputs, "R - S", "copula: {correlation: [[R, S, 0.8]]}")["partial_factors"]
+    assert found["R"]["design"] > 21 and found["R"]["acts_as"] == "resistance"

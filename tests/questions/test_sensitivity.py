@@ -69,7 +69,12 @@ def test_a_negative_load_is_still_a_load_and_no_failure_gives_no_factor(make_stu
     load = {"distribution": "normal", "mean": -100, "std": 10, "characteristic": 0.5}
     inputs = JointInputs.from_study(make_study(inputs={"N": load}))
 
-    found = describe_partial_factors(inputs, [{"beta": 3.0, "point": {"N": -130}}])["N"]
+    failure = {
+        "failure_regions": [{"beta": 3.0, "point": {"N": -130}}],
+        "importance": [{"input": "N", "share": 1.0, "fails_when": "low"}],
+    }
+
+    found = describe_partial_factors(inputs, failure)["N"]
 
     assert (found["factor"], found["acts_as"]) == (pytest.approx(1.3), "load")
-    assert describe_partial_factors(inputs, [])["N"]["factor"] is None
+    assert describe_partial_factors(inputs, {key: [] for key in failure})["N"]["factor"] is None

@@ -96,8 +96,8 @@ def check(
 def _examine_inputs(
     study: Study, inputs: JointInputs, plot: Path | None, no_run: bool
 ) -> dict[str, str]:
-    """Draw them if asked to, and return the doubts about those that were fitted."""
-    from noisyrel.inputs.doubts import fitted_inputs, sample_doubts
+    """Draw them if asked to, and return the doubts about them."""
+    from noisyrel.inputs.doubts import fitted_inputs, input_doubts
     from noisyrel.learning.checks.input_cautions import formula_design_points
 
     is_free = study.limit_state.kind == "expression" and not no_run
@@ -106,7 +106,7 @@ def _examine_inputs(
         from noisyrel.report.input_sheet import draw_inputs
 
         draw_inputs(inputs, points, plot)
-    return sample_doubts(inputs, points)
+    return input_doubts(inputs, points)
 
 
 def _try_model(model: Model, study: Study, inputs: JointInputs) -> dict[str, Any]:

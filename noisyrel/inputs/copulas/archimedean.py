@@ -34,6 +34,10 @@ class Generator(Protocol):
 
     def solve(self, m: int, log_s: Array, hazard: Array) -> Array: ...
 
+    def log_derivative(self, m: int, log_s: Array) -> Array:
+        """log |ψ⁽ᵐ⁾(s)|, up to a constant."""
+        ...
+
 
 class Archimedean:
     """`signs` (d,) is -1 for each input that a rotation mirrors."""
@@ -62,6 +66,13 @@ class Archimedean:
             log_s = np.logaddexp(log_s, log_t)
         return np.clip(u.T, -_FARTHEST, _FARTHEST) * self._signs
 
+    @np.errstate(all="ignore")
+    def log_density(self, z: Array) -> Array:
+        """Of the copula, |ψ⁽ᵈ⁾(Σ t_i)| / Π |ψ′(t_i)|, up to a constant."""
+        log_t = self._generator.log_t(np.clip(z * self._signs, -_FARTHEST, _FARTHEST).T)
+        joint = self._generator.log_derivative(len(log_t), np.logaddexp.reduce(log_t))
+        return joint - self._generator.log_derivative(1, log_t).sum(axis=0)
+
 
 @dataclass(frozen=True)
 class Clayton:
@@ -80,6 +91,9 @@ class Clayton:
 
     def solve(self, m: int, log_s: Array, hazard: Array) -> Array:
         return _log1p_exp(log_s) + _log_expm1(hazard / (m + 1 / self.theta))
+
+    def log_derivative(self, m: int, log_s: Array) -> Array:
+        return -(m + 1 / self.theta) * _log1p_exp(log_s)
 
 
 @dataclass(frozen=True)
@@ -103,14 +117,21 @@ class Gumbel:
         above = np.minimum(np.log1p(hazard / y), hazard / (y + m * (self.theta - 1)))
         return log_s + _log_expm1(self.theta * _root(self._hazard_and_slope(m, y), hazard, above))
 
-    def _hazard_and_slope(self, m: int, y: Array) -> Callable[[Array], tuple[Array, Array]]:
+    def log_derivative(self, m: int, log_s: Array) -> Array:
+        y = np.exp(log_s / self.theta)
+        return np.log(polyval(y, self._coefficients(m))) - y - m * log_s
+
+    def _coefficients(self, m: int) -> Array:
         a = np.ones(1)
         for order in range(m):
             a = np.append(0, a) / self.theta + np.append(
                 (order - np.arange(len(a)) / self.theta) * a, 0
             )
             a /= a.max()
-        weights, linear = _shares(a[1:], y), m * self.theta - 1
+        return a
+
+    def _hazard_and_slope(self, m: int, y: Array) -> Callable[[Array], tuple[Array, Array]]:
+        weights, linear = _shares(self._coefficients(m)[1:], y), m * self.theta - 1
 
         def at(delta: Array) -> tuple[Array, Array]:
             growth = np.expm1(delta)
@@ -151,6 +172,10 @@ class Frank:
         delta = hazard if m == 1 else _root(self._hazard_and_slope(m, w, rest), hazard, hazard / m)
         return np.log(np.log1p(rest * np.expm1(delta)))
 
+    def log_derivative(self, m: int, log_s: Array) -> Array:
+        w, rest = self._w_and_rest(log_s)
+        return np.log(polyval(w, _eulerian(m))) - np.exp(log_s) - m * np.log(rest)
+
     def _w_and_rest(self, log_s: Array) -> tuple[Array, Array]:
         """w and 1 - w."""
         s = np.exp(log_s)
@@ -159,11 +184,7 @@ class Frank:
 
     @staticmethod
     def _hazard_and_slope(m: int, w: Array, rest: Array) -> Callable[[Array], tuple[Array, Array]]:
-        a = np.ones(1)
-        for order in range(2, m):
-            k = np.arange(order)
-            a = (k + 1) * np.append(a, 0) + (order - k) * np.append(0, a)
-        weights = _shares(a, w)
+        weights = _shares(_eulerian(m), w)
 
         def at(delta: Array) -> tuple[Array, Array]:
             growth = rest * np.expm1(delta)
@@ -172,6 +193,15 @@ class Frank:
             return m * delta - (m - 1) * t - log_ratio, m - (m - 1 - power) * t_slope
 
         return at
+
+
+def _eulerian(m: int) -> Array:
+    """The coefficients of the polynomial A in the m-th derivative of Frank's generator."""
+    a = np.ones(1)
+    for order in range(2, m):
+        k = np.arange(order)
+        a = (k + 1) * np.append(a, 0) + (order - k) * np.append(0, a)
+    return a
 
 
 def _shares(a: Array, x: Array) -> list[Array]:

@@ -92,7 +92,7 @@ def _build(block: Block) -> tuple[list[str], Copula]:
         return block.names, vine
     if block.correlation is not None and spec.df is not None:
         return block.names, Student(block.correlation, spec.df)
-    # The design point depends on the order of conditioning, which the study's must not set.
+    # The map from u depends on the order of conditioning, which the study's must not set.
     names, flips = zip(*sorted(zip(block.names, mirrored(spec), strict=True)), strict=True)
     generator = getattr(archimedean, spec.type.capitalize())(theta_of(spec))
     return list(names), archimedean.Archimedean(generator, np.where(flips, -1.0, 1.0))

@@ -47,6 +47,10 @@ class Vine:
     def decorrelate(self, z: Array) -> Array:
         return _scores(self._vine.rosenblatt(_probabilities(z))) if len(z) else z
 
+    def log_density(self, z: Array) -> Array:
+        density = self._vine.pdf(_probabilities(z)) if len(z) else np.ones(0)
+        return np.log(np.maximum(density, 1e-300))
+
     @cached_property
     def least_pf(self) -> float:
         """Some of the library's inverses fail well before the clipping, so this is measured."""

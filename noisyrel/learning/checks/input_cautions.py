@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from noisyrel.arrays import Array, LimitFunction
-from noisyrel.inputs.doubts import beyond_vine, design_points, fitted_inputs, sample_doubts
+from noisyrel.inputs.doubts import beyond_vine, design_points, fitted_inputs, input_doubts
 from noisyrel.inputs.given import GivenInputs
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.learning.records import Caution
@@ -26,7 +26,7 @@ def input_cautions(
 ) -> list[Caution]:
     # Given one input's value, design points mean nothing.
     placed = fitted_inputs(inputs) and not isinstance(inputs, GivenInputs)
-    doubts = sample_doubts(inputs, design_points(_regions(inputs, g, failure) if placed else []))
+    doubts = input_doubts(inputs, design_points(_regions(inputs, g, failure) if placed else []))
     cautions = [Caution(code, message, disqualifying=False) for code, message in doubts.items()]
     if refusal := beyond_vine(inputs, pf):
         cautions.append(Caution("beyond_vine_range", refusal))

@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from noisyrel.formats.yaml.source import KeyFault, KeyPath
 from noisyrel.study.fields import Number, Section, Text
 from noisyrel.study.inputs import parameters
+from noisyrel.study.inputs.characteristic import Characteristic, StatedCharacteristic
 from noisyrel.study.inputs.fit_spec import FitSpec
 from noisyrel.study.inputs.ranges import check_listed, check_ranges
 from noisyrel.study.inputs.values import (
@@ -45,6 +46,7 @@ class InputSpec(Section):
         **dict.fromkeys(("quantile", "percentile"), "Did you mean 'fractile'?"),
         **dict.fromkeys(("weights", "probs"), "Did you mean 'probabilities'?"),
         **dict.fromkeys(("file", "column", "data"), f"Write `fit: {FitSpec.example}`."),
+        "periods": f"Write `maximum_of`, or `characteristic: {Characteristic.example}`.",
         "cv": "Did you mean 'cov'?",
         "bounds": "Did you mean 'truncate'?",
     }
@@ -107,8 +109,8 @@ class InputSpec(Section):
     """Points are asked at multiples of this. The distribution stays as it is."""
     testable: Bounds | None = None
     """Points are asked within [low, high]. The distribution stays as it is."""
-    characteristic: Number | None = Field(default=None, gt=0, lt=1)
-    """The probability of not exceeding the characteristic value, for a partial factor."""
+    characteristic: StatedCharacteristic = None
+    """The probability of not exceeding the characteristic value, or {fractile, periods}."""
     unit: Text | None = None
     """Shown in reports. Nothing is converted."""
     description: Text | None = None
@@ -134,6 +136,17 @@ class InputSpec(Section):
     @property
     def is_of_scipy(self) -> bool:
         return self.params is not None or self.distribution not in parameters.FAMILIES
+
+    @property
+    def extreme_key(self) -> str | None:
+        """`maximum_of` or `minimum_of`, if the input has one."""
+        return next((key for key in _EXTREMES if getattr(self, key) is not None), None)
+
+    @property
+    def characteristic_fractile(self) -> Characteristic | None:
+        """`characteristic`, in whichever form it was written."""
+        stated = self.characteristic
+        return Characteristic(fractile=stated) if isinstance(stated, float) else stated
 
     @property
     def given(self) -> dict[str, Any]:
@@ -210,6 +223,14 @@ class InputSpec(Section):
                 raise KeyFault("does not belong here: a constant takes only `value`.", key)
         if self.maximum_of is not None and self.minimum_of is not None:
             raise KeyFault("give either `maximum_of` or `minimum_of`, not both.", "minimum_of")
+        stated = self.characteristic_fractile
+        if stated and stated.periods not in (None, 1) and self.extreme_key is None:
+            raise KeyFault(
+                "the input does not say whether its largest or its smallest value counts. Add "
+                "`maximum_of` or `minimum_of`, which may be 1.",
+                "characteristic",
+                "periods",
+            )
         if self.step is not None and self.is_discrete:
             raise KeyFault("a discrete input is only asked at its own values. Remove it.", "step")
         if self.fit is not None and self.is_discrete:
