@@ -122,4 +122,7 @@ def partial_factors(
     run = questions.read_run(folder)
     factors = questions.partial_factors(run, options.overrides_from(settings))
     (options.print_json if json else print_partial_factors)(factors)
-    options.print_warnings(run.result["warnings"])
+    # The period of a `characteristic` has been judged again, with the settings of this question.
+    options.print_warnings(
+        [w for w in run.result["warnings"] if w["code"] != "characteristic_period"]
+    )
