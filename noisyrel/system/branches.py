@@ -25,9 +25,14 @@ from noisyrel.study.verdicts import NO_RESULT
 from noisyrel.system.output_runs import Range
 
 Steps = tuple[Step, ...]
+# The key of a formula's own steps beside those of `let`, where no entry has an empty name.
+RESULT = ""
 
-# Sums of maxima multiply their branches, and `let` can double a formula at each line.
+# Of all criteria together, and of one formula with the entries of `let` that it uses.
 MOST_BRANCHES, MOST_STEPS = 600, 5000
+# Nested or added extremes multiply their branches. So that the cost follows a criterion's length,
+# it gets at most this many branches for each argument of a `min` or `max` that is written in it.
+BRANCHES_PER_ARGUMENT = 2
 # A split stands if it equals the whole formula, but for rounding, at so many points. Their inputs
 # are spread this much wider than in service, as far as failures lie.
 PROBES, ROUNDING, PROBE_SPREAD = 200, 1e-9, 2
@@ -46,18 +51,21 @@ class Branch:
     @cached_property
     def is_linear(self) -> bool:
         """In the outputs, as most checks are. False if that is not plain from the formula."""
-        degrees: list[float] = []
-        for step in _inlined(self.formula):
-            own = [degrees.pop() for _ in range(step.arguments)][::-1]
-            if not own:
-                degrees.append(step.action == "name" and step.text in self.outputs)
-            elif step.text in ("+", "-", "negate") or not any(own):
-                degrees.append(max(own))
-            elif step.text == "*" or (step.text == "/" and not own[1]):
-                degrees.append(sum(own))
-            else:
-                degrees.append(math.inf)
-        return degrees == [1]
+        known: dict[str, float] = dict.fromkeys(self.outputs, 1)
+        for name, steps in _programs(self.formula).items():
+            degrees: list[float] = []
+            for step in steps:
+                own = [degrees.pop() for _ in range(step.arguments)][::-1]
+                if not own:
+                    degrees.append(known.get(step.text, 0) if step.action == "name" else 0)
+                elif step.text in ("+", "-", "negate") or not any(own):
+                    degrees.append(max(own))
+                elif step.text == "*" or (step.text == "/" and not own[1]):
+                    degrees.append(sum(own))
+                else:
+                    degrees.append(math.inf)
+            (known[name],) = degrees
+        return known[RESULT] == 1
 
 
 @dataclass(frozen=True)
@@ -81,24 +89,35 @@ def split_criteria(
     """
     probes: dict[str, Array] = {}
     found: list[Branch] = []
+    room = 0  # How many more branches the present criterion may get.
 
-    def split(formula: Expression) -> Gate | int:
-        for parts in _alternatives(formula, criteria.outputs):
+    def used(formula: Expression) -> tuple[str, ...]:
+        return tuple(name for name in criteria.outputs if name in formula.names)
+
+    def split(formula: Expression, sparingly: bool) -> Gate | int:
+        nonlocal room
+        for parts in _alternatives(formula, criteria.outputs) if room >= 0 else ():
+            if sparingly and all(used(part) == used(formula) for part in parts):
+                continue
             probes.update(probes or _probes(inputs, ranges))
-            whole, values = formula(probes), [part(probes) for part in parts]
-            for needed in (1, len(parts)) if len(found) + len(parts) <= MOST_BRANCHES else ():
-                joined = Gate(needed, tuple(range(len(parts)))).margin(values)
-                equal = np.allclose(joined, whole, ROUNDING, 0, equal_nan=True)
-                if np.isfinite(whole).any() and equal:
-                    return Gate(needed, tuple(split(part) for part in parts))
-        found.append(Branch(formula, tuple(n for n in criteria.outputs if n in formula.names)))
+            if needed := _needed_to_fail(formula, parts, probes):
+                room -= len(parts) - 1
+                if room < 0:
+                    break
+                return Gate(needed, tuple(split(part, sparingly) for part in parts))
+        found.append(Branch(formula, used(formula)))
         return len(found) - 1
 
-    gates = {
-        name: Gate(1, (split(formula),))
-        for name, formula in criteria.formulas.items()
-        if all(output in ranges for output in criteria.outputs if output in formula.names)
-    }
+    gates = {}
+    for name, formula in criteria.formulas.items():
+        first = len(found)
+        # Where not every branch has room, only the splits that separate outputs are worth the cost.
+        for sparingly in (False, True) if ranges.keys() >= {*used(formula)} else ():
+            del found[first:]
+            room = min(_most_branches(formula), MOST_BRANCHES - first) - 1
+            gates[name] = Gate(1, (split(formula, sparingly),))
+            if room >= 0:
+                break
     places = {place: gates[name] for place, name in enumerate(criteria.formulas) if name in gates}
     system = criteria.system.replaced(places)
     assert system is not None, "a successful run has every output that the system needs"
@@ -107,6 +126,16 @@ def split_criteria(
         gates[NO_RESULT] = Gate(1, (len(found) - 1,))
         system = Gate(1, (system, gates[NO_RESULT]))
     return Branches(tuple(found), gates, system)
+
+
+def _needed_to_fail(formula: Expression, parts: list[Expression], probes: dict[str, Array]) -> int:
+    """1 if the formula is the least of these parts, all if it is the largest, and otherwise 0."""
+    whole, values = formula(probes), [part(probes) for part in parts]
+    for needed in (1, len(parts)) if np.isfinite(whole).any() else ():
+        joined = Gate(needed, tuple(range(len(parts)))).margin(values)
+        if np.allclose(joined, whole, ROUNDING, 0, equal_nan=True):
+            return needed
+    return 0
 
 
 def _probes(inputs: JointInputs, ranges: Mapping[str, Range]) -> dict[str, Array]:
@@ -119,18 +148,53 @@ def _probes(inputs: JointInputs, ranges: Mapping[str, Range]) -> dict[str, Array
     return values
 
 
+def _programs(formula: Expression) -> dict[str, Steps]:
+    """The steps of each entry of `let` that the formula uses, and then its own."""
+    used = {name: steps for name, steps in formula.definitions.items() if name in formula.names}
+    return used | {RESULT: formula.steps}
+
+
+def _is_extreme(step: Step) -> bool:
+    return step.action == "function" and step.text in ("min", "max") and step.arguments > 1
+
+
+def _most_branches(formula: Expression) -> int:
+    steps = [step for program in _programs(formula).values() for step in program]
+    arguments = sum(step.arguments for step in steps if _is_extreme(step))
+    return BRANCHES_PER_ARGUMENT * arguments if len(steps) <= MOST_STEPS else 0
+
+
 def _alternatives(formula: Expression, outputs: tuple[str, ...]) -> Iterator[list[Expression]]:
-    """For each `min` or `max` of outputs, outermost first: the formula with each argument."""
-    steps = _inlined(formula)
-    for end in reversed(range(len(steps))):
-        if steps[end].action != "function" or steps[end].text not in ("min", "max"):
-            continue
-        arguments, start = [], end
-        for _ in range(steps[end].arguments):
-            stop, start = start, _start_of_value(steps, start)
-            arguments.append(steps[start:stop])
-        if len(arguments) > 1 and any(s.text in outputs for s in steps[start:end]):
-            yield [Expression({}, steps[:start] + a + steps[end + 1 :]) for a in arguments[::-1]]
+    """For each `min` or `max` of outputs, outermost first: the formula with each argument.
+
+    One in `let` is replaced there, since writing `let` out can double a formula at each entry.
+    """
+    programs, of_outputs = _programs(formula), set(outputs)
+
+    def uses_output(steps: Steps) -> bool:
+        return any(step.action == "name" and step.text in of_outputs for step in steps)
+
+    for name, steps in programs.items():
+        if uses_output(steps):
+            of_outputs.add(name)
+    for name, steps in reversed(programs.items()):
+        for end in (end for end in reversed(range(len(steps))) if _is_extreme(steps[end])):
+            arguments, start = [], end
+            for _ in range(steps[end].arguments):
+                stop, start = start, _start_of_value(steps, start)
+                arguments.append(steps[start:stop])
+            if uses_output(steps[start:end]):
+                changed = (steps[:start] + each + steps[end + 1 :] for each in arguments[::-1])
+                yield [_formula_of(programs | {name: each}) for each in changed]
+
+
+def _formula_of(programs: dict[str, Steps]) -> Expression:
+    """The inverse of `_programs`, without the entries that are no longer used."""
+    steps = programs.pop(RESULT)
+    while len(steps) == 1 and steps[0].text in programs:
+        steps = programs[steps[0].text]
+    used = Expression(programs, steps).names
+    return Expression({name: each for name, each in programs.items() if name in used}, steps)
 
 
 def _start_of_value(steps: Steps, stop: int) -> int:
@@ -140,15 +204,3 @@ def _start_of_value(steps: Steps, stop: int) -> int:
         stop -= 1
         missing += steps[stop].arguments - 1
     return stop
-
-
-def _inlined(formula: Expression) -> Steps:
-    """The steps with `let` written out; none if they would be too many."""
-    known: dict[str, Steps] = {}
-    used = [(name, steps) for name, steps in formula.definitions.items() if name in formula.names]
-    for name, steps in [*used, ("", formula.steps)]:
-        parts = [known.get(s.text, (s,)) if s.action == "name" else (s,) for s in steps]
-        if sum(map(len, parts)) > MOST_STEPS:
-            return ()
-        known[name] = tuple(step for part in parts for step in part)
-    return known[""]

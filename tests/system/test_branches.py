@@ -53,6 +53,32 @@ def test_a_maximum_is_found_through_let(split):
     assert all(branch.is_linear for branch in branches.all)
 
 
+def test_a_maximum_that_is_used_twice_is_split_once(split):
+    _, branches = split("40 - worst - worst^3", let={"worst": "max(a, b, c)"})
+    assert [branch.outputs for branch in branches.all] == [("a",), ("b",), ("c",)]
+
+
+@pytest.mark.parametrize("entry", ["min({0} + {1}*b, {0} - {1}*c)", "{0} + min({1}*b, c)"])
+@pytest.mark.parametrize("entries", [4, 8, 12, 40])
+def test_the_branches_of_nested_let_grow_in_step_with_the_formula(entry, entries, split):
+    let = {"v0": "a"} | {f"v{n}": entry.format(f"v{n - 1}", n) for n in range(1, entries + 1)}
+    criteria, branches = split(f"v{entries} - 1", let=let)
+
+    def length(formula):
+        return len(formula.steps) + sum(map(len, formula.definitions.values()))
+
+    assert len(branches.all) <= 4 * entries
+    assert max(length(each.formula) for each in branches.all) <= length(criteria.formulas["g"])
+    values = dict(zip(OUTPUTS, np.random.default_rng(1).normal(size=(3, 99)), strict=True))
+    joined = branches.system.margin([branch.formula(values) for branch in branches.all])
+    assert joined == pytest.approx(criteria.g(values))
+
+
+def test_a_long_let_that_is_linear_is_known_to_be(split):
+    let = {"v0": "a"} | {f"v{n}": f"(v{n - 1} + v{n - 1}) / 2" for n in range(1, 30)}
+    assert split("3 - v29", let=let)[1].all[0].is_linear
+
+
 @pytest.mark.parametrize("formula", ["a*b - 1", "3/a - 1", "3 - abs(a)", "3 - a**2", "exp(a) - 9"])
 def test_a_curved_formula_is_not_taken_for_linear(formula, split):
     assert not split(formula)[1].all[0].is_linear
