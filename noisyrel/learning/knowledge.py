@@ -109,8 +109,8 @@ class Knowledge:
         noise = None if study.runs_no_model else study.noise
         # A benchmark's noise that is added to g is in no output.
         self._noise_on_g = bool(noise and noise.is_added and not isinstance(noise.sigma, Mapping))
-        stated = study.parse_criteria()
-        self.criteria = stated.folded() if self._noise_on_g else stated
+        self.stated = study.parse_criteria()
+        self.criteria = self.stated.folded() if self._noise_on_g else self.stated
         self._preset = preset_for(
             study.method, study.noise, study.surrogate.noise_ratio, study.learning_function
         )

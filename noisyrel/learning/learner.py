@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 
 import numpy as np
@@ -163,7 +163,9 @@ class Learner:
         return conclusion
 
     def _checked(self, evaluation: Evaluation) -> Evaluation:
-        return checked(evaluation, self._knowledge.criteria)
+        # Outputs that come without a g give it by the study's criteria, even where g is learned.
+        lacks_g = evaluation.status == "ok" and isinstance(evaluation.g, Mapping | None)
+        return checked(evaluation, self._knowledge.stated if lacks_g else self._knowledge.criteria)
 
     def _free_turns(self, workers: int | None) -> range:
         if not self._iteration:

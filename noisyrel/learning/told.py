@@ -26,6 +26,8 @@ def checked(evaluation: Evaluation, criteria: Criteria, status: str = "nan") -> 
         return Evaluation(
             point, outcome.g, evaluation.status if keeps_status else outcome.status, outcome.outputs
         )
+    if evaluation.status == "ok" and g is None and outputs.get("g") is not None:
+        return checked(Evaluation(point, outputs["g"]), criteria, status)
     if evaluation.status == "ok" and (g is None or not math.isfinite(g)):
         return Evaluation(point, None, status)
     return evaluation

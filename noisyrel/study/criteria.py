@@ -53,13 +53,14 @@ class Criteria:
     system: Gate
     # They say how outputs are learned, and leave the value of g alone.
     verdicts: Verdicts = field(default=Verdicts(), compare=False)
+    # Tells the margin g from an output that only has the same name.
+    is_of_g: bool = False
 
     @classmethod
     def of_g(cls, verdicts: Verdicts | None = None) -> Criteria:
         """A model that gives g itself has one output and one criterion."""
-        return cls(
-            ("g",), {"g": parse_expression("g", ["g"])}, Gate(1, (0,)), verdicts or Verdicts()
-        )
+        formulas = {"g": parse_expression("g", ["g"])}
+        return cls(("g",), formulas, Gate(1, (0,)), verdicts or Verdicts(), is_of_g=True)
 
     def folded(self) -> Criteria:
         """Where g is learned as one number."""

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 
@@ -52,7 +53,17 @@ class ResultColumns:
         return table.without(waiting)
 
     def _find_table(self, path: Path, needed: Sequence[str], optional: Sequence[str]) -> Table:
-        outputs, optional = list(self._outputs.values()), [*optional, "status"]
+        optional = [*optional, "status"]
+        if self._outputs.get("g") == "output_g" and not self._may_lack_outputs:
+            # Only design.csv has the margin in its column g. Elsewhere that column is the output.
+            plain = self._outputs | {"g": "g"}
+            with suppress(InvalidInputError):
+                signs = ["output_g", "iteration"]
+                table = read_table(path, [*needed, *plain.values()], [*optional, *signs])
+                if not any(map(table.has, signs)):
+                    self._outputs = plain
+                    return table
+        outputs = list(self._outputs.values())
         g = [] if "g" in outputs else ["g"]
         if not outputs or not g:
             return read_table(path, [*needed, *outputs, *g], optional)
