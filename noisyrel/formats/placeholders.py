@@ -1,7 +1,7 @@
 """The {{name}} and {{name:format}} marks in a command and in its templates."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection
 
 from noisyrel.formats.text import did_you_mean, listing, quote
 
@@ -10,7 +10,9 @@ PLACEHOLDER = re.compile(r"\{\{[ \t]*(?P<name>[^\s{}:]+)[ \t]*(?::(?P<format>[^{
 _LOOKALIKE = re.compile(r"\{\{[^{}\n,:]*\}\}")
 
 
-def check_placeholders(text: str, inputs: Iterable[str]) -> None:
+def check_placeholders(
+    text: str, inputs: Collection[str], reads: Collection[str] | None = None
+) -> None:
     """Raise ValueError, with the remedy, for the first mark that could not be filled in."""
     samples = dict.fromkeys(inputs, 1.0) | {"seed": 1, "study_dir": "."}
 
@@ -26,6 +28,8 @@ def check_placeholders(text: str, inputs: Iterable[str]) -> None:
                 f" The names are {listing(samples)}. For two literal braces, write `{{ {{`."
             )
             raise fault(mark, f"names no input.{advice}")
+        if reads is not None and name in inputs and name not in reads:
+            raise fault(mark, f"is an input that `reads` does not list. Add {name} there.")
         if not _can_format(samples[name], mark["format"] or ""):
             raise fault(mark, "has an invalid format. Write one such as .6e or 12.4f.")
     for mark in _LOOKALIKE.finditer(text):

@@ -2,6 +2,7 @@
 
 import codecs
 import difflib
+import keyword
 import os
 import re
 import unicodedata
@@ -106,6 +107,11 @@ def similar_file(path: Path) -> str:
     except (OSError, ValueError):
         neighbours = []
     return did_you_mean(path.name, neighbours) or " Check the path."
+
+
+def as_parameter(name: str) -> str:
+    """Python normalises the names in its source, and `lambda` can only be spelled `lambda_`."""
+    return canonical(name) + "_" * keyword.iskeyword(name)
 
 
 def canonical(name: str) -> str:

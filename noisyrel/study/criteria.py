@@ -67,11 +67,19 @@ class Criteria:
         return Criteria.of_g(self.verdicts.folded())
 
     @cached_property
-    def needed_outputs(self) -> list[str]:
-        """Those without which the system's state is unknown."""
+    def needed_names(self) -> frozenset[str]:
+        """The inputs, outputs and entries of `let` without which the system's state is unknown."""
         formulas = list(self.formulas.values())
-        used = set().union(*(formulas[index].names for index in self.system.leaves))
-        return [name for name in self.outputs if name in used]
+        return frozenset().union(*(formulas[index].names for index in self.system.leaves))
+
+    @cached_property
+    def needed_outputs(self) -> list[str]:
+        return [name for name in self.outputs if name in self.needed_names]
+
+    @cached_property
+    def names(self) -> frozenset[str]:
+        """All that the criteria use, whether or not they are part of the system."""
+        return frozenset().union(*(formula.names for formula in self.formulas.values()))
 
     @cached_property
     def columns(self) -> dict[str, str]:

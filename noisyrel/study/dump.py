@@ -37,7 +37,7 @@ def dump_study(study: Study, saved_in: Path | None = None) -> str:
     tree["limit_state"] = {
         key: value
         for key, value in tree["limit_state"].items()
-        if key in KEYS_OF_KIND[kind] and value not in ([], {})
+        if key in KEYS_OF_KIND[kind] and (value not in ([], {}) or key == "reads")
     }
     if study.limit_state.outputs and kind in ("python", "external"):
         tree["limit_state"]["outputs"] = list(study.limit_state.outputs)

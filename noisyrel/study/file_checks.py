@@ -24,7 +24,7 @@ def check_named_files(study: Study) -> None:
         if "{\0{" in text:
             raise study.invalid(keys, f"{name} is in UTF-16. Save it as UTF-8.")
         try:
-            check_placeholders(text, study.inputs)
+            check_placeholders(text, study.inputs, model.reads)
         except ValueError as error:
             raise study.invalid(keys, f"in {name}, {error}") from None
 

@@ -24,6 +24,7 @@ def study_json_schema() -> dict[str, Any]:
     model = schema["$defs"]["LimitState"]["properties"]
     for name in ("templates", "files"):
         model[name]["type"] = ["array", "string"]
+    model["reads"]["anyOf"][0]["type"] = ["array", "string"]
     scalar = {"type": ["string", "number"]}
     model["let"]["additionalProperties"] = model["criteria"]["additionalProperties"] = scalar
     model["criteria"]["maxProperties"] = MAX_CRITERIA

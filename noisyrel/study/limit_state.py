@@ -12,7 +12,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from noisyrel.errors import InvalidInputError
 from noisyrel.formats.expressions.expression import Expression, parse_expression
 from noisyrel.formats.placeholders import check_placeholders
-from noisyrel.formats.text import quote
+from noisyrel.formats.text import did_you_mean, listing, quote
 from noisyrel.formats.yaml.source import KeyFault, KeyPath
 from noisyrel.study.criteria import Criteria
 from noisyrel.study.fields import Flag, Integer, Number, Section, Text, Texts, to_text
@@ -23,12 +23,12 @@ from noisyrel.study.verdicts import Binary, NoResult, Verdicts, check_verdicts
 
 Kind = Literal["expression", "python", "command", "external"]
 
-_CHECKS = ("outputs", "let", "criteria", "system", "binary", "no_result")
+_COMMON = ("expression", "reads", "outputs", "let", "criteria", "system", "binary", "no_result")
 KEYS_OF_KIND: dict[Kind, tuple[str, ...]] = {
-    "expression": ("expression", *_CHECKS),
-    "python": ("python", "vectorized", "timeout", "retries", "expression", *_CHECKS),
-    "command": ("command", "templates", "files", "expression", *_CHECKS, "timeout", "retries"),
-    "external": ("external", "expression", *_CHECKS),
+    "expression": _COMMON,
+    "python": ("python", "vectorized", "timeout", "retries", *_COMMON),
+    "command": ("command", "templates", "files", *_COMMON, "timeout", "retries"),
+    "external": ("external", *_COMMON),
 }
 
 
@@ -62,10 +62,14 @@ def _check_target(target: str) -> str:
     return target.strip()
 
 
+def _to_names(value: Any) -> Any:
+    """Names need no brackets."""
+    return [name.strip() for name in value.split(",")] if isinstance(value, str) else value
+
+
 def _to_outputs(value: Any) -> Any:
-    """A list of names becomes a mapping to None. One name needs no brackets."""
-    if isinstance(value, str):
-        value = [name.strip() for name in value.split(",")]
+    """A list of names becomes a mapping to None."""
+    value = _to_names(value)
     if not isinstance(value, list | tuple):
         return value
     outputs: dict[str, None] = {}
@@ -111,6 +115,9 @@ class LimitState(Section):
     """Files copied into the command's folder with {{name}} filled in."""
     files: Texts = ()
     """Files copied into the command's folder as they are."""
+    reads: Annotated[tuple[Text, ...] | None, BeforeValidator(_to_names)] = None
+    """The inputs that the model reads; only the criteria may use the others. Default: those that
+    a formula names or a Python function takes, and for any other model all."""
     outputs: Annotated[dict[str, Output], BeforeValidator(_to_outputs)] = Field(
         default_factory=dict
     )
@@ -157,6 +164,10 @@ class LimitState(Section):
         return {name: spec for name, spec in self.outputs.items() if isinstance(spec, OutputSpec)}
 
     @property
+    def command_words(self) -> tuple[str, ...]:
+        return (self.command,) if isinstance(self.command, str) else self.command or ()
+
+    @property
     def python_file(self) -> str | None:
         """The file that `python` names, unless it names a module."""
         module = (self.python or "").rpartition(":")[0]
@@ -183,6 +194,18 @@ class LimitState(Section):
         names = [*inputs, *self.outputs]
         return {name: parse_expression(str(text), names, self.let) for name, text in texts.items()}
 
+    def read_names(self, inputs: Sequence[str]) -> list[str]:
+        """Those of the `inputs` that the model reads, in their order."""
+        if self.reads is None and self.kind == "expression":
+            named = self.names_in_model(inputs)
+            return [name for name in inputs if name in named]
+        return [name for name in inputs if self.reads is None or name in self.reads]
+
+    def names_in_model(self, inputs: Sequence[str]) -> set[str]:
+        """The inputs, outputs and entries of `let` in the formulas that are the model."""
+        formulas = self.parse_model(inputs).values() if self.kind == "expression" else ()
+        return {name for formula in formulas for name in formula.names}
+
     def parse_criteria(self, inputs: Sequence[str]) -> Criteria:
         """What is computed from the model's outputs.
 
@@ -204,13 +227,23 @@ class LimitState(Section):
 
     def check_against(self, inputs: Sequence[str], has_data: bool = False) -> None:
         """Check every name that is used or defined here. Faults are keyed from the study's top."""
-        words = [self.command] if isinstance(self.command, str) else self.command or ()
-        for word in words:
+        for name in (name for name in self.reads or () if name not in inputs):
+            advice = did_you_mean(name, inputs) or f" The inputs are {listing(inputs)}."
+            raise KeyFault(f"{quote(name)} is not an input.{advice}", "limit_state", "reads")
+        for word in self.command_words:
             try:
-                check_placeholders(word, inputs)
+                check_placeholders(word, inputs, self.reads)
             except ValueError as error:
                 raise KeyFault(str(error), "limit_state", "command") from None
         check_formulas(self, inputs, has_data)
+        if self.reads is not None:
+            named = self.names_in_model(inputs)
+            if unlisted := [name for name in inputs if name in named and name not in self.reads]:
+                raise KeyFault(
+                    f"lacks {listing(unlisted)}, which the model's formula uses. "
+                    "Complete the list, or remove it: a formula reads the inputs that it names.",
+                    *("limit_state", "reads"),
+                )
         if self.binary or self.no_result:
             check_verdicts(self, self._parse_formulas(inputs).formulas)
 

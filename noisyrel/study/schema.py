@@ -1,6 +1,6 @@
 """A validated, immutable study, and the rules that tie its sections together."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -16,7 +16,7 @@ from pydantic import (
 from noisyrel.errors import InvalidInputError
 from noisyrel.formats.expressions.functions import CONSTANTS
 from noisyrel.formats.limits import MAX_INPUTS
-from noisyrel.formats.text import did_you_mean, listing, quote
+from noisyrel.formats.text import as_parameter, did_you_mean, listing, quote
 from noisyrel.formats.typed_numbers import read_number
 from noisyrel.formats.yaml.source import KeyFault, KeyPath, Source
 from noisyrel.study.criteria import Criteria
@@ -30,6 +30,7 @@ from noisyrel.study.fields import (
     one_of,
     to_text,
 )
+from noisyrel.study.function_parameters import function_parameters
 from noisyrel.study.inputs.copula_blocks import copula_blocks
 from noisyrel.study.inputs.copula_spec import Copulas
 from noisyrel.study.inputs.formulas import Formulas
@@ -173,6 +174,41 @@ class Study(Section):
         return [name for name in self.inputs if name not in fixed]
 
     @property
+    def read_names(self) -> list[str]:
+        """The inputs that the model reads, constants too."""
+        return self.limit_state.read_names(list(self.inputs))
+
+    @property
+    def adds_noise_to_g(self) -> bool:
+        """Whether a benchmark's noise is added to g, and so is in no output."""
+        noise = None if self.runs_no_model else self.noise
+        return bool(noise and noise.is_added and not isinstance(noise.sigma, Mapping))
+
+    @property
+    def learns_outputs(self) -> bool:
+        """Whether each output has a surrogate, rather than g. Runs that gave only g overrule it."""
+        model = self.limit_state
+        if not model.output_names or self.adds_noise_to_g or self.parse_criteria().verdicts.only_g:
+            return False
+        is_of_each = self.target is not None and self.target.of == "each"
+        return self.method == "auto" or (is_of_each and len(model.criteria) > 1)
+
+    def learned_names(self, folded: bool) -> list[str]:
+        """The dimensions of a surrogate: of an output, or if `folded` of g as one number."""
+        used = {*self.read_names, *(self.parse_criteria().needed_names if folded else ())}
+        return [name for name in self.free_names if name in used] or self.free_names
+
+    def without_effect(self, read: Iterable[str]) -> list[str]:
+        """The inputs that cannot change any criterion, if the model reads only these.
+
+        An input also acts through those whose parameters depend on it.
+        """
+        formulas, used = Formulas(self.inputs), {*read, *self.parse_criteria().names}
+        used = used.union(*(formulas.ancestors.get(name, ()) for name in used))
+        used = used.union(*(f.names for name in used for f in formulas.of.get(name, {}).values()))
+        return [name for name in self.inputs if name not in used]
+
+    @property
     def runs_no_model(self) -> bool:
         """Whether the `data` is analysed alone."""
         return self.initial + self.budget == 0
@@ -212,7 +248,23 @@ class Study(Section):
         reread = bool(info.context and info.context["check_files"])
         for key, section in with_files(self.inputs, self.copula, self.folder, reread).items():
             self._fill_in(key, section)
+        if reread or info.context is None:
+            self._fill_in_reads()
         return self
+
+    def _fill_in_reads(self) -> None:
+        """From a function's parameters, so that a stored study stands without the model's file."""
+        model = self.limit_state
+        if model.python is None or model.reads is not None:
+            return
+        if (parameters := function_parameters(model.python, self.folder)) is None:
+            return
+        taken = [name for name in self.inputs if as_parameter(name) in parameters]
+        has_others = {*parameters} - {"seed", *map(as_parameter, taken)}
+        # An input that nothing uses may be a misspelt parameter. The model then refuses it.
+        suspect = (has_others or not model.outputs) and self.without_effect(taken)
+        if len(taken) < len(self.inputs) and not suspect:
+            self._fill_in("limit_state", model.model_copy(update={"reads": tuple(taken)}))
 
     def _fill_in_defaults(self) -> None:
         given = self.model_fields_set

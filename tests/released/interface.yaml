@@ -80,6 +80,7 @@ study_keys: [name, folder, inputs, copula, limit_state, noise, data, initial, K,
   copula.kendall, copula.theta, copula.rotation, copula.df, copula.file, copula.found,
   copula.found.of, copula.found.vine, limit_state.outputs.key, limit_state.outputs.column,
   limit_state.outputs.take, limit_state.outputs.unit, limit_state.criteria, limit_state.system,
+  limit_state.reads,
   limit_state.binary, limit_state.no_result, noise.physical, asynchronous, target, target.beta,
   target.pf, target.of, optimize, optimize.vary, optimize.minimize, optimize.require,
   optimize.confidence, stop.decided]

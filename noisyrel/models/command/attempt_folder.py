@@ -20,6 +20,7 @@ class AttemptFolders:
 
     def __init__(self, model: ModelSpec) -> None:
         self._model = model
+        self._read = model.limit_state.read_names(model.inputs)
         self._sources: dict[Path, Path] = {}
         self._templates: dict[Path, bytes] = {}
         for name in model.limit_state.files:
@@ -48,7 +49,9 @@ class AttemptFolders:
                 _copy_mode(source, target)
             else:
                 self._copy(source, target)
-        (folder / INPUTS).write_text(json.dumps(x, indent=2) + "\n")
+        # A solver that uses an input which `reads` leaves out must fail, and not seem to be noisy.
+        read = {name: value for name, value in x.items() if name in self._read}
+        (folder / INPUTS).write_text(json.dumps(read, indent=2) + "\n")
         return folder
 
     def _add(self, key: str, name: str) -> Path:

@@ -35,6 +35,9 @@ class FunctionSpec:
     outputs: Sequence[str]
     vectorized: bool
     binary: Sequence[str] = ()
+    unread: Sequence[str] = ()
+    # The inputs that the criteria use, and that the function therefore need not take.
+    optional: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,9 @@ class Function:
         self._spec, self._name = spec, spec.source.target
         with contextlib.redirect_stdout(sys.stderr):
             self._function = import_function(spec.source, owns_process)
-        self._keywords, self._takes_seed = match_parameters(spec.inputs, self._function)
+        self._keywords, self._takes_seed = match_parameters(
+            spec.inputs, self._function, spec.unread, spec.optional
+        )
 
     def at_point(self, values: Sequence[float], seed: int) -> Returned | Failure:
         arguments: Iterable[Any] = values
@@ -94,7 +99,7 @@ class Function:
             raise ModelFailureError(f"{self._name} {error}") from None
 
     def _call(self, values: Iterable[Any], seed: int) -> Any:
-        arguments = dict(zip(self._keywords, values, strict=True))
+        arguments = {key: value for key, value in zip(self._keywords, values, strict=True) if key}
         if self._takes_seed:
             arguments["seed"] = seed
         # Standard output is kept for results, as `--json` promises.

@@ -3,12 +3,11 @@
 import hashlib
 import importlib
 import inspect
-import keyword
 import os
 import site
 import sys
 import traceback
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from importlib.util import module_from_spec, spec_from_file_location
@@ -16,7 +15,7 @@ from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
 
-from noisyrel.formats.text import canonical, did_you_mean, listing
+from noisyrel.formats.text import as_parameter, did_you_mean, listing
 
 
 class WrongFunctionError(Exception):
@@ -120,28 +119,44 @@ def _run_file(source: Source, path: Path, keeps_name: bool) -> ModuleType:
     return sys.modules[name]
 
 
-def match_parameters(inputs: Sequence[str], function: Callable[..., Any]) -> tuple[list[str], bool]:
-    """The keyword for each input, and whether the function takes `seed`."""
+def match_parameters(
+    inputs: Sequence[str],
+    function: Callable[..., Any],
+    unread: Collection[str] = (),
+    optional: Collection[str] = (),
+) -> tuple[list[str | None], bool]:
+    """The keyword for each input, None if it is not passed; and whether the function takes `seed`.
+
+    It must take no input that is `unread`, and all the others but those that are `optional`.
+    """
     try:
         parameters = inspect.signature(function).parameters.values()
     except (TypeError, ValueError):
-        return list(inputs), False
+        return [None if name in unread else name for name in inputs], False
     named = [p.name for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
-    takes_any = any(p.kind == p.VAR_KEYWORD for p in parameters)
-    # Python normalises the names in its source, and `lambda` can only be spelled `lambda_`.
-    spellings = {n: canonical(n) + "_" * keyword.iskeyword(n) for n in inputs}
-    keywords = [spelled if spelled in named else name for name, spelled in spellings.items()]
-    remedy = f"The inputs are passed by name: def f({listing(spellings.values())})."
+    keywords = {name: as_parameter(name) for name in inputs if as_parameter(name) in named}
+    if unlisted := [name for name in keywords if name in unread]:
+        raise WrongFunctionError(
+            f"the function takes {listing(unlisted)}, which `reads` does not list. "
+            "Complete that list, or remove what the function does not use from its parameters."
+        )
+    read = {name: as_parameter(name) for name in inputs if name not in unread}
+    if any(p.kind == p.VAR_KEYWORD for p in parameters):
+        keywords = {name: keywords.get(name, name) for name in read}
+    remedy = f"The inputs are passed by name: def f({listing(read.values())})."
     for p in parameters:
         is_required = p.default is p.empty and p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)
-        if is_required and (p.name not in named or p.name not in (*keywords, "seed")):
+        if is_required and (p.name not in named or p.name not in (*keywords.values(), "seed")):
             raise WrongFunctionError(
                 f"the function's parameter {p.name} is not an input."
-                f"{did_you_mean(p.name, spellings.values())} {remedy}"
+                f"{did_you_mean(p.name, read.values())} {remedy}"
             )
-    if not takes_any and (missing := [name for name in keywords if name not in named]):
-        raise WrongFunctionError(f"the function has no parameter {listing(missing)}. {remedy}")
-    return keywords, "seed" in named
+    if missing := [name for name in read if name not in keywords and name not in optional]:
+        raise WrongFunctionError(
+            f"the function has no parameter {listing(missing)}. {remedy} "
+            "If it needs only some, list those under `reads`."
+        )
+    return [keywords.get(name) for name in inputs], "seed" in named
 
 
 def describe_exception(error: BaseException) -> str:

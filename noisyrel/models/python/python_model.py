@@ -42,8 +42,11 @@ class PythonModel:
         self._outputs = list(self._keys.outputs)
         source = read_source(model)
         binary = self._criteria.verdicts.binary
+        read = self._keys.read_names(model.inputs)
+        unread = [name for name in model.inputs if name not in read]
+        optional = [name for name in model.inputs if name in self._criteria.names]
         self._spec = FunctionSpec(
-            source, model.inputs, self._outputs, self._keys.vectorized, binary
+            source, model.inputs, self._outputs, self._keys.vectorized, binary, unread, optional
         )
         self._directory = str(Path.cwd())
         self._identity = uuid4().hex
