@@ -20,10 +20,10 @@ import noisyrel
 from benchmarks.cases import ROOT
 from benchmarks.seeded import confidently_wrong, covered, rms_error, run_seeded
 from noisyrel.learning.learner import Learner
-from noisyrel.learning.records import Evaluation, Point
 from noisyrel.models.added_noise import added_noise_std
 from noisyrel.models.build import build_model
 from noisyrel.random_streams import stream
+from noisyrel.records import Evaluation, Point
 
 WORKERS, SLOW_SHARE, SLOWNESS = 8, 0.15, 10
 BUDGET, RECENT = 200, 40

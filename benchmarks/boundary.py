@@ -32,10 +32,10 @@ HEADER = ["Problem", "Runs", "Median error", "RMS error", "Coverage", "Interval"
 
 def trial(name: str, seed: int) -> dict[str, Any]:
     from noisyrel.learning.learner import Learner
-    from noisyrel.learning.records import Evaluation
     from noisyrel.models.added_noise import AddedNoise, added_noise_std
     from noisyrel.models.build import build_model
     from noisyrel.random_streams import stream
+    from noisyrel.records import Evaluation
     from noisyrel.study.load import load_study
 
     study = load_study(STUDIES[name], {"seed": seed})

@@ -16,10 +16,10 @@ from benchmarks.seeded import Records, median_error, run_seeded
 from noisyrel.arrays import Array
 from noisyrel.inputs.envelope import learned_inputs
 from noisyrel.learning.learner import Learner
-from noisyrel.learning.records import Evaluation
 from noisyrel.models.added_noise import added_noise_std
 from noisyrel.models.build import build_model
 from noisyrel.random_streams import stream
+from noisyrel.records import Evaluation
 from noisyrel.study.load import load_study
 
 CODE = "unexplored_direction"

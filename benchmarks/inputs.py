@@ -38,10 +38,10 @@ HEADER = ["Problem", "Runs", "Median error", "RMS error", "RMS / floor", "Covera
 def analyse(path: Path, overrides: dict[str, Any]) -> dict[str, Any]:
     """A whole analysis, from the study's file to the failure regions."""
     from noisyrel.learning.learner import Learner
-    from noisyrel.learning.records import Evaluation
     from noisyrel.models.build import build_model
     from noisyrel.questions.failure_modes import describe_failure
     from noisyrel.random_streams import stream
+    from noisyrel.records import Evaluation
     from noisyrel.study.load import load_study
 
     started = time.process_time()

@@ -13,7 +13,7 @@ import yaml
 
 from benchmarks.markdown import table
 from noisyrel.learning.learner import Learner
-from noisyrel.learning.records import Evaluation
+from noisyrel.records import Evaluation
 from noisyrel.study.load import load_study
 
 INPUTS, RUNS, SLOPE, NOISE = 8, 400, 0.172, 0.1

@@ -67,9 +67,9 @@ HEADER = ["Problem", "Runs", "Median cost", "Range of cost", "Target met", "Reli
 
 def trial(name: str, seed: int) -> dict[str, Any]:
     from noisyrel.learning.learner import Learner
-    from noisyrel.learning.records import Evaluation
     from noisyrel.models.added_noise import AddedNoise, added_noise_std
     from noisyrel.models.build import build_model
+    from noisyrel.records import Evaluation
     from noisyrel.study.load import load_study
 
     stem, kind = name.split(",")

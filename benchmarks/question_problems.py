@@ -14,10 +14,10 @@ from benchmarks.cases import ROOT, Case
 from noisyrel.arrays import Array, LimitFunction
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.inputs.moments import stated_moments, with_mean, with_std
-from noisyrel.learning.records import Evaluation
 from noisyrel.models.added_noise import added_noise_std
 from noisyrel.models.build import build_model
 from noisyrel.random_streams import stream
+from noisyrel.records import Evaluation
 from noisyrel.reliability.mixture import Mixture
 from noisyrel.reliability.probability import failure_probability
 from noisyrel.study.load import load_study, study_from_text

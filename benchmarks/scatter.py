@@ -34,10 +34,10 @@ HEADER = ["Problem", "Runs", "Median error", "RMS error", "RMS / limit", "Covera
 def trial(name: str, seed: int) -> dict[str, Any]:
     from noisyrel.inputs.joint import JointInputs
     from noisyrel.learning.learner import Learner
-    from noisyrel.learning.records import Evaluation
     from noisyrel.models.added_noise import added_noise_std
     from noisyrel.models.build import build_model
     from noisyrel.random_streams import stream
+    from noisyrel.records import Evaluation
     from noisyrel.study.load import load_study
 
     if name in NOISY:

@@ -42,9 +42,9 @@ HEADER = ["Problem", "Runs", "Median error", "RMS error", "RMS / floor", "Covera
 
 def trial(name: str, seed: int) -> dict[str, Any]:
     from noisyrel.learning.learner import Learner
-    from noisyrel.learning.records import Evaluation
     from noisyrel.models.build import build_model
     from noisyrel.random_streams import stream
+    from noisyrel.records import Evaluation
     from noisyrel.study.load import load_study
 
     problem, correlation = name.split(",")[0], 0.9 * (name == SHARED)

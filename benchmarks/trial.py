@@ -13,11 +13,11 @@ import numpy as np
 from benchmarks.cases import NOISES, Case
 from benchmarks.generated import generate, is_generated
 from noisyrel.learning.learner import Learner
-from noisyrel.learning.records import Evaluation, Point
 from noisyrel.learning.resources import load_torch
 from noisyrel.models.added_noise import added_noise_std
 from noisyrel.models.build import build_model
 from noisyrel.random_streams import stream
+from noisyrel.records import Evaluation, Point
 from noisyrel.study.load import load_study, study_from_text
 from noisyrel.study.schema import Study
 

@@ -15,7 +15,7 @@ from noisyrel.errors import (
 
 if TYPE_CHECKING:
     from noisyrel.learning.learner import Learner
-    from noisyrel.learning.records import Estimate, Evaluation, Point
+    from noisyrel.records import Estimate, Evaluation, Point
     from noisyrel.runs.ask_and_tell import ask, tell
     from noisyrel.runs.progress import Progress
     from noisyrel.runs.questions import (
@@ -34,10 +34,10 @@ if TYPE_CHECKING:
     from noisyrel.study.schema import Study
 
 _MODULES = {
-    "Estimate": "learning.records",
-    "Evaluation": "learning.records",
+    "Estimate": "records",
+    "Evaluation": "records",
     "Learner": "learning.learner",
-    "Point": "learning.records",
+    "Point": "records",
     "Progress": "runs.progress",
     "Result": "storage.result",
     "Study": "study.schema",

@@ -8,7 +8,7 @@ from typing import Any
 
 from noisyrel.learning.optimizing.optimizer import Walk
 from noisyrel.learning.plain_values import Plain
-from noisyrel.learning.records import Estimate
+from noisyrel.records import Estimate
 from noisyrel.reliability.sampled_pf import Probability
 from noisyrel.surrogate.boundary.fitting import BoundaryFit
 from noisyrel.surrogate.fitting import Fit

@@ -6,7 +6,7 @@ import numpy as np
 
 from noisyrel.arrays import Array
 from noisyrel.inputs.joint import JointInputs
-from noisyrel.learning.records import Evaluation
+from noisyrel.records import Evaluation
 from noisyrel.study.verdicts import NO_RESULT, Verdicts
 from noisyrel.system.output_runs import OutputRuns
 

@@ -27,10 +27,11 @@ from noisyrel.learning.estimating.running_estimate import RunningEstimate
 from noisyrel.learning.optimizing.checks import optimum_checks
 from noisyrel.learning.optimizing.optimizer import Optimizer
 from noisyrel.learning.presets import preset_for
-from noisyrel.learning.records import Caution, Conclusion, Estimate, Evaluation
+from noisyrel.learning.records import Conclusion
 from noisyrel.learning.resources import thread_limit
 from noisyrel.learning.told import checked, data_evaluations
 from noisyrel.random_streams import stream
+from noisyrel.records import Caution, Estimate, Evaluation
 from noisyrel.reliability.sampled_pf import reliability_index
 from noisyrel.study.criteria import Criteria
 from noisyrel.study.schema import Study

@@ -14,12 +14,13 @@ from noisyrel.inputs.joint import JointInputs
 from noisyrel.learning.checkpoint import Checkpoint, Milestone, longer_past
 from noisyrel.learning.knowledge import Knowledge
 from noisyrel.learning.plain_values import from_plain, to_plain
-from noisyrel.learning.records import Conclusion, Estimate, Evaluation, Point
+from noisyrel.learning.records import Conclusion
 from noisyrel.learning.resources import refuse_if_too_large, thread_limit
 from noisyrel.learning.stopping import GROWTH_BETWEEN_LOOKS, confirmed_stop, proposes_stop
 from noisyrel.learning.told import checked
 from noisyrel.learning.under_way import ends_iteration, free_turns, with_runs_under_way
 from noisyrel.random_streams import stream
+from noisyrel.records import Estimate, Evaluation, Point
 from noisyrel.study.schema import Study
 
 

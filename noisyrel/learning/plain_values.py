@@ -19,7 +19,12 @@ from noisyrel.surrogate.surrogate import Surrogate
 
 # A file can name only these classes, and the dataclasses of these packages, which do no I/O.
 CLASSES = (Posterior, Space, Surrogate)
-PACKAGES = ("noisyrel.learning.", "noisyrel.reliability.", "noisyrel.surrogate.")
+PACKAGES = (
+    "noisyrel.learning.",
+    "noisyrel.records",
+    "noisyrel.reliability.",
+    "noisyrel.surrogate.",
+)
 
 
 @dataclass(frozen=True)

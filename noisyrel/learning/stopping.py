@@ -6,7 +6,8 @@ from typing import Any
 
 from noisyrel.learning.checks.trust import FEWEST_TRUSTED_RUNS
 from noisyrel.learning.estimating.verdict import WRONG, describe_target
-from noisyrel.learning.records import Caution, Conclusion, Estimate
+from noisyrel.learning.records import Conclusion
+from noisyrel.records import Caution, Estimate
 from noisyrel.study.schema import Study
 
 # A precise result is costly, so the design grows by this factor between two that fail to confirm.

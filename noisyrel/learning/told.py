@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from noisyrel.arrays import Array
-from noisyrel.learning.records import Evaluation, Point
 from noisyrel.models.outcome import outcome_of_outputs
+from noisyrel.records import Evaluation, Point
 from noisyrel.study.criteria import Criteria
 
 

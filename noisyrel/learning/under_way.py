@@ -3,7 +3,8 @@
 from collections.abc import Collection
 from dataclasses import replace
 
-from noisyrel.learning.records import Caution, Conclusion, Point
+from noisyrel.learning.records import Conclusion
+from noisyrel.records import Caution, Point
 from noisyrel.study.schema import Study
 
 

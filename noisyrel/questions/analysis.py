@@ -12,8 +12,8 @@ from noisyrel.inputs.joint import JointInputs
 from noisyrel.learning.choosing.crash_map import CrashMap
 from noisyrel.learning.design import Design
 from noisyrel.learning.presets import Preset, preset_for
-from noisyrel.learning.records import Caution, Evaluation
 from noisyrel.learning.told import checked
+from noisyrel.records import Caution, Evaluation
 from noisyrel.study.criteria import Criteria
 from noisyrel.study.schema import Study
 from noisyrel.surrogate.fitting import Fit

@@ -16,8 +16,8 @@ from noisyrel.learning.estimating.interval import LogInterval
 from noisyrel.learning.estimating.model_doubt import whole_spread
 from noisyrel.learning.estimating.pf_estimate import estimate_from, side_running
 from noisyrel.learning.estimating.running_estimate import RunningEstimate
-from noisyrel.learning.records import Caution, Estimate
 from noisyrel.questions.analysis import Analysis, design_of
+from noisyrel.records import Caution, Estimate
 from noisyrel.reliability.probability import BLOCK
 from noisyrel.system.view import seen_under
 

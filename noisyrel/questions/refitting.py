@@ -15,10 +15,10 @@ import numpy as np
 
 from noisyrel.arrays import Array
 from noisyrel.inputs.joint import JointInputs
-from noisyrel.learning.records import Evaluation
 from noisyrel.learning.told import checked
 from noisyrel.questions.analysis import Analysis, design_of, runs_of
 from noisyrel.random_streams import stream
+from noisyrel.records import Evaluation
 from noisyrel.reliability.probability import failure_probability
 from noisyrel.reliability.sampled_pf import reliability_index
 from noisyrel.study.criteria import Criteria

@@ -12,7 +12,7 @@ from noisyrel.study.criteria import Criteria
 if TYPE_CHECKING:
     from noisyrel.arrays import Array
     from noisyrel.inputs.joint import JointInputs
-    from noisyrel.learning.records import Evaluation
+    from noisyrel.records import Evaluation
     from noisyrel.study.schema import Study
     from noisyrel.system.system_surrogate import SystemSurrogate
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from noisyrel.learning.records import Evaluation
+from noisyrel.records import Evaluation
 from noisyrel.report.numbers import quantity
 from noisyrel.report.reported_run import Run
 from noisyrel.report.result_reading import ranked_outputs

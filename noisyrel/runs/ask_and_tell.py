@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from noisyrel.errors import InvalidInputError, ModelFailureError
-from noisyrel.learning.records import Point
 from noisyrel.models.outcome import Outcome
+from noisyrel.records import Point
 from noisyrel.runs.replay import replay
 from noisyrel.runs.result_files import save_design, save_progress, save_results, stored_result
 from noisyrel.runs.runner import resolve_study

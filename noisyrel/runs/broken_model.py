@@ -4,8 +4,8 @@ import numpy as np
 
 from noisyrel.errors import ModelFailureError
 from noisyrel.inputs.joint import JointInputs
-from noisyrel.learning.records import Point
 from noisyrel.models.outcome import Outcome
+from noisyrel.records import Point
 from noisyrel.storage.run_state import RunState
 from noisyrel.study.schema import Study
 from noisyrel.workers.evaluator import Evaluator

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from noisyrel.learning.records import Estimate
+from noisyrel.records import Estimate
 
 
 @dataclass(frozen=True)

@@ -15,10 +15,10 @@ from noisyrel.formats.tables.csv_writing import csv_text
 from noisyrel.formats.text import listing
 from noisyrel.inputs.characteristic import period_doubt
 from noisyrel.inputs.joint import JointInputs
-from noisyrel.learning.records import Caution
 from noisyrel.learning.resources import thread_limit
 from noisyrel.questions.edits import edited_study
 from noisyrel.questions.remedy import remedy
+from noisyrel.records import Caution
 from noisyrel.report.reported_run import Run
 from noisyrel.runs.snapshot import snapshot
 from noisyrel.storage.result import Result

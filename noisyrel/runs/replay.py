@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from noisyrel.errors import InvalidInputError
-from noisyrel.learning.records import Evaluation
+from noisyrel.records import Evaluation
 from noisyrel.storage.checkpoint_file import read_checkpoint
 from noisyrel.storage.run_state import RunState
 from noisyrel.study.data import Data

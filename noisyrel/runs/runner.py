@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from noisyrel.errors import InvalidInputError, ModelFailureError
-from noisyrel.learning.records import Evaluation, Point
 from noisyrel.learning.resources import load_torch
+from noisyrel.records import Evaluation, Point
 from noisyrel.runs.broken_model import BrokenModelGuard
 from noisyrel.runs.progress import Progress
 from noisyrel.runs.replay import replay

@@ -26,8 +26,8 @@ from typing import Any
 
 from noisyrel.arrays import Array
 from noisyrel.errors import InvalidInputError
-from noisyrel.learning.records import Evaluation, Point
 from noisyrel.models.outcome import Outcome
+from noisyrel.records import Evaluation, Point
 from noisyrel.storage.journal_file import Record, damaged, read_records
 from noisyrel.storage.run_state import FORMAT
 from noisyrel.storage.run_state import RunState as RunState

@@ -12,9 +12,9 @@ from typing import Any
 
 from noisyrel.errors import InvalidInputError, RunInterruptedError
 from noisyrel.formats.text import listing
-from noisyrel.learning.records import Evaluation, Point
 from noisyrel.models.added_noise import AddedNoise, added_noise_std
 from noisyrel.models.outcome import Outcome
+from noisyrel.records import Evaluation, Point
 from noisyrel.storage import run_folder as layout
 from noisyrel.storage.allowed_edits import check_edits
 from noisyrel.storage.atomic_files import remove_drafts, replace_file

@@ -9,7 +9,8 @@ from pathlib import Path
 from platform import python_version
 from typing import TYPE_CHECKING, Any
 
-from noisyrel.learning.records import Caution, Conclusion, Estimate
+from noisyrel.learning.records import Conclusion
+from noisyrel.records import Caution, Estimate
 from noisyrel.storage.journal_records import RunState
 from noisyrel.study.data import copies_note
 

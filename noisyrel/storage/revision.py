@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from noisyrel.learning.records import Evaluation
 from noisyrel.learning.told import checked
 from noisyrel.models.added_noise import added_noise
+from noisyrel.records import Evaluation
 from noisyrel.storage.allowed_edits import missing_outputs
 from noisyrel.storage.run_state import RunState
 from noisyrel.study.schema import Study

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from noisyrel.learning.records import Evaluation, Point
+from noisyrel.records import Evaluation, Point
 from noisyrel.storage.journal_file import Record
 
 FORMAT = 2

@@ -10,12 +10,12 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from noisyrel.errors import RunInterruptedError
-from noisyrel.learning.records import Point
 from noisyrel.models.build import build_model
 from noisyrel.models.command.process import abandoned
 from noisyrel.models.outcome import Model, Outcome
 from noisyrel.models.python.python_model import PythonModel
 from noisyrel.random_streams import stream
+from noisyrel.records import Point
 from noisyrel.study.schema import Study
 from noisyrel.workers.handover import Handover, Keep, hand_over
 from noisyrel.workers.signals import (

@@ -4,8 +4,8 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import Future
 
-from noisyrel.learning.records import Point
 from noisyrel.models.outcome import Outcome
+from noisyrel.records import Point
 from noisyrel.workers.signals import signals_postponed, stop_requested
 
 # Takes each outcome as soon as it is there: one at a time, but in any thread.

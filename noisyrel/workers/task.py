@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from noisyrel.errors import RunInterruptedError
-from noisyrel.learning.records import Point
 from noisyrel.models.command.process import check_interruption, memory_kills
 from noisyrel.models.outcome import Model, Outcome
+from noisyrel.records import Point
 
 # A scheduler that ends a job signals its processes one after the other, within this time.
 SECONDS_TO_END_A_JOB = 2.0

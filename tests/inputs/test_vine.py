@@ -10,7 +10,7 @@ from noisyrel.errors import InvalidInputError
 from noisyrel.inputs.copulas.vine import load_vine
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.learning.learner import Learner
-from noisyrel.learning.records import Evaluation
+from noisyrel.records import Evaluation
 from noisyrel.reliability.direct import simulate_study
 from noisyrel.storage.fingerprint import fingerprint
 from noisyrel.study.dump import dump_study

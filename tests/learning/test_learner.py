@@ -4,7 +4,7 @@ from scipy.stats import norm
 
 from noisyrel.errors import InvalidInputError, ModelFailureError
 from noisyrel.learning.learner import Learner
-from noisyrel.learning.records import Evaluation
+from noisyrel.records import Evaluation
 
 METHODS = ["auto", "paper"]
 PF = norm.sf(3)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from noisyrel.learning.learner import Learner
-from noisyrel.learning.records import Evaluation
+from noisyrel.records import Evaluation
 
 NORMAL = {"distribution": "normal", "mean": 0, "std": 1}
 CONSTANT = {"distribution": "constant", "value": 1}

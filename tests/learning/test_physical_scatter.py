@@ -8,9 +8,9 @@ import pytest
 from scipy import stats
 
 from noisyrel.learning.learner import Learner
-from noisyrel.learning.records import Evaluation
 from noisyrel.questions.failure_modes import describe_failure
 from noisyrel.random_streams import stream
+from noisyrel.records import Evaluation
 from noisyrel.surrogate.noise.scatter import NODES, SKEWS, shape_table
 from noisyrel.system.system_surrogate import SystemSurrogate
 

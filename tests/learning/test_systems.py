@@ -7,8 +7,8 @@ import pytest
 from scipy.stats import norm
 
 from noisyrel.learning.learner import Learner
-from noisyrel.learning.records import Evaluation
 from noisyrel.random_streams import stream
+from noisyrel.records import Evaluation
 
 
 def outputs_of(names, criteria, **keys):

@@ -7,8 +7,8 @@ from scipy.stats import norm
 
 from benchmarks.asynchronous import simulate
 from noisyrel.learning.learner import Learner
-from noisyrel.learning.records import Evaluation
 from noisyrel.random_streams import stream
+from noisyrel.records import Evaluation
 
 
 def plane(point, noise=0.1):

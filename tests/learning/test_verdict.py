@@ -4,7 +4,7 @@ from scipy.special import ndtr
 
 from noisyrel.errors import InvalidInputError
 from noisyrel.learning.estimating.verdict import describe_target, needed_distance
-from noisyrel.learning.records import Caution
+from noisyrel.records import Caution
 from noisyrel.study.load import load_study
 from noisyrel.study.target import Target
 

@@ -4,8 +4,8 @@ import pytest
 from scipy.stats import norm
 
 from noisyrel.learning.learner import Learner
-from noisyrel.learning.records import Evaluation
 from noisyrel.random_streams import stream
+from noisyrel.records import Evaluation
 
 BINARY, COLLAPSES = {"external": True, "binary": True}, {"external": True, "no_result": "failure"}
 # Either x0 > 2.5 or x1 > 2.5.

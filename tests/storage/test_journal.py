@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from noisyrel.errors import InvalidInputError
-from noisyrel.learning.records import Point
 from noisyrel.models.outcome import Outcome
+from noisyrel.records import Point
 from noisyrel.storage import journal_records
 from noisyrel.storage.journal_file import Journal, decode, encode, read_records
 

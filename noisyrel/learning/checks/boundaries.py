@@ -7,7 +7,7 @@ import numpy as np
 
 from noisyrel.formats.text import listing
 from noisyrel.learning.checks.diagnostics import Diagnostics
-from noisyrel.learning.records import Caution
+from noisyrel.records import Caution
 from noisyrel.study.verdicts import NO_RESULT
 from noisyrel.surrogate.boundary.fitting import SUSPECT_CHANCE, BoundaryFit
 from noisyrel.surrogate.boundary.strays import repeated, streaks

@@ -8,7 +8,7 @@ import numpy as np
 from noisyrel.arrays import Array
 from noisyrel.learning.design import Design
 from noisyrel.learning.estimating.running_estimate import RunningEstimate
-from noisyrel.learning.records import Caution
+from noisyrel.records import Caution
 from noisyrel.reliability.mixture import Mixture
 
 # Of the limit state or of the inputs' probability. Some of each lies beyond any finite design.

@@ -13,7 +13,7 @@ from noisyrel.learning.choosing.crash_map import CrashRegion
 from noisyrel.learning.design import Design
 from noisyrel.learning.estimating.interval import LogInterval
 from noisyrel.learning.estimating.running_estimate import RunningEstimate
-from noisyrel.learning.records import Estimate
+from noisyrel.records import Estimate
 from noisyrel.surrogate.fitting import Fit
 from noisyrel.system.output_runs import OutputRuns
 

@@ -15,8 +15,8 @@ from noisyrel.learning.checks.diagnostics import Diagnostics
 from noisyrel.learning.choosing.batch import MOST_SCOUTS
 from noisyrel.learning.choosing.crash_map import leading_inputs
 from noisyrel.learning.choosing.scouts import LARGEST_RADIUS, scouting_radius
-from noisyrel.learning.records import Caution
 from noisyrel.random_streams import stream
+from noisyrel.records import Caution
 from noisyrel.system.system_surrogate import SystemSurrogate
 
 # A run this far short of β shows g falling towards a region. At β = 3, a plain sample that holds

@@ -8,8 +8,8 @@ import numpy as np
 
 from noisyrel.learning.checks.diagnostics import Diagnostics
 from noisyrel.learning.choosing.batch import NOTICEABLE_NOISE
-from noisyrel.learning.records import Caution
 from noisyrel.random_streams import stream
+from noisyrel.records import Caution
 from noisyrel.study.criteria import Criteria
 
 # The length of the mean unit normal of the limit state. One flat surface has 1, and two equal

@@ -9,9 +9,9 @@ from noisyrel.arrays import Array, LimitFunction
 from noisyrel.inputs.doubts import beyond_vine, design_points, fitted_inputs, input_doubts
 from noisyrel.inputs.given import GivenInputs
 from noisyrel.inputs.joint import JointInputs
-from noisyrel.learning.records import Caution
 from noisyrel.models.build import build_cheap_model
 from noisyrel.random_streams import stream
+from noisyrel.records import Caution
 from noisyrel.reliability.discrete_regions import regions_of
 from noisyrel.reliability.probability import failure_probability
 from noisyrel.reliability.sampled_pf import Probability

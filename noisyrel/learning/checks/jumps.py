@@ -4,7 +4,7 @@ import numpy as np
 
 from noisyrel.arrays import Array
 from noisyrel.learning.checks.diagnostics import OutputDiagnostics
-from noisyrel.learning.records import Caution
+from noisyrel.records import Caution
 
 REMEDY = (
     "To learn only where it holds, add `binary: true` to `limit_state`: the runs are kept. If the "

@@ -8,7 +8,7 @@ import numpy as np
 
 from noisyrel.learning.checks.diagnostics import Diagnostics
 from noisyrel.learning.presets import PRESETS, Preset
-from noisyrel.learning.records import Caution, Estimate
+from noisyrel.records import Caution, Estimate
 from noisyrel.reliability.probability import failure_probability
 from noisyrel.reliability.subset import SAMPLES
 from noisyrel.surrogate.fitting import Fitter

@@ -7,7 +7,7 @@ from scipy.special import chdtr
 
 from noisyrel.learning.checks.diagnostics import LEAST_SHARE, OutputDiagnostics
 from noisyrel.learning.choosing.batch import NOTICEABLE_NOISE
-from noisyrel.learning.records import Caution
+from noisyrel.records import Caution
 from noisyrel.surrogate.noise.repeats import repeat_pairs
 
 # Fewer residuals, or pairs of repeats, say nothing of their own size.

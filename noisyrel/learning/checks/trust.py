@@ -8,7 +8,7 @@ import numpy as np
 from noisyrel.learning.checks import boundaries, jumps, residuals
 from noisyrel.learning.checks.diagnostics import Diagnostics, OutputDiagnostics
 from noisyrel.learning.checks.input_cautions import input_cautions
-from noisyrel.learning.records import Caution
+from noisyrel.records import Caution
 
 # An interval's top over its bottom. A wider one gives little more than Pf's order of magnitude.
 WIDEST_INTERVAL = 4.0

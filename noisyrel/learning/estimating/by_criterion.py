@@ -10,7 +10,7 @@ from noisyrel.learning.design import Design
 from noisyrel.learning.estimating.pf_estimate import side_estimate
 from noisyrel.learning.estimating.running_estimate import RunningEstimate
 from noisyrel.learning.presets import Preset
-from noisyrel.learning.records import Estimate
+from noisyrel.records import Estimate
 from noisyrel.reliability.sampled_pf import reliability_index
 from noisyrel.study.verdicts import NO_RESULT
 

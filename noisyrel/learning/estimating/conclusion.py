@@ -24,7 +24,8 @@ from noisyrel.learning.estimating.pf_estimate import (
 )
 from noisyrel.learning.estimating.running_estimate import RunningEstimate
 from noisyrel.learning.presets import Preset
-from noisyrel.learning.records import Caution, Conclusion, Estimate
+from noisyrel.learning.records import Conclusion
+from noisyrel.records import Caution, Estimate
 from noisyrel.system.system_fit import SystemFit
 
 # Runs on the limit state leave the slope across it to the kernel, which errs by about this share

@@ -18,7 +18,7 @@ from noisyrel.learning.estimating.interval import Z_95, LogInterval
 from noisyrel.learning.estimating.model_doubt import LEAST_SHARE, whole_spread
 from noisyrel.learning.estimating.running_estimate import RunningEstimate
 from noisyrel.learning.presets import Preset
-from noisyrel.learning.records import Estimate
+from noisyrel.records import Estimate
 from noisyrel.reliability.probability import failure_probability
 from noisyrel.reliability.sampled_pf import Probability, reliability_index
 from noisyrel.reliability.subset import subset_simulation

@@ -16,7 +16,7 @@ from typing import Any
 from scipy.special import ndtr, ndtri
 
 from noisyrel.learning.estimating.interval import Z_95
-from noisyrel.learning.records import Caution
+from noisyrel.records import Caution
 from noisyrel.study.target import Target
 
 # α: of a wrong verdict, as for one end of the 95% interval.

@@ -7,8 +7,8 @@ from typing import Any
 from noisyrel.learning.checks.coverage import beyond_the_runs
 from noisyrel.learning.checks.diagnostics import Diagnostics
 from noisyrel.learning.design import Design
-from noisyrel.learning.records import Caution
 from noisyrel.random_streams import stream
+from noisyrel.records import Caution
 from noisyrel.study.schema import Study
 
 AT_CRASHES = Caution(

@@ -22,7 +22,8 @@ from noisyrel.learning.estimating.running_estimate import RunningEstimate
 from noisyrel.learning.optimizing.optimum import OPTIMISM, Confirmation
 from noisyrel.learning.optimizing.search import QUICK, THOROUGH, Effort, Search
 from noisyrel.learning.presets import Preset
-from noisyrel.learning.records import Conclusion, Evaluation
+from noisyrel.learning.records import Conclusion
+from noisyrel.records import Evaluation
 from noisyrel.study.criteria import Criteria, Gate
 from noisyrel.study.schema import Study
 from noisyrel.surrogate.noise.repeats import REPEAT_OFFSET

@@ -8,7 +8,7 @@ import numpy as np
 from noisyrel.formats.tables.table import Table
 from noisyrel.formats.text import quote
 from noisyrel.inputs.envelope import learned_inputs
-from noisyrel.learning.records import Point
+from noisyrel.records import Point
 from noisyrel.study.result_columns import check_unit
 from noisyrel.study.schema import Study
 

@@ -9,8 +9,8 @@ import numpy as np
 from noisyrel.errors import InvalidInputError
 from noisyrel.formats.tables.table import Table
 from noisyrel.formats.text import quote
-from noisyrel.learning.records import Point
 from noisyrel.models.outcome import Outcome
+from noisyrel.records import Point
 from noisyrel.runs.told.inputs import ToldInputs
 from noisyrel.storage.open_run import OpenRun
 from noisyrel.study.result_columns import ResultColumns

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from noisyrel.formats.limits import MAX_POINTS
 from noisyrel.formats.text import listing
-from noisyrel.learning.records import Evaluation, Point
 from noisyrel.models.outcome import Outcome
+from noisyrel.records import Evaluation, Point
 from noisyrel.runs.told.inputs import SAME_VALUE
 from noisyrel.runs.told.rows import Row, ToldRows
 from noisyrel.storage.open_run import OpenRun
