@@ -7,7 +7,7 @@ import numpy as np
 from noisyrel.arrays import Array
 from noisyrel.formats.limits import MAX_POINTS
 from noisyrel.formats.tables.table import Table
-from noisyrel.study.result_columns import ResultColumns, check_unit
+from noisyrel.study.result_columns import ResultColumns
 from noisyrel.study.schema import Study
 
 FEWEST_KINDS_IN_A_COPY = 8
@@ -105,7 +105,7 @@ def _without_copies(rows: Array, repeatable: Array) -> Array:
 
 def _input_column(table: Table, study: Study, name: str) -> Array:
     spec = study.inputs[name]
-    check_unit(table, name, spec.unit)
+    table.check_unit(name, spec.unit)
     if spec.value is None or name not in study.fixed_names:
         return table.numbers(name)
     if table.has(name):

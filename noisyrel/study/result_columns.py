@@ -10,8 +10,9 @@ import numpy as np
 
 from noisyrel.arrays import Array
 from noisyrel.errors import InvalidInputError
-from noisyrel.formats.tables.table import NO_VALUE, Table, read_table
-from noisyrel.formats.text import canonical, listing, quote
+from noisyrel.formats.tables.cells import NO_VALUE
+from noisyrel.formats.tables.table import Table, read_table
+from noisyrel.formats.text import listing, quote
 from noisyrel.study.schema import Study
 from noisyrel.study.verdicts import NOT_YET
 
@@ -43,13 +44,19 @@ class ResultColumns:
             for column in self.of(table)
             if (source := table.waits_for(row, column)) and mark in (*_SUCCESS, *_NOT_YET)
         }
+        notes = [
+            f"{_rows([line for line, each in table.left_out.items() if each == reason])} left out: "
+            f"{reason}."
+            for reason in dict.fromkeys(table.left_out.values())
+        ]
         if waiting:
-            _say_once(
-                f"{table.header.sheet.place}: left out as not done yet, since their formulas rest "
-                f"on empty cells ({listing(waiting.values(), 5)}): lines "
-                f"{listing(str(table.lines[row]) for row in waiting)}. "
+            notes.append(
+                f"{_rows([table.lines[row] for row in waiting])} left out as not done yet, since "
+                f"formulas rest on empty cells ({listing(waiting.values(), 5)}). "
                 "Where an empty cell means zero, enter 0."
             )
+        if notes:
+            _say_once(f"{table.header.sheet.place}: {' '.join(notes)}")
         return table.without(waiting)
 
     def _find_table(self, path: Path, needed: Sequence[str], optional: Sequence[str]) -> Table:
@@ -92,7 +99,11 @@ class ResultColumns:
             # Beside empty outputs, a number is a formula's doing, but `failed` is the user's.
             failed = NO_VALUE.difference(_BLANKS)
             done = [a or g.lower() in failed for a, g in zip(done, table.texts("g"), strict=True)]
-        return [a or mark not in _NOT_YET for a, mark in zip(done, _marks(table), strict=True)]
+        done = [a or mark not in _NOT_YET for a, mark in zip(done, _marks(table), strict=True)]
+        if later := [line for line, is_done in zip(table.lines, done, strict=True) if not is_done]:
+            note = "%s: %s left for later, with no result yet."
+            logging.getLogger("noisyrel").info(note, table.header.sheet.place, _rows(later))
+        return done
 
     def read(
         self, table: Table, inputs: Mapping[str, Array]
@@ -101,7 +112,7 @@ class ResultColumns:
         outputs = {}
         if self.has_outputs(table):
             for name, column in self._outputs.items():
-                check_unit(table, column, self._units.get(name))
+                table.check_unit(column, self._units.get(name))
                 outputs[name] = table.numbers(column, allow_missing=True)
         g = self._g(table, inputs, outputs)
         statuses = []
@@ -154,6 +165,13 @@ class ResultColumns:
         return g
 
 
+def _rows(lines: list[int]) -> str:
+    """The subject of a sentence that counts these rows."""
+    if len(lines) == 1:
+        return f"1 row (line {lines[0]}) is"
+    return f"{len(lines):,} rows (lines {listing(map(str, lines))}) are"
+
+
 @lru_cache(maxsize=1)
 def _say_once(note: str) -> None:
     """One command reads its `data` several times."""
@@ -163,17 +181,3 @@ def _say_once(note: str) -> None:
 def _marks(table: Table) -> list[str]:
     marks = table.texts("status") if table.has("status") else [""] * len(table)
     return [mark.lower() for mark in marks]
-
-
-def check_unit(table: Table, column: str, expected: str | None) -> None:
-    """Refuse a column whose header states another unit than the study does."""
-    unit = table.header.unit(column) if table.has(column) else None
-    if unit and expected and _plain_unit(unit) != _plain_unit(expected):
-        raise InvalidInputError(
-            f"{table.header.sheet.place}, line {table.header.line}: {column} is in {quote(unit)} "
-            f"here but in {quote(expected)} in the study. Units are not converted; use one."
-        )
-
-
-def _plain_unit(unit: str) -> str:
-    return canonical(unit).translate(str.maketrans("", "", " ^*·"))

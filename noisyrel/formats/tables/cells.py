@@ -8,6 +8,13 @@ Cell = str | float
 # A row's line number and its cells.
 Row = tuple[int, list[Cell]]
 
+# What people and programs write where a number could not be had.
+NO_VALUE = frozenset(
+    {"", "-", "–", "—", "?", "nan", "-nan", "na", "n/a", "none", "null", "inf", "+inf", "-inf"}
+    | {"fail", "failed", "error", "crash", "crashed", "timeout"}
+    | {"#n/a", "#div/0!", "#num!", "#value!"}
+)
+
 # Errors of a formula itself, in the languages that spreadsheets save them in. #DIV/0! and its
 # like are errors of a value, and stand for a run without one.
 BROKEN_FORMULA = re.compile(

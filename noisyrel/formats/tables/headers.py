@@ -8,6 +8,7 @@ from itertools import islice
 from noisyrel.errors import InvalidInputError
 from noisyrel.formats.tables.cells import Cell, Row
 from noisyrel.formats.tables.sheets import Sheet
+from noisyrel.formats.tables.units import is_unit
 from noisyrel.formats.text import canonical, did_you_mean, listing, quote
 
 _ROWS_SEARCHED = 100
@@ -22,11 +23,21 @@ class Header:
     cells: list[Cell]
     # The index of each wanted column that is there.
     positions: dict[str, int]
+    # By index, from a row of units under the names.
+    units: Sequence[str] = ()
 
     def unit(self, name: str) -> str | None:
-        """What stands in brackets after the name, as in `load [kN]`."""
-        match = _WITH_UNIT.fullmatch(_clean(self.cells[self.positions[name]]))
-        return match[2].strip() if match else None
+        """What stands in brackets after the name, as in `load [kN]`, or else in the row below."""
+        index = self.positions[name]
+        below = self.units[index] if index < len(self.units) else None
+        match = _WITH_UNIT.fullmatch(_clean(self.cells[index]))
+        if match is None:
+            return below or None
+        # A name may have brackets of its own, as V(in) and S(11) do.
+        is_set_off = match[1].endswith(" ") or match[0].endswith("]")
+        if _WITH_UNIT.fullmatch(name) and not (is_set_off and is_unit(match[2].strip())):
+            return below or None
+        return match[2].strip()
 
 
 def find_header(sheets: Sequence[Sheet], columns: Sequence[str], optional: Sequence[str]) -> Header:

@@ -2,11 +2,14 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 from noisyrel.errors import InvalidInputError
-from noisyrel.formats.tables.cells import BROKEN_FORMULA, Cell, Waiting
+from noisyrel.formats.tables.cells import BROKEN_FORMULA, NO_VALUE, Cell, Row, Waiting
 from noisyrel.formats.tables.headers import Header
+from noisyrel.formats.tables.units import units_in
 from noisyrel.formats.text import quote
+from noisyrel.formats.typed_numbers import read_number
 
 # Anything that begins like a number or a formula, however it goes on; but 1/s is a unit.
 _NUMERIC = re.compile(r"=\?|\W*(?!1/)\d")
@@ -18,23 +21,53 @@ _SUMMARY = re.compile(
 _EXTREME = re.compile(r"(?i)(min|max)(imum)?[.:]?")
 
 
-def data_rows(header: Header) -> Iterator[tuple[int, dict[str, Cell]]]:
-    """The line and the wanted cells of each row, without comments, units and empty rows."""
+def with_units(header: Header) -> Header:
+    """The header with the units that stand between it and the first row of values."""
+    for _, cells in _rows_below(header):
+        if not is_comment(cells) and not _is_words(_wanted(header, cells)):
+            break
+        if units := _units(header, cells):
+            return replace(header, units=units)
+    return header
+
+
+def data_rows(header: Header, left_out: dict[int, str]) -> Iterator[tuple[int, dict[str, Cell]]]:
+    """The line and the wanted cells of each row, without comments, units and empty rows.
+
+    Any other line that is passed over is entered in `left_out`, with the reason.
+    """
     count = 0
+    for line, cells in _rows_below(header):
+        row = _wanted(header, cells)
+        if is_comment(cells):
+            if all(_NUMERIC.match(str(cell)) for cell in row.values()):
+                left_out[line] = "marked as a comment"
+        elif all(cell == "" for cell in row.values()):
+            is_waiting = any(isinstance(cell, Waiting) for cell in row.values())
+            left_out[line] = "a formula that rests on empty cells" if is_waiting else "no value"
+        elif count == 0 and _is_words(row):
+            if not _units(header, cells) and any(str(cell).strip("-=_:+ ") for cell in cells):
+                left_out[line] = "words in place of numbers"
+        else:
+            check_width(header, line, cells)
+            if count > 1 and (label := _summary_label(header, cells)):
+                raise InvalidInputError(
+                    f"{header.sheet.place}, line {line}: {quote(label)} looks like a summary of "
+                    "the rows above. Remove this row or, if it is a run, give it another label."
+                )
+            count += 1
+            yield line, row
+
+
+def _rows_below(header: Header) -> Iterator[Row]:
     for line, cells in header.sheet.rows():
-        if line <= header.line or is_comment(cells) or cells == header.cells:
-            continue
-        row = {name: cells[i] if i < len(cells) else "" for name, i in header.positions.items()}
-        if all(cell == "" for cell in row.values()) or (count == 0 and _holds_units(row)):
-            continue
-        check_width(header, line, cells)
-        if count > 1 and (label := _summary_label(header, cells)):
-            raise InvalidInputError(
-                f"{header.sheet.place}, line {line}: {quote(label)} looks like a summary of the "
-                "rows above. Remove this row or, if it is a run, give it another label."
-            )
-        count += 1
-        yield line, row
+        is_filled = any(cell != "" or isinstance(cell, Waiting) for cell in cells)
+        if line > header.line and is_filled and cells != header.cells:
+            yield line, cells
+
+
+def _wanted(header: Header, cells: list[Cell]) -> dict[str, Cell]:
+    return {name: cells[i] if i < len(cells) else "" for name, i in header.positions.items()}
 
 
 def is_comment(cells: list[Cell]) -> bool:
@@ -42,11 +75,13 @@ def is_comment(cells: list[Cell]) -> bool:
     first = str(cells[0]) if cells else ""
     if re.fullmatch("#{3,}", first) and any(_NUMERIC.match(str(cell)) for cell in cells):
         return False  # A number in a column that was too narrow.
+    if first.lower() in NO_VALUE or BROKEN_FORMULA.fullmatch(first):
+        return False
     return first.startswith("#") and (first[1:2] in ("", " ", "#") or len(cells) == 1)
 
 
-def _holds_units(row: dict[str, Cell]) -> bool:
-    """Whether this is a second header row, such as `kN, [mm], -`, or a rule of dashes."""
+def _is_words(row: dict[str, Cell]) -> bool:
+    """Whether this may be a second header row, such as `kN, [mm], -`, or a rule of dashes."""
     # With one column, no neighbour shows that `ca. 38` was meant as a value.
     if len(row) == 1 and _SPOILT_NUMBER.search(str(*row.values())):
         return False
@@ -55,6 +90,21 @@ def _holds_units(row: dict[str, Cell]) -> bool:
         and not (isinstance(cell, Waiting) or _NUMERIC.match(cell) or BROKEN_FORMULA.match(cell))
         for cell in row.values()
     )
+
+
+def _units(header: Header, cells: list[Cell]) -> list[str]:
+    """The units in this row, or none at all if it is no row of units."""
+    texts = [str(cells[0]).lstrip("# "), *map(str, cells[1:])]
+    if header.sheet.delimiter == " ":
+        texts = re.findall(r"[(\[][^)\]]*[)\]](?!\S)|\S+", " ".join(texts))
+    # Between spaces or in a comment, only a cell for each column shows which is whose.
+    is_placed = len(texts) == len(header.cells) or not (
+        header.sheet.delimiter == " " or is_comment(cells)
+    )
+    # A specimen that is labelled A or (b) has numbers beside its label.
+    has_number = any(read_number(text, mark) not in (None, 1) for text in texts for mark in ".,")
+    units = units_in(texts) if is_placed and not has_number else []
+    return units if any(units) else []
 
 
 def is_summary_word(cell: Cell) -> bool:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 
@@ -11,30 +11,34 @@ import numpy as np
 from noisyrel.arrays import Array
 from noisyrel.errors import InvalidInputError
 from noisyrel.formats.limits import MAX_TABLE_ROWS
-from noisyrel.formats.tables.cells import Cell, Unusable, Waiting, fault_of
+from noisyrel.formats.tables.cells import NO_VALUE, Cell, Unusable, Waiting, fault_of
 from noisyrel.formats.tables.headers import Header, find_header
-from noisyrel.formats.tables.rows import data_rows
+from noisyrel.formats.tables.rows import data_rows, with_units
 from noisyrel.formats.tables.sheets import read_sheets, too_many_rows
-from noisyrel.formats.text import quote
+from noisyrel.formats.tables.units import is_same_unit
+from noisyrel.formats.text import printable, quote
 from noisyrel.formats.typed_numbers import read_number
-
-# What people and programs write where a number could not be had.
-NO_VALUE = frozenset(
-    {"", "-", "–", "—", "?", "nan", "-nan", "na", "n/a", "none", "null", "inf", "+inf", "-inf"}
-    | {"fail", "failed", "error", "crash", "crashed", "timeout"}
-    | {"#n/a", "#div/0!", "#num!", "#value!"}
-)
 
 # Most cells, which can skip the slow search for other readings; 1.234 is not among them.
 _PLAIN_NUMBER = re.compile(r"-?\d{1,20}(?:\.(?!\d{3}$)\d{1,20})?(?:[eE][-+]?\d{1,3})?", re.ASCII)
 
 
 class Table:
-    """The wanted columns of a table. Rows count from 0; `lines` says where each is in the file."""
+    """The wanted columns of a table. Rows count from 0; `lines` says where each is in the file.
 
-    def __init__(self, header: Header, lines: list[int], cells: dict[str, list[Cell]]) -> None:
+    `left_out` gives the reason for each line that looks like a row, and is not among the rows.
+    """
+
+    def __init__(
+        self,
+        header: Header,
+        lines: list[int],
+        cells: dict[str, list[Cell]],
+        left_out: Mapping[int, str] | None = None,
+    ) -> None:
         self.header = header
         self.lines = lines
+        self.left_out = dict(left_out or {})
         self._cells = cells
 
     def __len__(self) -> int:
@@ -54,7 +58,17 @@ class Table:
     def without(self, rows: Collection[int]) -> "Table":
         kept = [row for row in range(len(self)) if row not in rows]
         cells = {name: [column[row] for row in kept] for name, column in self._cells.items()}
-        return Table(self.header, [self.lines[row] for row in kept], cells)
+        return Table(self.header, [self.lines[row] for row in kept], cells, self.left_out)
+
+    def check_unit(self, column: str, expected: str | None) -> None:
+        """Refuse a column whose header, or row of units, states another unit than the study."""
+        unit = self.header.unit(column) if self.has(column) else None
+        if unit and expected and not is_same_unit(unit, expected):
+            raise InvalidInputError(
+                f"{self.header.sheet.place}, line {self.header.line}: {column} is in {quote(unit)} "
+                f"here but in {quote(expected)} in the study. Units are not converted: write "
+                f"`unit: {printable(unit)}` in the study, and its numbers in that unit."
+            )
 
     def numbers(self, column: str, allow_missing: bool = False) -> Array:
         """The column as floats (n,). With `allow_missing`, a cell without a value gives NaN."""
@@ -130,10 +144,11 @@ class Table:
 
 def read_table(path: Path, columns: Sequence[str], optional: Sequence[str] = ()) -> Table:
     """The named columns, wherever they stand. Titles, empty rows and other columns are skipped."""
-    header = find_header(read_sheets(Path(path)), columns, optional)
+    header = with_units(find_header(read_sheets(Path(path)), columns, optional))
     lines: list[int] = []
     kept: dict[str, list[Cell]] = {name: [] for name in header.positions}
-    for line, row in data_rows(header):
+    left_out: dict[int, str] = {}
+    for line, row in data_rows(header, left_out):
         if len(lines) == MAX_TABLE_ROWS:
             raise too_many_rows(header.sheet.place)
         lines.append(line)
@@ -143,4 +158,4 @@ def read_table(path: Path, columns: Sequence[str], optional: Sequence[str] = ())
                 place = f"{header.sheet.place}, line {line}, column {name}"
                 raise InvalidInputError(f"{place}: {cell.cause}")
             kept[name].append(cell)
-    return Table(header, lines, kept)
+    return Table(header, lines, kept, left_out)

@@ -9,7 +9,6 @@ from noisyrel.formats.tables.table import Table
 from noisyrel.formats.text import quote
 from noisyrel.inputs.envelope import learned_inputs
 from noisyrel.records import Point
-from noisyrel.study.result_columns import check_unit
 from noisyrel.study.schema import Study
 
 # A spreadsheet may save a number with ten digits.
@@ -36,7 +35,7 @@ class ToldInputs:
         }
         self._cells = {name: table.texts(name) for name in study.inputs if table.has(name)}
         for name in self._cells:
-            check_unit(table, name, study.inputs[name].unit)
+            table.check_unit(name, study.inputs[name].unit)
 
     def of_point(self, row: int, point: Point) -> dict[str, float]:
         """The row's inputs. An empty cell, or no column, leaves the point's own value."""

@@ -2,6 +2,7 @@
 
 import io
 import zipfile
+from contextlib import nullcontext
 
 import numpy as np
 import openpyxl
@@ -75,6 +76,35 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_each_form_gives_the_same_numbers(read, form):
     assert read(FORMS[form]) == VALUES
+
+
+@pytest.mark.parametrize(
+    ("written", "stated", "agrees"),
+    [
+        *[("(kN-m)", unit, True) for unit in ("kNm", "kN m", "kN·m", "kN*m", "kN.m")],
+        ("N/mm²", "MPa", True),
+        ("[deg/sec]", "°/s", True),
+        ("Applied", "kN", True),
+        ("(kN-m)", "N-m", False),
+        ("mPa", "MPa", False),
+        ("[-]", "%", False),
+        ("[m s-1]", "m s", False),
+    ],
+)
+def test_a_row_of_units_is_compared_with_the_study(tmp_path, written, stated, agrees):
+    (tmp_path / "runs.csv").write_text(f"M\n{written}\n1\n")
+    table = read_table(tmp_path / "runs.csv", ["M"])
+    with nullcontext() if agrees else pytest.raises(InvalidInputError, match="not converted"):
+        table.check_unit("M", stated)
+
+
+def test_every_line_that_looks_like_a_row_is_accounted_for(tmp_path):
+    path = tmp_path / "runs.csv"
+    path.write_text("n,R\n,kN\n--,--\nA,lost\nB,1\nC,\n\n# D,2\n# checked\nE,3\n")
+    table = read_table(path, ["R"])
+    assert (table.lines, list(table.left_out)) == ([5, 10], [4, 6, 8])
+    path.write_text("R\n1\n#DIV/0!\n#N/A\n")
+    assert read_table(path, ["R"]).texts("R") == ["1", "#DIV/0!", "#N/A"]
 
 
 def test_names_that_differ_only_in_case(read):
@@ -183,6 +213,9 @@ def test_data_with_failed_runs_and_a_constant_left_out(load, tmp_path):
     [
         ("F,g,status\n1,-2,failed", "line 2, column status: the status is 'failed', yet g has"),
         ("F [N],g\n1,2", "F is in 'N' here but in 'kN' in the study"),
+        ("F,g\n(N),(mm)\n1,2", "F is in 'N' here but in 'kN' in the study"),
+        ("F;g\nApplied force;Margin\nkip;-\n1;2", "F is in 'kip' here"),
+        ("# g F\n# [kN m] [N]\n1 2", "F is in 'N' here"),
         ("F,g,c\n1,2,7\n1,2,8", "line 3, column c: 8, but the study holds c constant at 7"),
         ("F,g\n1,2\n2,1\n3,0\n4,-1\n10,2", "line 6, column g: this row is the sum"),
         ("F,g\n1,2..5", "write `failed` for a run without one"),

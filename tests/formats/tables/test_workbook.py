@@ -88,6 +88,9 @@ def test_results_that_are_really_stored_are_read(write):
         ("=$F$1-C2", [1], "$F$1"),
         ("=2-'Rig log'!A2", [], "'Rig log'!A2"),
         ("=2-Tests[[#This Row],[d]]", [], "C2"),
+        ('=IF(C2="broke",-1,2)', [], "C2"),
+        ("=IF(C2>5,-1,A2)", [], "C2"),
+        ("=IF(C2=1,-1,4-D2)", [None, 2], None),
         ("=2-C2", [0], None),
         ("=2-'Rig log'!A1", [], None),
         ("=2-AVERAGE(C2:D2)", [None, 0], None),
@@ -113,7 +116,39 @@ def test_rows_that_are_not_done_are_neither_results_nor_failed_runs(write, tmp_p
     x, g = read_data(load_study(tmp_path / "study.yaml"))
     np.testing.assert_equal((x[:, 0], g), ([2, 3, 4, 7], [0, -1, -2, np.nan]))
     [note] = caplog.messages
-    assert "(C5, C6): lines 5, 6" in note
+    assert re.search(r"2 rows \(lines 5, 6\) are left out as not done yet.*\(C5, C6\)", note)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        '=IF(C#="broke",-0.2,2-D#)',
+        '=IF(C#<>"broke",2-D#,-A#)',
+        '=1*IF(OR(UPPER(TRIM(C#))="BROKE",C#="burst"),-A#,2-D#)',
+        '=IF(ISNUMBER(SEARCH("bro",C#)),-0.2,2-D#)',
+        '=IF(NOT(ISBLANK(D#)),2-D#,IF(C#="broke",-0.2,2))',
+        '=IF(A#<0,F#,IF(C#="broke",-0.2,2-D#))',
+        '=_xlfn.IFS(C#="broke",-0.2,TRUE,2-D#)',
+        '=_xlfn.SWITCH(C#,"lost",F#,"broke",-0.2,2-D#)',
+        '=CHOOSE(IF(C#="broke",1,2),-0.2,2-D#)',
+    ],
+)
+def test_only_the_branch_that_was_taken_needs_its_cells(write, formula):
+    rows = [(-0.2, "Broke", None), (1.5, "held", 0.5), (1.5, None, 0.5), (2, None, None)]
+    path = write(
+        [[0.2, (formula.replace("#", str(n)), g), *cells] for n, (g, *cells) in enumerate(rows, 2)]
+    )
+    np.testing.assert_equal(g_of(path), [-0.2, 1.5, 1.5, np.nan])
+
+
+def test_broken_specimens_stay_in_the_data(write, tmp_path, caplog):
+    cases = [(-0.2, "broke", None), (0, None, 2), (1, "held", 1), (2, "held", None)]
+    write(
+        [[n, (f'=IF(C{n}="broke",-0.2,2-D{n})', g), c, d] for n, (g, c, d) in enumerate(cases, 2)]
+    )
+    (tmp_path / "study.yaml").write_text(STUDY)
+    assert read_data(load_study(tmp_path / "study.yaml"))[1].tolist() == [-0.2, 0, 1]
+    assert "1 row (line 5) is left out" in caplog.text
 
 
 @pytest.mark.parametrize(

@@ -29,6 +29,12 @@ def rig(project, caplog):
     return tell
 
 
+def test_rows_without_a_result_are_counted(rig):
+    notes = rig("id,g,note\n1,0.5,\n2,,\n3,#DIV/0!,\n,,spare specimen\n")
+    assert "2 rows (lines 3, 4) are left for later" in notes
+    assert "1 row (line 5) is left out" in notes
+
+
 def columns(project, *names):
     return [tuple(row[name] for name in names) for row in project.table()]
 

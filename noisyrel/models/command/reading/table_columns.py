@@ -10,11 +10,11 @@ from itertools import pairwise
 from pathlib import Path
 
 from noisyrel.errors import InvalidInputError
-from noisyrel.formats.tables.cells import Cell, Row, fault_of
+from noisyrel.formats.tables.cells import NO_VALUE, Cell, Row, fault_of
 from noisyrel.formats.tables.headers import Header, match_columns, may_name
 from noisyrel.formats.tables.rows import check_width, is_comment, is_summary_word
 from noisyrel.formats.tables.sheets import Sheet, read_sheets
-from noisyrel.formats.tables.table import NO_VALUE, Table
+from noisyrel.formats.tables.table import Table
 from noisyrel.formats.text import canonical, did_you_mean, listing, quote
 from noisyrel.formats.typed_numbers import read_number
 from noisyrel.models.command.reading.solver_numbers import (
