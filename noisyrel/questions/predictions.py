@@ -1,6 +1,7 @@
 """The outputs at given inputs, as the surrogates predict them."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,12 @@ from noisyrel.learning.estimating.interval import Z_95
 from noisyrel.questions.analysis import Analysis
 from noisyrel.questions.refitting import fits_that_reach
 from noisyrel.study.schema import Study
+from noisyrel.surrogate.gpytorch_model import GaussianProcess, PhysicalInputs
+from noisyrel.surrogate.spaces import Space
 from noisyrel.surrogate.surrogate import Surrogate
+
+# A model's input transform is differentiated with steps of so many standard deviations.
+DIFFERENCE_STEP = 1e-6
 
 
 def predictions(analysis: Analysis, points: Any) -> dict[str, dict[str, Array]]:
@@ -22,6 +28,24 @@ def predictions(analysis: Analysis, points: Any) -> dict[str, dict[str, Array]]:
     x = physical_points(analysis.study, analysis.inputs, points)
     fits = fits_that_reach(analysis, list(analysis.fit.runs), x)
     return {name: _predict(fit.surrogate, x) for name, fit in fits.items()}
+
+
+def gpytorch_model(surrogate: Surrogate) -> GaussianProcess:
+    """The surrogate's own process, of the random inputs and the output in their own units."""
+    posterior, inputs = surrogate.posterior, surrogate.space.inputs
+    columns = PhysicalInputs(
+        inputs.random_names,
+        surrogate.x[:, inputs.random],
+        partial(_features, surrogate.space),
+        np.array([DIFFERENCE_STEP * marginal.spread for marginal in inputs.marginals]),
+    )
+    return posterior.model(posterior.variance, surrogate.unit, columns).eval()
+
+
+def _features(space: Space, random_inputs: Array) -> Array:
+    x = np.zeros((len(random_inputs), len(space.inputs.names)))
+    x[:, space.inputs.random] = random_inputs
+    return space.from_physical(x)
 
 
 def physical_points(study: Study, inputs: JointInputs, points: Any) -> Array:

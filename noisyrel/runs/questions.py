@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from noisyrel.arrays import Array
     from noisyrel.questions.analysis import Analysis
     from noisyrel.questions.fragility_curve import Curve
-    from noisyrel.surrogate.standalone_model import StandaloneModel
+    from noisyrel.surrogate.gpytorch_model import GaussianProcess
 
 log = logging.getLogger(__name__)
 
@@ -130,14 +130,14 @@ def predict(folder: Folder, points: Any) -> dict[str, dict[str, Array]]:
     return predictions(analysis_of(read_run(folder)), points)
 
 
-def gpytorch_models(folder: Folder) -> dict[str, StandaloneModel]:
+def gpytorch_models(folder: Folder) -> dict[str, GaussianProcess]:
     """By output, a GPyTorch `ExactGP` of the random inputs in their own units."""
+    from noisyrel.questions.predictions import gpytorch_model
     from noisyrel.questions.refitting import fits_that_reach
-    from noisyrel.surrogate.standalone_model import StandaloneModel
 
     analysis = analysis_of(read_run(folder))
     fits = fits_that_reach(analysis, list(analysis.fit.runs), analysis.design.x)
-    return {name: StandaloneModel(fit.surrogate) for name, fit in fits.items()}
+    return {name: gpytorch_model(fit.surrogate) for name, fit in fits.items()}
 
 
 def analysis_of(run: Run) -> Analysis:

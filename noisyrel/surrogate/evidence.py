@@ -30,15 +30,15 @@ from noisyrel.surrogate.hyperparameters import (
 )
 from noisyrel.surrogate.warp import Warp
 
-# Keeps a constant g from giving a zero variance. Values of g are scaled to about one.
+# This keeps a constant g from giving a zero variance. Values of g are scaled to about one.
 SMALLEST_VARIANCE = 1e-20
-# Of central differences, which are then good to eight digits.
+# Central differences with this step are good to eight digits.
 WARP_STEP = 1e-4
 
 
 @dataclass(frozen=True)
 class Observations:
-    """Runs as the process sees them."""
+    """The runs of one output, as scaled features and values."""
 
     features: Array  # (n, d)
     y: Array  # (n,)
@@ -92,22 +92,22 @@ class Evidence:
         inverse = lapack.dpotri(self._factor, lower=1)[0]
         diagonal = inverse.diagonal().copy()
         size = len(self._vector)
-        traces, pushes = np.zeros(size), np.zeros((len(alpha), size))  # tr(C⁻¹Ċ) and Ċα
+        traces, products = np.zeros(size), np.zeros((len(alpha), size))  # tr(C⁻¹Ċ) and Ċα
         lengths = self._family.lengths_at(self._values.dimension)
         inverse *= self._slope.T
-        traces[lengths], pushes[:, lengths] = self._length_terms(inverse, alpha)
-        traces[LOG_NOISE], pushes[:, LOG_NOISE] = diagonal @ self._noise, self._noise * alpha
+        traces[lengths], products[:, lengths] = self._length_terms(inverse, alpha)
+        traces[LOG_NOISE], products[:, LOG_NOISE] = diagonal @ self._noise, self._noise * alpha
         if self._family.trend:
-            self._add_trend_terms(alpha, traces, pushes)
-        gradient = 0.5 * (traces - alpha @ pushes / self.variance)
+            self._add_trend_terms(alpha, traces, products)
+        gradient = 0.5 * (traces - alpha @ products / self.variance)
         if self._family.warp:
-            self._set_warp_terms(alpha, diagonal, gradient, pushes)
+            self._set_warp_terms(alpha, diagonal, gradient, products)
         if self._family.directions:
-            self._set_direction_terms(inverse, alpha, gradient, pushes)
-        whitened = blas.dtrsm(1.0, self._factor, pushes, lower=1)
+            self._set_direction_terms(inverse, alpha, gradient, products)
+        whitened = blas.dtrsm(1.0, self._factor, products, lower=1)
         misfit = float(self._whitened @ self._whitened)
         if self._family.noise_std is None:
-            # σ² follows every move, and takes up the part of it that lies along the targets.
+            # σ² is refitted after every step, which absorbs the part along the targets.
             along = self._whitened @ whitened / max(misfit, SMALLEST_VARIANCE)
             whitened -= np.outer(self._whitened, along)
         else:
@@ -124,8 +124,8 @@ class Evidence:
         first, second = moments[:, 1 : dimension + 1], moments[:, dimension + 1 :]
         return traces, z**2 * moments[:, :1] - 2 * z * first + second
 
-    def _add_trend_terms(self, alpha: Array, traces: Array, pushes: Array) -> None:
-        # The first row is the traces, and the others the pushes, of each column of the basis.
+    def _add_trend_terms(self, alpha: Array, traces: Array, products: Array) -> None:
+        # For each column of the basis, the first row holds tr(C⁻¹Ċ) and the others Ċα.
         each = np.vstack(
             [(self._whitened_basis**2).sum(axis=0), self._basis * (alpha @ self._basis)]
         )
@@ -139,23 +139,23 @@ class Evidence:
         # ∂log λ_k / ∂log ℓ_j = 2 · (λ_j − δ_jk)
         terms[:, :count] = 2 * (np.outer(weighted.sum(axis=1), relevance) - weighted)
         traces += terms[0]
-        pushes += terms[1:]
+        products += terms[1:]
 
     @cached_property
     def _whitened_basis(self) -> Array:
         return blas.dtrsm(1.0, self._factor, self._basis, lower=1)
 
     def _set_direction_terms(
-        self, weighted: Array, alpha: Array, gradient: Array, pushes: Array
+        self, weighted: Array, alpha: Array, gradient: Array, products: Array
     ) -> None:
-        """A turn moves the fitted values, so its curvature is Gauss and Newton's."""
+        """Rotating a direction moves the fitted values, so the curvature is Gauss-Newton's."""
         values, features, dimension = self._values, self._runs.features, self._values.dimension
         v, z = values.coordinates(features), self._scaled[:, dimension:]
         ones_and_z = np.column_stack([np.ones(len(z)), z])
 
         def slopes(moments: Array, trend_weights: Array) -> Array:
-            rough = (moments[:, 1:] - z * moments[:, :1]) * values.stretch[dimension:]
-            return rough + values.trend_slopes(v, trend_weights)[:, dimension:]
+            stationary = (moments[:, 1:] - z * moments[:, :1]) * values.stretch[dimension:]
+            return stationary + values.trend_slopes(v, trend_weights)[:, dimension:]
 
         of_mean = slopes(self._slope @ (alpha[:, None] * ones_and_z), alpha @ self._basis)
         of_trace = slopes(
@@ -163,12 +163,12 @@ class Evidence:
             blas.dtrsm(1.0, self._factor, self._whitened_basis, lower=1, trans_a=1),
         )
         place = self._family.directions_at(dimension)
-        pulls = of_trace - alpha[:, None] * of_mean / self.variance
-        gradient[place] = values.turns(features, pulls).sum(axis=0)
-        pushes[:, place] = math.sqrt(2) * values.turns(features, of_mean)
+        gradients = of_trace - alpha[:, None] * of_mean / self.variance
+        gradient[place] = values.direction_jacobian(features, gradients).sum(axis=0)
+        products[:, place] = math.sqrt(2) * values.direction_jacobian(features, of_mean)
 
     def _set_warp_terms(
-        self, alpha: Array, diagonal: Array, gradient: Array, pushes: Array
+        self, alpha: Array, diagonal: Array, gradient: Array, products: Array
     ) -> None:
         """The warp acts on each run alone, so differences cost next to nothing."""
         step, runs = WARP_STEP, self._runs
@@ -185,7 +185,7 @@ class Evidence:
             targets, log_slope, signal = (ends[0] - ends[1]) / (2 * step)
             by_noise = self._noise * (diagonal - alpha**2 / self.variance) - 1
             gradient[index] = alpha @ targets / self.variance + by_noise @ log_slope
-            pushes[:, index] = -math.sqrt(2) * signal
+            products[:, index] = -math.sqrt(2) * signal
 
 
 def process_variance(family: Family, noise_odds: float, misfit: float, count: int) -> float:

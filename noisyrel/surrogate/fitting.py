@@ -18,8 +18,7 @@ from noisyrel.surrogate.model_selection import CandidateModel, rank_candidates, 
 from noisyrel.surrogate.newton import Optimum
 from noisyrel.surrogate.noise.noise_model import NoiseModel, discount_wild_values, fit_noise
 from noisyrel.surrogate.noise.tails import LATENT_DOUBT, OUTLIER_DISTANCE
-from noisyrel.surrogate.posterior import Posterior
-from noisyrel.surrogate.posterior_mean import PosteriorMean
+from noisyrel.surrogate.posterior import Posterior, PosteriorMean
 from noisyrel.surrogate.spaces import Space, distinct_spaces
 from noisyrel.surrogate.surrogate import Surrogate
 
@@ -154,7 +153,7 @@ class Fitter:
                 break
         assert posterior is not None
         if posterior.family.directions and len(y) > MOST_FITTED_RUNS:
-            posterior = Posterior(posterior.family, posterior.runs, posterior.turned())
+            posterior = Posterior(posterior.family, posterior.runs, posterior.refined_vector())
         surrogate = Surrogate(candidates[0].space, posterior, noise.shape, x, g, unit)
         return Fit(surrogate, noise, candidates, compared_at, rows)
 

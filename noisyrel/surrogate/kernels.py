@@ -3,7 +3,7 @@
     matern (5/2):  R = (1 + r + r²/3) · exp(−r)
     gaussian:      R = exp(−r²/10),        r = √5 · ‖(x − x′)/ℓ‖
 
-Every function takes points already multiplied by √5/ℓ. This is the hot path: it is several
+Every function takes points already multiplied by √5/ℓ. This is the fast path: it is several
 times faster than GPyTorch's kernels, which the tests hold it equal to.
 """
 
@@ -14,7 +14,7 @@ import numpy as np
 
 from noisyrel.arrays import Array
 
-# Three blocks fit the second-level cache. Fewer rows would not pay for a matrix product.
+# Three blocks fit the second-level cache. With fewer rows, a matrix product is inefficient.
 BLOCK_ELEMENTS, FEWEST_ROWS = 32_768, 8
 # Below this, float32 is near underflow, which is slow.
 LEAST_EXPONENT = -70
@@ -101,5 +101,5 @@ def _gaussian(block: Array, scratch: list[Array], slope: Array | None) -> None:
         np.multiply(block, 0.2, out=slope)
 
 
-# Each turns a block of r² into R in place, and fills in G if asked.
+# Each converts a block of r² into R in place, and fills in G if asked.
 PROFILES = {"matern": _matern, "gaussian": _gaussian}

@@ -16,8 +16,7 @@ from noisyrel.arrays import Array
 from noisyrel.surrogate.evidence import Observations
 from noisyrel.surrogate.hyperparameters import LOG_REACH, Family
 from noisyrel.surrogate.newton import Optimum, optimise
-from noisyrel.surrogate.posterior import Posterior
-from noisyrel.surrogate.posterior_mean import PosteriorMean
+from noisyrel.surrogate.posterior import Posterior, PosteriorMean
 from noisyrel.surrogate.spaces import Space
 
 # Past this many runs, fresh starts cost much and find nothing new.

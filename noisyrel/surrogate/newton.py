@@ -11,15 +11,15 @@ from noisyrel.arrays import Array
 from noisyrel.surrogate.evidence import Evidence, Observations
 from noisyrel.surrogate.hyperparameters import LOG_NOISE, Family
 
-# In the logarithms. The curvature says nothing further out, and these steps cross all limits.
+# The curvature is valid only this far in the logarithms. So many steps can reach any bound.
 LONGEST_STEP, MOST_STEPS = 2.0, 40
-# Noise so large swamps any finite covariance, so a matrix that still fails is at fault.
+# With this much noise, any finite covariance can be factorised.
 LARGEST_LOG_NOISE = 40
 # A step that fails is tried again so many times, each a quarter as long.
-RETREATS = 3
-# In units of log likelihood, where the hyperparameters' own uncertainty is about one.
+BACKTRACKS = 3
+# This is in units of log likelihood, where the hyperparameters' own uncertainty is about one.
 NEGLIGIBLE_GAIN = 0.1
-# Gains mostly halve from step to step, so ten more like the last is a generous hope.
+# Gains mostly halve from step to step, so ten more like the last is a generous bound.
 PATIENCE = 10
 
 
@@ -37,12 +37,12 @@ class Optimum:
         logs = self.vector[:dimension]
         covariance = np.linalg.inv(self.curvature + 1e-6 * np.eye(len(self.vector)))
         covariance = covariance[:dimension, :dimension]
-        doubt = np.trace(covariance) - covariance.sum() / len(logs)
-        # Two made-up inputs with a spread of one steady the estimate where there are few.
-        return float(np.sqrt((len(logs) * logs.var() + doubt + 2) / (len(logs) + 1)).clip(0.2, 2))
+        error = np.trace(covariance) - covariance.sum() / len(logs)
+        # A prior worth two inputs with a spread of one steadies the estimate for few inputs.
+        return float(np.sqrt((len(logs) * logs.var() + error + 2) / (len(logs) + 1)).clip(0.2, 2))
 
     def holds(self, vector: Array) -> bool:
-        """Whether the vector is as near as a typical draw, and so no other optimum."""
+        """Whether the vector is as near as a typical draw, and so belongs to this optimum."""
         offset = vector - self.vector
         return bool(offset @ self.curvature @ offset < len(offset))
 
@@ -65,37 +65,37 @@ def optimise(family: Family, runs: Observations, start: Array, to_beat: float = 
     dimension = runs.features.shape[1]
     low, high = family.bounds(dimension)
     centre, precision = family.start(dimension), family.prior_precision(dimension)
-    turning = family.directions_at(dimension)
+    directions = family.directions_at(dimension)
     # A unit vector's entries have the variance 1/M.
-    stiffness = np.zeros(len(start))
-    stiffness[turning] = dimension
+    direction_precision = np.zeros(len(start))
+    direction_precision[directions] = dimension
 
-    def assess(vector: Array) -> tuple[Evidence, float]:
-        vector[turning] = family.unpack(vector).directions.ravel()
+    def evaluate(vector: Array) -> tuple[Evidence, float]:
+        vector[directions] = family.unpack(vector).directions.ravel()
         evidence = Evidence(family, runs, vector)
         return evidence, evidence.cost + 0.5 * (vector - centre) @ precision @ (vector - centre)
 
     vector = np.clip(start, low, high)
-    evidence, cost = assess(vector)
+    evidence, cost = evaluate(vector)
     while not np.isfinite(cost):
         if vector[LOG_NOISE] > LARGEST_LOG_NOISE:
             raise FloatingPointError("the covariance of the runs cannot be factorised")
         vector[LOG_NOISE] += LONGEST_STEP
-        evidence, cost = assess(vector)
+        evidence, cost = evaluate(vector)
 
     for _ in range(MOST_STEPS):
         gradient, curvature = evidence.derivatives()
         gradient += precision @ (vector - centre)
-        curvature += precision + np.diag(stiffness)
+        curvature += precision + np.diag(direction_precision)
         free = (low < high) & ~(
             (vector <= low) & (gradient > 0) | (vector >= high) & (gradient < 0)
         )
         step = _newton_step(gradient, curvature, free)
         if -0.5 * gradient @ step < NEGLIGIBLE_GAIN:
             break
-        for fraction in 0.25 ** np.arange(RETREATS + 1):
+        for fraction in 0.25 ** np.arange(BACKTRACKS + 1):
             trial = np.clip(vector + fraction * step, low, high)
-            evidence, trial_cost = assess(trial)
+            evidence, trial_cost = evaluate(trial)
             if trial_cost < cost:
                 break
         else:
@@ -105,25 +105,25 @@ def optimise(family: Family, runs: Observations, start: Array, to_beat: float = 
             break
         if (
             to_beat < np.inf
-            and cost + _price(family, curvature, dimension) > to_beat + PATIENCE * gain
+            and cost + _occam_cost(family, curvature, dimension) > to_beat + PATIENCE * gain
         ):
             break
-    free &= stiffness == 0
-    return Optimum(vector, float(cost + _price(family, curvature, dimension)), curvature, free)
+    free &= direction_precision == 0
+    return Optimum(vector, float(cost + _occam_cost(family, curvature, dimension)), curvature, free)
 
 
-def _price(family: Family, curvature: Array, dimension: int) -> float:
+def _occam_cost(family: Family, curvature: Array, dimension: int) -> float:
     """Occam's factor: the logarithm of how far the runs have narrowed the prior down.
 
     It is Laplace's approximation, and for the directions that of von Mises and Fisher.
     """
     if not family.priors:
         return 0.0
-    turning, fitted = family.directions_at(dimension), np.less(*family.bounds(dimension))
-    fitted[turning] = False
+    directions, fitted = family.directions_at(dimension), np.less(*family.bounds(dimension))
+    fitted[directions] = False
     block = np.ix_(fitted, fitted)
     narrowing = np.linalg.slogdet([curvature[block], family.prior_precision(dimension)[block]])[1]
-    sharpness = np.maximum(np.linalg.eigvalsh(curvature[turning, turning]) / dimension - 1, 0)
+    sharpness = np.maximum(np.linalg.eigvalsh(curvature[directions, directions]) / dimension - 1, 0)
     root = np.hypot(1, 2 * sharpness)
     on_sphere = np.sum(2 * sharpness + 1 - root + np.log((1 + root) / 2))
     return float(narrowing[0] - narrowing[1] + on_sphere) / 2

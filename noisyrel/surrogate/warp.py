@@ -9,6 +9,8 @@ noise-free value instead, which keeps the noise additive:
 
 import math
 from dataclasses import dataclass
+from types import ModuleType
+from typing import Any
 
 import numpy as np
 
@@ -39,11 +41,12 @@ class Warp:
         offset = math.sinh(self.skew)
         return self.reach * (np.arcsinh(g / self._width - offset) + np.arcsinh(offset))
 
-    def inverse(self, f: Array) -> Array:
+    def inverse(self, f: Any, library: ModuleType = np) -> Any:
+        """The `library` is numpy for an array, and torch for a tensor."""
         if math.isinf(self.reach):
             return f
-        half = np.clip(f / self.reach / 2, -LARGEST_HALF, LARGEST_HALF)
-        return 2 * self._width * np.sinh(half) * np.cosh(half - self.skew)
+        half = library.clip(f / self.reach / 2, -LARGEST_HALF, LARGEST_HALF)
+        return 2 * self._width * library.sinh(half) * library.cosh(half - self.skew)
 
     def slope(self, g: Array) -> Array:
         if math.isinf(self.reach):

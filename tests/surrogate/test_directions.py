@@ -11,9 +11,8 @@ from noisyrel.study.load import study_from_text
 from noisyrel.surrogate.evidence import Evidence
 from noisyrel.surrogate.fitting import Fitter
 from noisyrel.surrogate.hyperparameters import Family
-from noisyrel.surrogate.newton import _price
-from noisyrel.surrogate.posterior import Posterior
-from noisyrel.surrogate.posterior_mean import PosteriorMean
+from noisyrel.surrogate.newton import _occam_cost
+from noisyrel.surrogate.posterior import Posterior, PosteriorMean
 from noisyrel.surrogate.surrogate import Surrogate
 
 POINTS = 1.5 * np.random.default_rng(5).standard_normal((30, 3))
@@ -39,16 +38,16 @@ def test_the_gradient_equals_differences(make_runs, kernel, directions, seed):
     assert Evidence(family, runs, vector).derivatives()[0] == pytest.approx(differences, abs=1e-4)
 
 
-def test_the_posterior_is_gpytorchs_with_the_doubt_about_the_directions(make_runs):
+def test_the_posterior_is_gpytorchs_with_the_uncertainty_of_the_directions(make_runs):
     runs, (family, vector) = make_runs(60), curved(noise_std=0.2)
     posterior = Posterior(family, runs, vector)
-    model, centre = posterior.model(), runs.targets(posterior.values.warp, True)[1]
+    model = posterior.model(posterior.variance)
     every = np.vstack([runs.features, POINTS])
     with torch.no_grad():
         their_mean = model.eval()(torch.from_numpy(POINTS)).mean.numpy()
-        prior = model.covar_module(torch.from_numpy(every)).to_dense().numpy()
+        prior = model.forward(torch.from_numpy(every)).covariance_matrix.numpy()
     mean, std = posterior.predict(POINTS)
-    assert mean == pytest.approx(their_mean + centre, abs=1e-7)
+    assert mean == pytest.approx(their_mean, abs=1e-7)
     assert posterior.mean(POINTS) == pytest.approx(mean, abs=1e-9)
 
     # How the same mean moves if it is read along slightly turned directions.
@@ -67,14 +66,14 @@ def test_the_posterior_is_gpytorchs_with_the_doubt_about_the_directions(make_run
 
 
 @pytest.mark.parametrize("concentration", [20, 200, 5000])
-def test_a_direction_is_priced_as_by_von_mises_and_fisher(concentration):
+def test_a_direction_is_occam_costd_as_by_von_mises_and_fisher(concentration):
     dimension, family = 60, Family(priors=True, directions=1)
     curvature, place = family.prior_precision(dimension), family.directions_at(dimension)
     curvature[place, place] = np.diag([dimension] + [dimension + concentration] * (dimension - 1))
     order = dimension / 2 - 1
     exact = gammaln(order + 1) + order * np.log(2 / concentration)
     exact += np.log(ive(order, concentration))
-    assert _price(family, curvature, dimension) == pytest.approx(-exact, rel=0.03)
+    assert _occam_cost(family, curvature, dimension) == pytest.approx(-exact, rel=0.03)
 
 
 def fitted(function, dimension, count, tmp_path):

@@ -7,13 +7,22 @@ from hypothesis import strategies as st
 
 from noisyrel.surrogate import posterior as posterior_module
 from noisyrel.surrogate.evidence import Evidence, Observations
-from noisyrel.surrogate.hyperparameters import Family
-from noisyrel.surrogate.likelihoods import FixedNoiseRatioLikelihood, KnownNoiseLikelihood
+from noisyrel.surrogate.gpytorch_model import (
+    FixedNoiseRatioLikelihood,
+    KnownNoiseLikelihood,
+    PhysicalInputs,
+)
+from noisyrel.surrogate.hyperparameters import LOG_CURVATURES, LOG_NOISE, LOG_TREND, Family
 from noisyrel.surrogate.posterior import Posterior
 
 LENGTHS, TAU = np.array([1.5, 4.0, 2.5]), 0.02
 VECTOR = np.array([*np.log(LENGTHS), np.log(TAU / (1 - TAU)), 0.4, 1.0, 0.7])
 TEST_POINTS = 1.5 * np.random.default_rng(5).standard_normal((40, 3))
+
+
+def gpytorch_cost(model):
+    evidence = gpytorch.mlls.ExactMarginalLogLikelihood(model.likelihood, model)
+    return -evidence(model(*model.train_inputs), model.train_targets) * len(model.train_targets)
 
 
 @pytest.mark.parametrize("count", [60, 900])
@@ -46,26 +55,78 @@ def test_the_papers_equations_by_dense_algebra(count, make_runs, paper_correlati
 def test_predictions_and_likelihood_equal_gpytorchs_own(count, family, likelihood, make_runs):
     runs = make_runs(count, uneven=True)
     posterior = Posterior(family, runs, VECTOR)
-    model = posterior.model()
+    model = posterior.model(posterior.variance)
     assert isinstance(model, gpytorch.models.ExactGP)
     assert isinstance(model.likelihood, likelihood)
     assert all(parameter.dtype == torch.float64 for parameter in model.parameters())
-    with torch.no_grad(), gpytorch.settings.max_cholesky_size(10_000):
-        marginal = model.likelihood(model(*model.train_inputs)).log_prob(model.train_targets)
-        theirs = model.eval()(torch.from_numpy(TEST_POINTS))
-        their_mean, their_std = theirs.mean.numpy(), theirs.stddev.numpy()
-    _, centre, slope = runs.targets(posterior.values.warp, family.trend)
+    cost = gpytorch_cost(model).item()
+    theirs = model.eval()(TEST_POINTS)
     mean, std = posterior.predict(TEST_POINTS)
-    assert mean == pytest.approx(their_mean + centre, abs=1e-7)
+    assert mean == pytest.approx(theirs.mean.numpy(), abs=1e-7)
     assert posterior.mean(TEST_POINTS) == pytest.approx(mean, abs=1e-9)
-    assert std == pytest.approx(their_std, rel=1e-6)
-    cost = Evidence(family, runs, VECTOR).cost
-    assert cost == pytest.approx(-float(marginal) - np.log(slope).sum(), abs=1e-5)
+    assert std == pytest.approx(theirs.stddev.numpy(), rel=1e-6)
+    slope = runs.targets(posterior.values.warp, family.trend)[2]
+    assert Evidence(family, runs, VECTOR).cost == pytest.approx(
+        cost - np.log(slope).sum(), abs=1e-5
+    )
 
 
-def test_a_tiny_known_noise_is_not_raised_to_a_floor(make_runs):
-    model = Posterior(Family(noise_std=1e-5), make_runs(20), VECTOR).model()
-    assert model.likelihood.noise_variance == pytest.approx(1e-10)
+@given(st.sampled_from(["matern", "gaussian"]), st.integers(0, 2), st.integers(0, 99))
+def test_the_closed_form_gradient_equals_autograd(make_runs, kernel, directions, seed):
+    family, runs = (
+        Family(kernel, True, quadratic=True, directions=directions),
+        make_runs(25, 3, True),
+    )
+    vector = family.start(3) + 0.3 * np.random.default_rng(seed).normal(size=len(family.start(3)))
+    evidence = Evidence(family, runs, vector)
+    model = Posterior(family, runs, vector).model(evidence.variance)
+
+    (cost := gpytorch_cost(model)).backward()
+
+    ours, kernel = evidence.derivatives()[0], model.covar_module.base_kernel
+    assert cost.item() == pytest.approx(evidence.cost)
+    assert model.covar_module.raw_outputscale.grad.item() == pytest.approx(0, abs=1e-6)
+    theirs = [kernel.raw_lengthscale.grad[0], kernel.raw_trend.grad]
+    theirs = torch.cat([*theirs, model.likelihood.raw_noise_ratio.grad]).numpy()
+    expected = [*ours[: 3 + directions], ours[LOG_TREND], *ours[LOG_CURVATURES], ours[LOG_NOISE]]
+    assert theirs == pytest.approx(expected, abs=1e-6)
+
+
+def test_the_noise_factors_apply_to_the_runs_and_not_to_as_many_other_points(make_runs):
+    runs = make_runs(len(TEST_POINTS), uneven=True)
+    model = Posterior(Family(noise_std=1e-7), runs, VECTOR).model(1e-14 * (1 - TAU) / TAU)
+
+    def noise(latent):
+        return (model.likelihood(latent).variance - latent.variance).detach().numpy() / 1e-14
+
+    assert noise(model(runs.features)) == pytest.approx(runs.noise_factors)
+    assert noise(model.eval()(TEST_POINTS)) == pytest.approx(np.ones(len(runs)))
+
+
+def test_a_fantasy_run_gives_the_posterior_with_that_run(make_runs):
+    runs, family = make_runs(30, uneven=True), Family(noise_std=0.2)
+    runs.noise_factors[-1] = 1
+    posterior = Posterior(family, runs, VECTOR)
+    model = Posterior(family, runs.take(np.arange(29)), VECTOR).model(posterior.variance).eval()
+    model(TEST_POINTS)
+
+    model = model.get_fantasy_model(torch.tensor(runs.features[29:]), torch.tensor(runs.y[29:]))
+
+    theirs, ours = model(TEST_POINTS), np.array(posterior.predict(TEST_POINTS))
+    assert np.array([theirs.mean.numpy(), theirs.stddev.numpy()]) == pytest.approx(ours)
+    assert model.likelihood.kernel is model.covar_module
+
+
+def test_the_input_transform_may_mix_columns_and_leave_some_out(make_runs):
+    runs, x = make_runs(30, dimension=1), torch.tensor([[2.0, 5.0, 0.7]], requires_grad=True)
+    table = np.column_stack([np.ones(30), np.arange(30), runs.features])
+    inputs = PhysicalInputs("abc", table, lambda x: x[:, :1] * x[:, 2:], np.full(3, 1e-6))
+    posterior = Posterior(Family(), runs, VECTOR[2:])
+
+    posterior.model(posterior.variance, 10.0, inputs).eval()(x).mean.sum().backward()
+
+    slope = 10 * posterior.slopes(np.array([[1.4]]))[0, 0]
+    assert x.grad[0].numpy() == pytest.approx([0.7 * slope, 0, 2 * slope], rel=1e-5)
 
 
 def test_a_value_that_is_not_a_number_is_refused(make_runs):
