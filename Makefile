@@ -1,5 +1,7 @@
 PYTHON ?= python3
 REPLICATIONS ?= 50
+BASE ?= HEAD
+TIMES ?= 1
 PYTEST_FLAGS ?= -n 2
 
 # TORCH=cpu takes torch from PyTorch's own index, which spares Linux several GB of CUDA libraries.
@@ -12,7 +14,8 @@ endif
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: install demo test test-cluster test-oldest lint accuracy speed scale reproduce
+.PHONY: install demo test test-cluster test-oldest lint scores scores-quick scores-status \
+	speed scale reproduce
 
 install: $(INSTALLED)
 
@@ -45,9 +48,17 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-accuracy: install
-	$(BIN)/python -m benchmarks.accuracy --only generated curved short --first-seed 101
-	$(BIN)/python -m benchmarks.accuracy --only paper collection batch noise tolerance peers
+# ONLY names tables for `scores`, and groups of cases for `scores-quick`.
+SCORE_FLAGS = $(if $(ONLY),--only $(ONLY)) $(if $(WORKERS),--workers $(WORKERS))
+
+scores: install
+	$(BIN)/python -m benchmarks update $(SCORE_FLAGS)
+
+scores-quick: install
+	$(BIN)/python -m benchmarks quick --base "$(BASE)" --times $(TIMES) $(SCORE_FLAGS)
+
+scores-status: install
+	$(BIN)/python -m benchmarks status
 
 # Pystra is left out unless PYSTRA_PYTHON names a Python that has it.
 speed: install

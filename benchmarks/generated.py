@@ -12,10 +12,9 @@ from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
-from scipy.special import log_ndtr, ndtr
+from scipy.special import log_ndtr, ndtr, ndtri
 
-from noisyrel.arrays import Array
-
+Array = np.ndarray
 PER_FAMILY = 8
 ALPHA = 0.05
 
@@ -48,7 +47,8 @@ class Problem:
         return self.shape.below(self.capacity, 0.0)
 
     @property
-    def inputs(self) -> dict[str, dict[str, Any]]:
+    def document(self) -> dict[str, Any]:
+        """The study, with 300 + 10M runs in all."""
         marginals = [{"distribution": "normal", "mean": 0, "std": 1}] * self.dimension
         if self.shape.log_stds is not None:
             means = np.exp(self.shape.log_stds**2 / 2)
@@ -56,7 +56,12 @@ class Problem:
                 {"distribution": "lognormal", "mean": mean, "std": mean * math.sqrt(mean**2 - 1)}
                 for mean in means.tolist()
             ]
-        return {f"x{number}": marginal for number, marginal in enumerate(marginals, 1)}
+        return {
+            "inputs": {f"x{number}": marginal for number, marginal in enumerate(marginals, 1)},
+            "limit_state": {"external": True},
+            "budget": 300 + 10 * self.dimension - max(10, 2 * self.dimension),
+            "reference": {"pf": self.pf},
+        }
 
     def noise_and_hazard(self) -> tuple[float, float]:
         """σ by the paper's rule at α = 0.05, and the density of g at zero over Pf."""
@@ -179,21 +184,26 @@ def names_of_set(seed: int) -> list[str]:
     return [f"{family}-{seed}-{index}" for family in FAMILIES for index in range(PER_FAMILY)]
 
 
-def is_generated(name: str) -> bool:
-    return name in CURVED or name.split("-")[0] in FAMILIES
+def dimension_of(name: str) -> int:
+    return _drawn(name)[0]
 
 
 @cache
 def generate(name: str) -> Problem:
     if name in CURVED:
         return _curved(name)
+    dimension, pf, rng = _drawn(name)
+    return _with_pf(FAMILIES[name.split("-")[0]](dimension, rng), dimension, pf)
+
+
+def _drawn(name: str) -> tuple[int, float, np.random.Generator]:
+    """The number of inputs, Pf, and the generator that goes on to draw the shape."""
     family, seed, index = name.split("-")
     key = [int(seed), list(FAMILIES).index(family)]
     rarity = np.random.default_rng(key).permutation(PER_FAMILY)[int(index)]
     rng = np.random.default_rng([*key, 1 + int(index)])
     dimension = round(2 * 50 ** ((int(index) + rng.random()) / PER_FAMILY))
-    pf = 10 ** (-1 - 7 * (rarity + rng.random()) / PER_FAMILY)
-    return _with_pf(FAMILIES[family](dimension, rng), dimension, pf)
+    return dimension, 10 ** (-1 - 7 * (rarity + rng.random()) / PER_FAMILY), rng
 
 
 def _curved(name: str) -> Problem:
@@ -208,3 +218,35 @@ def _curved(name: str) -> Problem:
 def _with_pf(shape: Shape, dimension: int, pf: float) -> Problem:
     capacity = brentq(lambda c: math.log(max(shape.below(c, 0.0), 1e-30) / pf), *shape.capacities)
     return Problem(shape, dimension, capacity)
+
+
+@cache
+def members(name: str) -> dict[str, Any]:
+    """The study "members-20-5" has 20 outputs, of which 5 matter, and 400 runs in 8 inputs.
+
+    Each is a member's utilisation, which grows along a direction of its own. A member that matters
+    fails at β = 3.5, the others at 7 to 12.
+    """
+    outputs, that_matter = map(int, name.split("-")[1:])
+    rng = np.random.default_rng(1)
+    directions = rng.standard_normal((outputs, 8))
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    betas = np.where(np.arange(outputs) < that_matter, 3.5, rng.uniform(7, 12, outputs))
+    sums = (" + ".join(f"({a})*x{i}" for i, a in enumerate(row)) for row in directions)
+    uses = {f"use{j}": f"exp(0.172*({along} - {betas[j]}))" for j, along in enumerate(sums)}
+    criteria = {f"member_{use}": f"1 - {use}" for use in uses}
+    return {
+        "inputs": {f"x{i}": {"distribution": "normal", "mean": 0, "std": 1} for i in range(8)},
+        "limit_state": {"outputs": uses, "criteria": criteria},
+        "noise": {"sigma": dict.fromkeys(uses, 0.1)},
+        "budget": 384,
+        "reference": {"pf": _beyond_any_plane(directions[:that_matter], 3.5, rng)},
+    }
+
+
+def _beyond_any_plane(normals: Array, beta: float, rng: np.random.Generator) -> float:
+    """Sample beyond each plane in turn, and share each point among the planes that it is beyond."""
+    own = np.repeat(normals, 200_000 // len(normals), axis=0)
+    u, depths = rng.standard_normal(own.shape), -ndtri(ndtr(-beta) * rng.random(len(own)))
+    u += own * (depths - np.sum(u * own, axis=1))[:, None]
+    return float(len(normals) * ndtr(-beta) * np.mean(1 / np.sum(u @ normals.T >= beta, axis=1)))

@@ -1,4 +1,4 @@
-"""The references of benchmarks.inputs, by plain Monte Carlo: python -m benchmarks.input_references
+"""The references of problems/inputs/, by plain Monte Carlo: python -m benchmarks.input_references
 
 Each problem is written out again and sampled by textbook methods, with nothing of noisyrel.
 """
@@ -9,7 +9,7 @@ import sys
 import numpy as np
 from scipy import special, stats
 
-from benchmarks.cases import ROOT
+from benchmarks.case import ROOT
 
 BATCHES, BATCH = 30, 1_000_000
 # The density of g at 0 is taken over this share of the failed samples, and as many safe ones.

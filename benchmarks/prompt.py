@@ -17,7 +17,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import noisyrel
-from benchmarks.cases import ROOT
+from benchmarks.case import ROOT
 from noisyrel.models.build import build_model
 from noisyrel.storage.checkpoint_file import write_checkpoint
 from noisyrel.storage.open_run import open_run

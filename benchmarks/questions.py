@@ -1,156 +1,139 @@
-"""The answers to questions, against the true models: python -m benchmarks.questions
+"""Questions that are put to a stored run, and their true answers.
 
-Each finished trial is kept, so the command resumes; remove the results after changing the
-method. Develop with --first-seed 1001: the figures in the docs come from seeds 1 and up.
+These need a run's folder, so `noisyrel.run` drives the model and adds the noise.
 """
 
-import time
+import math
+from collections.abc import Callable, Iterator
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
-from benchmarks.markdown import table
-from benchmarks.question_problems import (
-    LIMITS,
-    driven,
-    earthquake,
-    earthquake_fragility,
-    questions_for,
-    response_study,
-    true_pf,
-    true_slopes,
-)
-from benchmarks.seeded import Records, confidently_wrong, covered, run_seeded
-from noisyrel.reliability.sampled_pf import reliability_index
+import noisyrel
+from benchmarks.subjects import Subject
+from benchmarks.trial import Clock, scored
+from noisyrel.inputs.joint import JointInputs
+from noisyrel.inputs.moments import stated_moments, with_mean, with_std
+from noisyrel.models.build import build_model
+from noisyrel.reliability.mixture import Mixture
+from noisyrel.reliability.probability import failure_probability
 
-ASKED_AT, SLOPES_AT = 150, 300
+Results = Iterator[dict[str, Any]]
+# Each g is taken apart into this limit less a response, which has the noise.
+LIMITS = {"four_branch": 3, "hat": 12, "short_column": 1, "oscillator": 1.5, "flood": 3}
+SLOPE_SAMPLES, SLOPE_STEP = 1_000_000, 0.05
 # An input matters if its slope, per standard deviation, is this share of the largest.
 MATTERS = 0.25
-# The target's distance above the true β, by case. The near miss runs five trials a seed.
-TARGETS = {"above": -0.3, "below": 0.3, "just_under": 0.01}
-DECIDED_ON, NEAR_MISSES = "short_column", 5
 
 
-def trial(name: str, seed: int) -> dict[str, Any]:
-    if name in LIMITS:
-        return _questions(name, seed)
-    if name == "earthquake":
-        return _fragility(seed)
-    seeds = (
-        NEAR_MISSES * (seed - 1) + 1 + np.arange(NEAR_MISSES) if name == "just_under" else [seed]
-    )
-    return {"runs": [_decision(name, int(each)) for each in seeds]}
-
-
-def _analysis(learner: Any) -> Any:
-    from noisyrel.questions.analysis import Analysis
-
-    conclusion = learner.conclude()
-    return Analysis.of(
-        learner.study, learner.evaluations, conclusion.surrogate, conclusion.warnings
-    )
-
-
-def _scored(answer: dict[str, Any], truth: float) -> dict[str, Any]:
-    low, high = answer["pf_interval"]
-    codes = [each["code"] for each in answer["warnings"] if each["disqualifying"]]
-    scores = {"pf_low": low, "pf_high": high, "truth": truth, "warnings": codes}
-    return scores | {"pf": answer["pf"], "reliable": answer["reliable"]}
-
-
-def _questions(name: str, seed: int) -> dict[str, Any]:
-    from noisyrel.questions.edits import edited_study
-    from noisyrel.questions.sensitivity import describe_sensitivity
-    from noisyrel.questions.what_if import what_if
-
-    study = response_study(name, seed=seed, K=10, initial=20, budget=SLOPES_AT - 20)
-    learner, answers = driven(study, until=ASKED_AT), []
-    analysis = _analysis(learner)
-    for kind, changes in questions_for(study):
-        started = time.process_time()
-        answer = what_if(analysis, edited := edited_study(study, changes))
-        seconds = time.process_time() - started
-        answers.append(_scored(answer, true_pf(edited)) | {"kind": kind, "seconds": seconds})
-    conclusion, started = driven(study, learner).conclude(), time.process_time()
-    slopes = describe_sensitivity(learner.inputs, conclusion.estimate.pf, conclusion.paths)
-    return {"answers": answers, "slopes": slopes, "seconds": time.process_time() - started}
-
-
-def _decision(case: str, seed: int) -> dict[str, Any]:
-    from noisyrel.learning.stopping import verdict_of
-
-    beta = reliability_index(response_study(DECIDED_ON).reference.pf) + TARGETS.get(case, 0)
-    stop = {"decided": True} if case in TARGETS else {"tolerance": 0.1}
-    budget = 150 if case == "just_under" else 1500
-    study = response_study(
-        DECIDED_ON, seed=seed, K=5, budget=budget, stop=stop, target={"beta": beta}
-    )
-    found = driven(study).conclude()
-    target = verdict_of(study, found.estimate, found.criteria, found.warnings)
-    return {"evaluations": found.estimate.evaluations, "verdict": target["verdict"]}
-
-
-def _fragility(seed: int) -> dict[str, Any]:
-    from noisyrel.questions.fragility_curve import fit_lognormal, fragility_curve
-
-    learner = earthquake(seed)
-    curve = fragility_curve(_analysis(learner), learner.study, "pga")
-    values = np.array([row["value"] for row in curve])
-    truths = ndtr(earthquake_fragility(values))
-    return {
-        "points": [_scored(row, truth) for row, truth in zip(curve, truths.tolist(), strict=True)],
-        "fit": [curve.median, curve.dispersion],
-        "true_fit": fit_lognormal(values, truths)[:2],
+def what_ifs_and_slopes(subject: Subject, clock: Clock) -> Results:
+    """What-ifs after the case's `midway` runs, and the slopes of β at its end."""
+    case, limit = subject.case, LIMITS[subject.case.problem]
+    keys = case.keys | {"seed": subject.study.seed, "noise": {"sigma": {"response": subject.sigma}}}
+    keys["limit_state"] = {
+        "let": {"limit": limit},
+        "outputs": {"response": f"{limit} - ({subject.study.limit_state.expression})"},
+        "expression": "limit - response",
     }
+    (runs,) = case.midway
+    with TemporaryDirectory() as out:
+        early = noisyrel.load_study(case.path, keys | {"budget": runs - subject.study.initial})
+        result, floor = noisyrel.run(early, out=out), subject.floor(runs)
+        for kind, edits in _edits(early, limit, subject.stream(0).spawn(1)[0]):
+            with clock.paused():
+                truth = _sampled(noisyrel.load_study(case.path, keys | edits), 0.006).pf
+            started, answer = clock.seconds, noisyrel.whatif(result, edits)
+            facts = {"reliable": answer["reliable"], "seconds": clock.seconds - started}
+            yield scored(kind, answer, truth, floor=floor, **facts)
+        slopes = noisyrel.sensitivity(noisyrel.run(noisyrel.load_study(case.path, keys), out=out))
+    with clock.paused():
+        truths = _true_slopes(case.path)
+    for (name, field), truth in truths.items():
+        low, high = slopes[name][f"{field}_interval"]
+        error = slopes[name][field] / truth - 1
+        yield {"kind": "slope", "error": error, "covered": bool(low <= truth <= high)}
 
 
-def _question_row(name: str, records: Records) -> list[str]:
-    answers = [answer for record in records for answer in record["answers"]]
-    near, far = ([a for a in answers if (a["kind"] == "far") == side] for side in (False, True))
-    errors, holds = [], []
-    for record in records:
-        for (input, field), truth in true_slopes(name, MATTERS).items():
-            low, high = record["slopes"][input][f"{field}_interval"]
-            errors.append(abs(record["slopes"][input][field] / truth - 1))
-            holds.append(low <= truth <= high)
-    shares = [covered(near), *([a["reliable"] for a in each] for each in (near, far))]
-    return [
-        name,
-        *(f"{np.mean(each):.0%}" for each in shares),
-        f"{confidently_wrong(answers)} of {len(answers)}",
-        f"{10 * np.mean([answer['seconds'] for answer in near]):.1f}",
-        f"{np.median(errors):.1%}",
-        f"{np.mean(holds):.0%}",
-    ]
+def _edits(
+    study: noisyrel.Study, limit: float, rng: np.random.Generator
+) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Every mean moved by up to a standard deviation; the limit by 10%; and both far off."""
+
+    def moved(reach: float) -> dict[str, Any]:
+        edits = {}
+        for name, spec in study.inputs.items():
+            mean, std = stated_moments(spec)
+            other = with_mean(with_std(spec, std), mean + rng.uniform(-reach, reach) * std)
+            edits[f"inputs.{name}"] = other.model_dump(mode="json", exclude_none=True)
+        return edits
+
+    yield from (("near", moved(1)) for _ in range(2))
+    yield from (("near", {"limit_state.let.limit": limit * each}) for each in (0.9, 1.1))
+    yield "far", moved(2.5)
+    yield "far", {"limit_state.let.limit": limit * float(rng.choice([0.5, 1.5]))}
 
 
-def _decision_row(case: str, records: Records) -> list[str]:
-    runs = [run for record in records for run in record["runs"]]
-    verdicts = [run["verdict"] for run in runs]
-    counts = (str(verdicts.count(each)) for each in ("met", "missed", "open"))
-    return [case, f"{np.median([run['evaluations'] for run in runs]):.0f}", *counts]
+def _true_g(study: noisyrel.Study) -> Callable[[np.ndarray], np.ndarray]:
+    inputs, model = JointInputs(study), build_model(study)
+    return lambda u: model.evaluate_many(inputs.to_physical(u))
 
 
-def _fragility_text(records: Records) -> str:
-    points = [point for record in records for point in record["points"]]
-    fits = np.array([[r["fit"], r["true_fit"]] for r in records], float)
-    median, dispersion = np.nanmedian(np.abs(fits[:, 0] / fits[:, 1] - 1), axis=0)
-    return (
-        f"Fragility: the band holds {np.mean(covered(points)):.1%} of {len(points)} points, "
-        f"{np.mean([p['reliable'] for p in points]):.0%} are reliable and "
-        f"{confidently_wrong(points)} confidently wrong. The median is typically off by "
-        f"{median:.1%}, the dispersion by {dispersion:.1%}."
-    )
+def _sampled(study: noisyrel.Study, cov: float) -> Any:
+    rng = np.random.default_rng(0)
+    return failure_probability(_true_g(study), len(study.random_names), rng, cov, 300_000)
 
 
-if __name__ == "__main__":
-    cases = [*TARGETS, "tolerance"]
-    results = run_seeded(trial, [*LIMITS, *cases, "earthquake"], "questions", __doc__, seeds=20)
-    header = ["Problem", "Coverage", "Reliable", "Reliable, far off", "Confidently wrong"]
-    header += ["Seconds for 10", "Slopes' median error", "Slopes' coverage"]
-    print(table(header, [_question_row(k, each) for k, each in results.items() if k in LIMITS]))
-    rows = [_decision_row(case, each) for case, each in results.items() if case in cases]
-    print("", table(["Case", "Median runs", "Met", "Missed", "Open"], rows), sep="\n")
-    if "earthquake" in results:
-        print("", _fragility_text(results["earthquake"]), sep="\n")
+@cache
+def _true_slopes(path: Path) -> dict[tuple[str, str], float]:
+    """Central differences of β on one large importance sample, for the slopes that matter."""
+    study, rng = noisyrel.load_study(path), np.random.default_rng(1)
+    u, weights = Mixture.around(_sampled(study, 0.01), rng).draw(SLOPE_SAMPLES, rng)
+    # Only points near the limit state can change sides.
+    g = _true_g(study)(u)
+    near = np.abs(g) < np.quantile(np.abs(g), 0.4)
+    sure, u, weights = weights @ (~near & (g <= 0)), u[near], weights[near]
+
+    def beta(key: str, spec: Any) -> float:
+        other = study.model_copy(update={"inputs": study.inputs | {key: spec}})
+        return -ndtri((sure + weights @ (_true_g(other)(u) <= 0)) / SLOPE_SAMPLES)
+
+    slopes, sizes = {}, {}
+    for key, spec in study.inputs.items():
+        mean, std = stated_moments(spec)
+        steps = (-SLOPE_STEP * std, SLOPE_STEP * std)
+        for field, specs in {
+            "dbeta_dmean": [with_mean(with_std(spec, std), mean + step) for step in steps],
+            "dbeta_dstd": [with_std(spec, std + step) for step in steps],
+        }.items():
+            slopes[key, field] = (beta(key, specs[1]) - beta(key, specs[0])) / (2 * steps[1])
+            sizes[key, field] = abs(slopes[key, field]) * std
+    return {key: slopes[key] for key in slopes if sizes[key] >= MATTERS * max(sizes.values())}
+
+
+def verdict(subject: Subject, clock: Clock) -> Results:
+    with TemporaryDirectory() as out:
+        result = noisyrel.run(subject.study, out=out)
+    found = result.target and result.target["verdict"]
+    yield {"kind": "verdict", "verdict": found, "runs": result.evaluations}
+
+
+def fragility(subject: Subject, clock: Clock) -> Results:
+    """For `earthquake`: given pga, demand over capacity is lognormal, and so is the curve."""
+    k, capacity, record = np.log1p(np.array([0.15, 0.2, 0.36]) ** 2)
+    median = math.exp((math.log(0.03 / 0.024) - (1.1 * k + capacity - record) / 2) / 1.1)
+    dispersion = math.sqrt(1.1**2 * k + capacity + record) / 1.1
+    with TemporaryDirectory() as out:
+        curve = noisyrel.fragility(noisyrel.run(subject.study, out=out), "pga")
+    for row in curve:
+        truth = float(ndtr(math.log(row["value"] / median) / dispersion))
+        yield scored("point", row, truth, reliable=row["reliable"])
+    if curve.median:
+        errors = {"median": curve.median / median, "dispersion": curve.dispersion / dispersion}
+        yield {"kind": "fit"} | {key: ratio - 1 for key, ratio in errors.items()}
+
+
+QUESTIONS = {"what if": what_ifs_and_slopes, "verdict": verdict, "fragility": fragility}

@@ -14,10 +14,10 @@ from typing import Any
 
 from loky import cpu_count
 
-from benchmarks.cases import ROOT
+from benchmarks.case import ROOT
 from benchmarks.markdown import table
-from benchmarks.reproduce_labels import METHODS, split_label
-from benchmarks.reproduce_plot import draw_boxes
+from benchmarks.reproduce_plot import METHODS, draw_boxes, split_label
+from benchmarks.store import DEFAULT_STORE, code_digest
 
 ALPHAS, BATCHES = "noise.alpha=0.01,0.05", "K=1,3,10"
 NOISE_LEVELS = "noise.sigma=0,0.5,0.7071,1"  # the paper's variances 0, 0.25, 0.5 and 1
@@ -85,12 +85,14 @@ def main() -> None:
     )
     parser.add_argument("--only", nargs="+", choices=[each.name for each in EXPERIMENTS])
     parser.add_argument("--workers", type=int, default=cpu_count())
-    parser.add_argument("--out", type=Path, default=ROOT / "benchmarks/results/reproduction")
+    stored = DEFAULT_STORE / code_digest(ROOT) / "reproduction"
+    parser.add_argument("--out", type=Path, default=stored)
     options = parser.parse_args()
     chosen = [each for each in EXPERIMENTS if not options.only or each.name in options.only]
     for experiment in chosen:
         count = (experiment.costly and options.costly_replications) or options.replications
         replicate(experiment, count, options.workers, options.out / experiment.study)
+    print(f"The runs and the plots are in {options.out}.\n")
     for study, followed in {each.study: each.followed for each in chosen}.items():
         draw_boxes(options.out / study, followed, options.out / f"{study}.png")
         print(f"{study}\n\n{summary_table(options.out / study)}\n")

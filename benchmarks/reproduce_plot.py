@@ -7,16 +7,24 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from benchmarks.reproduce_labels import METHODS, split_label
 from noisyrel.runs.summary import Setting, group_runs
 from noisyrel.storage.run_folder import HISTORY_JSON
 
+METHODS = ("paper", "auto")
+SYMBOLS = {"noise.alpha": "α", "noise.sigma": "σ", "initial": "N", "K": "K"}
 COLOURS, OFFSETS = ("#e69f00", "#56b4e9"), (-0.18, 0.18)
 # The shares of the budget at which convergence is shown.
 STAGES = (0.1, 0.2, 0.3, 0.5, 0.75, 1)
 
 # Pf of each replication, by the label on the axis and then by method.
 Boxes = dict[str, dict[str, list[float]]]
+
+
+def split_label(label: str) -> tuple[str, str]:
+    """From "noise.alpha=0.05/K=1/method=auto" to "α = 0.05, K = 1" and "auto"."""
+    levels = dict(level.split("=") for level in label.split("/"))
+    method = levels.pop("method")
+    return ", ".join(f"{SYMBOLS[key]} = {value}" for key, value in levels.items()), method
 
 
 def draw_boxes(folder: Path, followed: str | None, path: Path) -> None:

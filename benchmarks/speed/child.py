@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from benchmarks.cases import ROOT
+from benchmarks.case import ROOT
 from noisyrel.workers.thread_caps import POOL_VARIABLES
 
 STUDIES = ROOT / "studies"

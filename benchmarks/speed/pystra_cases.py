@@ -11,7 +11,7 @@ from pathlib import Path
 from statistics import mean
 from tempfile import TemporaryDirectory
 
-from benchmarks.cases import ROOT, Case
+from benchmarks.case import ROOT, Case
 from benchmarks.speed.child import Child, run_module, run_study
 from benchmarks.speed.comparison import Comparison, Findings
 from noisyrel.models.added_noise import added_noise_std
@@ -73,7 +73,7 @@ def _python_with_pystra(name: str) -> str:
 
 
 def study_path(problem: str) -> Path:
-    return Case("speed", problem, 0).path
+    return Case(problem).path
 
 
 def run_ours(problem: str, seed: int, runs: int) -> Child:

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from benchmarks.generated import FAMILIES, generate, names_of_set
-from benchmarks.rules import RULES
 from noisyrel.reliability.probability import failure_probability
 
 
@@ -25,9 +24,3 @@ def test_another_seed_gives_other_problems_over_the_whole_range():
     assert {problem.pf for problem in first}.isdisjoint(problem.pf for problem in second)
     assert first[0].dimension <= 3 and first[-1].dimension > 60
     assert min(p.pf for p in first) < 1e-7 and max(p.pf for p in first) > 1e-2
-
-
-@pytest.mark.parametrize("rule", RULES)
-def test_each_rule_that_the_benchmark_switches_off_exists(rule):
-    with RULES[rule]() as replacement:
-        assert replacement is not None

@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.distance import pdist
 from scipy.stats import norm
 
-from benchmarks.asynchronous import simulate
+from benchmarks.trial import simulate
 from noisyrel.learning.learner import Learner
 from noisyrel.random_streams import stream
 from noisyrel.records import Evaluation
