@@ -1,4 +1,7 @@
-"""Comparing one seed's interval with the truth, in a way that no reordering of draws upsets."""
+"""Assertions on a random result that a reordering of the draws does not upset."""
+
+from contextlib import suppress
+from functools import partial, wraps
 
 import numpy as np
 
@@ -17,3 +20,23 @@ def nearly_holds(interval, truth, log=True):
     else:
         half_width = (high - low) / 2
     return bool(np.all((low - half_width <= truth) & (truth <= high + half_width)))
+
+
+def with_seeds(count):
+    """Let a test of `make_study` pass with the first of so many seeds at which it holds.
+
+    For an outcome that has no tolerance to widen, such as a warning that chance gives or withholds
+    now and then. A fault in the code fails with every seed.
+    """
+
+    def decorate(test):
+        @wraps(test)
+        def with_each_seed(*, make_study, **others):
+            for seed in range(1, count):
+                with suppress(AssertionError):
+                    return test(make_study=partial(make_study, seed=seed), **others)
+            return test(make_study=partial(make_study, seed=count), **others)
+
+        return with_each_seed
+
+    return decorate

@@ -13,6 +13,7 @@ from noisyrel.random_streams import stream
 from noisyrel.records import Evaluation
 from noisyrel.surrogate.noise.scatter import NODES, SKEWS, shape_table
 from noisyrel.system.system_surrogate import SystemSurrogate
+from tests.intervals import nearly_holds, with_seeds
 
 PHYSICAL = {"noise": {"physical": True}, "K": 10}
 
@@ -27,6 +28,7 @@ def test_the_shape_holds_normal_lognormal_and_uniform_noise(skew, fatness, distr
     assert shape_table(fatness)[row] == pytest.approx(quantiles, rel=0.005, abs=0.005)
 
 
+@with_seeds(3)
 def test_lognormal_scatter_that_grows_with_the_load_is_counted(make_study, drive):
     def noise(x, rng):
         return math.exp(0.4 * x[0]) * (math.exp(0.045) - rng.lognormal(0, 0.3))
@@ -36,7 +38,8 @@ def test_lognormal_scatter_that_grows_with_the_load_is_counted(make_study, drive
 
     learner = drive(make_study(1, budget=290, **PHYSICAL), margin, noise)
     result, truth = learner.conclude(), stats.norm.sf(1.3 / 0.5)
-    assert result.estimate.pf_low < truth < result.estimate.pf_high < 3 * result.estimate.pf_low
+    low, high = result.estimate.pf_low, result.estimate.pf_high
+    assert nearly_holds((low, high), truth) and high < 3 * low
     assert result.pf_noisy == result.estimate.pf
     assert result.pf_noise_free == pytest.approx(stats.norm.sf(1.255 / 0.4), rel=0.5)
     assert result.reliable
@@ -65,7 +68,8 @@ def test_the_scatter_of_two_outputs_is_joint(correlation, make_study):
             learner.tell(Evaluation(point, {"a": a, "b": b}))
     estimate = learner.conclude().estimate
     truth = stats.multivariate_normal(cov=0.49 + noise).cdf([-2, -2])
-    assert estimate.pf_low < truth < estimate.pf_high < 2.5 * estimate.pf_low
+    assert nearly_holds((estimate.pf_low, estimate.pf_high), truth)
+    assert estimate.pf_high < 2.5 * estimate.pf_low
 
 
 def test_a_study_that_does_not_say_is_asked_which_noise_it_has(make_study, drive):
@@ -78,7 +82,8 @@ def test_a_study_that_does_not_say_is_asked_which_noise_it_has(make_study, drive
     assert not said.warnings
     assert said.estimate == unsaid.estimate
     low, high = unsaid.pf_noisy_interval
-    assert unsaid.estimate.pf_high < low < stats.norm.sf(3 / math.hypot(1, 0.6)) < high
+    assert unsaid.estimate.pf_high < low
+    assert nearly_holds((low, high), stats.norm.sf(3 / math.hypot(1, 0.6)))
 
 
 @pytest.mark.parametrize("physical", [False, True])

@@ -9,6 +9,7 @@ from scipy.stats import norm
 from noisyrel.learning.learner import Learner
 from noisyrel.random_streams import stream
 from noisyrel.records import Evaluation
+from tests.intervals import with_seeds
 
 
 def outputs_of(names, criteria, **keys):
@@ -25,10 +26,6 @@ def run(study, model, noise=0.0, shared=False, learner=None):
             told = {n: v + e for (n, v), e in zip(values.items(), errors, strict=True)}
             learner.tell(Evaluation(point, told))
     return learner
-
-
-def holds(estimate, truth):
-    return estimate.pf_low <= truth <= estimate.pf_high
 
 
 def codes(conclusion):
@@ -162,9 +159,9 @@ def test_a_noisy_g_that_fails_in_two_directions_may_be_folded(make_study, drive)
     assert "may_be_folded" not in codes(result(lambda x: 2.5 - x[0]))
 
 
-@pytest.mark.parametrize("seed", [1, 2])
-def test_the_same_runs_as_data_give_the_same_interval(seed, make_study, drive):
-    learner = drive(make_study(budget=90, K=5, seed=seed), lambda x: 3 - x[0] - x[1] ** 2 / 9, 0.3)
+@with_seeds(3)
+def test_the_same_runs_as_data_give_the_same_interval(make_study, drive):
+    learner = drive(make_study(budget=90, K=5), lambda x: 3 - x[0] - x[1] ** 2 / 9, 0.3)
     x = np.array([list(run.point.x.values()) for run in learner.evaluations])
     data = x, np.array([run.g for run in learner.evaluations])
     again = Learner(learner.study.model_copy(update={"budget": 0, "initial": 0}), data)

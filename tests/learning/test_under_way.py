@@ -9,6 +9,7 @@ from benchmarks.trial import simulate
 from noisyrel.learning.learner import Learner
 from noisyrel.random_streams import stream
 from noisyrel.records import Evaluation
+from tests.intervals import nearly_holds
 
 
 def plane(point, noise=0.1):
@@ -107,5 +108,5 @@ def test_verdicts_and_collapses_allow_for_points_under_way(make_study):
     simulate(learner, evaluate, workers=3)
     truth = 1 - norm.cdf(2) * norm.cdf(1.5)
     estimate = learner.conclude().estimate
-    assert estimate.pf_low < truth < estimate.pf_high
+    assert nearly_holds((estimate.pf_low, estimate.pf_high), truth)
     assert pdist(coordinates(run.point for run in learner.evaluations)).min() > 0

@@ -9,6 +9,7 @@ from noisyrel.questions.what_if import what_if
 from noisyrel.study.load import load_study
 from noisyrel.system.system_surrogate import SystemSurrogate
 from noisyrel.system.view import seen_under
+from tests.intervals import nearly_holds
 
 
 def edited(analysis, changes):
@@ -46,7 +47,8 @@ def test_a_view_gives_the_pf_of_the_other_question(analysis, changes, beta):
     fit = seen_under(analysis.fit, inputs, criteria)
     found = side_estimate(fit, analysis.preset, design, 1.0, np.random.default_rng(0))
 
-    assert found.pf_low <= ndtr(-beta) <= found.pf_high < 2 * found.pf_low
+    assert nearly_holds((found.pf_low, found.pf_high), ndtr(-beta))
+    assert found.pf_high < 2 * found.pf_low
 
 
 def test_scatter_that_varies_with_the_inputs_stays_where_it_was_measured(make_study, drive):
@@ -75,4 +77,4 @@ def test_an_output_without_a_surrogate_is_fitted_when_it_is_wanted(analysis):
     answer = what_if(lacking, study)
 
     low, high = answer["criteria"]["stiffness"]["pf_interval"]
-    assert low <= ndtr(-2) <= high < 1.5 * low
+    assert nearly_holds((low, high), ndtr(-2)) and high < 1.5 * low

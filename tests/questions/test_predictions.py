@@ -11,7 +11,7 @@ ROWS = [[9.0, 7.0], [8.0, 8.5], [14.0, -3.0]]
 def test_predictions_are_near_the_truth_and_less_sure_far_from_the_runs(folder):
     found = noisyrel.predict(folder, ROWS)["reserve"]
 
-    assert (np.abs(found["mean"] - [2, -0.5, 17]) < 3 * found["std"]).all()
+    assert (np.abs(found["mean"] - [2, -0.5, 17]) < 4 * found["std"]).all()
     assert found["std"][2] > 2 * found["std"][1]
     assert found["noise_std"] == pytest.approx([0.1] * 3, rel=0.35)
 

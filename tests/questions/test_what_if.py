@@ -10,13 +10,13 @@ from noisyrel.errors import InvalidInputError
 from noisyrel.questions.analysis import Analysis
 from noisyrel.questions.edits import edited_study
 from noisyrel.questions.what_if import what_if
+from tests.intervals import nearly_holds
 
 SIGMA = np.hypot(1, 1.5)
 
 
 def holds(answer, pf):
-    low, high = answer["pf_interval"]
-    return low <= pf <= high
+    return nearly_holds(answer["pf_interval"], pf)
 
 
 def ask(learner, changes):

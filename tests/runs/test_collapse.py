@@ -11,6 +11,7 @@ from noisyrel.errors import InvalidInputError, ModelFailureError, RunInterrupted
 from noisyrel.models.build import build_model
 from noisyrel.reliability.direct import simulate_study
 from noisyrel.runs.snapshot import snapshot
+from tests.intervals import nearly_holds
 
 COLLAPSES = {"python": "model.py:g", "no_result": "failure"}
 BINARY = {"external": True, "binary": True}
@@ -30,8 +31,7 @@ def test_adding_no_result_keeps_the_runs_and_stores_the_boundary(project):
     after = noisyrel.run(project.study)
     assert project.calls == calls
     assert after.pf_interval[0] > before.pf
-    low, high = after.criteria["no_result"]["pf_interval"]
-    assert low < norm.sf(1.5) < high
+    assert nearly_holds(after.criteria["no_result"]["pf_interval"], norm.sf(1.5))
     assert "no_result" in json.loads((project.folder / "surrogate.json").read_text())["outputs"]
     margins = snapshot(project.folder).surrogate.mean(np.array([[0, 2.3], [0, 0]]))
     assert margins[0] < 0 < margins[1]
@@ -120,7 +120,7 @@ def test_ask_and_tell_count_a_test_without_a_result(project):
     )
     (project.root / "told.csv").write_text("id,g\n" + "".join(rows))
     low, high = noisyrel.tell(project.study, project.root / "told.csv")[0].pf_interval
-    assert 0.05 < low < norm.sf(1) < high
+    assert low > 0.05 and nearly_holds((low, high), norm.sf(1))
 
 
 @pytest.mark.parametrize(

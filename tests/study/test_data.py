@@ -12,6 +12,7 @@ from scipy.stats import norm
 
 import noisyrel
 from noisyrel.storage.journal_records import read_state
+from tests.intervals import nearly_holds
 
 INPUTS = """\
 inputs:
@@ -67,7 +68,7 @@ def test_a_solvers_table_of_g_and_some_outputs_is_still_read(tmp_path):
 def test_the_result_follows_the_formula_or_says_that_it_cannot(project):
     rows = grid(lambda r, s: s - r + 3, lambda r, s: -5.0, lambda r, s: 50.0)
     result = noisyrel.run(study(project.root, "R,S,d1,d2,g\n" + rows, DRIFTS))
-    assert result.pf_interval[0] < norm.cdf(-4 / 2**0.5) < result.pf_interval[1] < 0.05
+    assert nearly_holds(result.pf_interval, norm.cdf(-4 / 2**0.5)) and result.pf_interval[1] < 0.05
     result = noisyrel.run(study(project.root, "R,S,g\n" + grid(lambda r, s: r - s), DRIFTS))
     assert "g_taken_as_given" in [warning["code"] for warning in result.warnings]
 

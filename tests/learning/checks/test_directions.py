@@ -81,12 +81,14 @@ def test_scouts_that_go_on_from_the_data_find_the_region_and_clear_it(study_of_d
 def test_classic_u_is_not_trusted_where_it_stays_on_one_branch(make_study, drive):
     """Whether it finds both depends on the seed; a miss must never pass in silence."""
     missed = 0
-    for seed in range(1, 5):
+    for seed in range(1, 21):
         study = make_study(method="paper", learning_function="u", budget=25, seed=seed)
         result = drive(study, lambda x: BETA - abs(x[0]), 0.05).conclude()
         if result.estimate.pf < 1.3 * norm.sf(BETA):
             missed += 1
             assert warning_of(result).disqualifying
+        if missed and seed >= 4:
+            break
     assert missed
 
 

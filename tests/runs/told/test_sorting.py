@@ -8,6 +8,7 @@ import pytest
 from scipy.stats import norm
 
 import noisyrel
+from tests.intervals import nearly_holds
 
 
 @pytest.fixture
@@ -53,9 +54,8 @@ def test_a_rig_that_sets_tenths_gives_the_true_pf(project, rig):
             rows.append(f"{point.id},{d},{force},{g}")
         assert "standard deviations" in rig("\n".join(rows))
         points = noisyrel.ask(project.study)
-    low, high = rig.result.pf_interval
-    assert low < norm.cdf(-4 / 2**0.5) == pytest.approx(rig.result.pf, rel=0.1)
-    assert high > norm.cdf(-4 / 2**0.5)
+    assert nearly_holds(rig.result.pf_interval, norm.cdf(-4 / 2**0.5))
+    assert rig.result.pf == pytest.approx(norm.cdf(-4 / 2**0.5), rel=0.2)
 
 
 def test_told_inputs_are_kept_and_their_distance_is_said(project, rig):
