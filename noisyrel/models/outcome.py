@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Protocol
 
@@ -15,7 +15,8 @@ class Outcome:
     """`g` is None unless `status` is "ok". `detail` tells the user what went wrong.
 
     `outputs` holds the finite outputs that the run gave, even if it lacks others. `x` holds the
-    inputs that were really used, where they differ from those asked for.
+    inputs that were really used, where they differ from those asked for. `sources` says for each
+    output where in a file it stood, or else why it is missing.
     """
 
     g: float | None
@@ -23,6 +24,7 @@ class Outcome:
     detail: str = ""
     outputs: dict[str, float] = field(default_factory=dict)
     x: dict[str, float] = field(default_factory=dict)
+    sources: dict[str, str] = field(default_factory=dict, compare=False)
 
 
 class Model(Protocol):
@@ -58,14 +60,21 @@ def outcome_of_outputs(
 ) -> Outcome:
     """The outcome of a run that gave these outputs. `faults` says why others are missing."""
     finite = {name: float(value) for name, value in outputs.items() if math.isfinite(value)}
-    for name in (name for name in criteria.needed_outputs if name not in finite):
-        fault = (faults or {}).get(name)
-        if fault is None and name in outputs:
-            fault = Outcome(None, "nan", f"the output {name} is {outputs[name]}")
-        fault = fault or Outcome(None, "no_output", f"the model gave no output {name}")
-        return Outcome(None, fault.status, fault.detail, finite)
+    missing = {
+        name: (faults or {}).get(name)
+        or (
+            Outcome(None, "nan", f"the output {name} is {outputs[name]}")
+            if name in outputs
+            else Outcome(None, "no_output", f"the model gave no output {name}")
+        )
+        for name in criteria.outputs
+        if name not in finite
+    }
+    known = Outcome(None, "ok", outputs=finite, sources={n: f.detail for n, f in missing.items()})
+    for fault in (missing[name] for name in criteria.needed_outputs if name in missing):
+        return replace(known, status=fault.status, detail=fault.detail)
     g = float(criteria.g({**x, **finite}))
     if math.isfinite(g):
-        return Outcome(g, "ok", outputs=finite)
+        return replace(known, g=g)
     shown = ", ".join(f"{name} = {value:g}" for name, value in list(finite.items())[:10])
-    return Outcome(None, "nan", f"with {shown}, the expression gave {g}", finite)
+    return replace(known, status="nan", detail=f"with {shown}, the expression gave {g}")

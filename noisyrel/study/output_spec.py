@@ -41,6 +41,12 @@ def _check_filled(name: str) -> str:
     return name.strip()
 
 
+def _check_table(table: str) -> str:
+    if re.fullmatch(r"-?0+", table.strip()):
+        raise ValueError("tables count from 1, and the last is -1.")
+    return _check_filled(table)
+
+
 _TAKE = one_of(*get_args(Take), maxabs="absmax", minimum="min", maximum="max", average="mean")
 
 
@@ -62,6 +68,8 @@ class OutputSpec(Section):
     """A dotted path into JSON, such as storeys.0.drift. Lists count from 0."""
     column: Annotated[Text, AfterValidator(_check_filled)] | None = None
     """A table's column, by its name or by its number from 1."""
+    table: Annotated[Text, AfterValidator(_check_table)] | None = None
+    """Which of the tables with that column: words above it, its number (-1 is the last), or all."""
     take: Annotated[Take, _TAKE] | None = None
     """Which of several matches, rows or items is the output. Default: last."""
     unit: Text | None = None
@@ -77,4 +85,6 @@ class OutputSpec(Section):
             )
         if len(given) > 1:
             raise KeyFault(f"cannot be used with `{given[0]}`. Keep one of them.", given[1])
+        if self.table is not None and self.column is None:
+            raise KeyFault("chooses the table of a `column`. Add one, or remove this.", "table")
         return self

@@ -70,6 +70,10 @@ def _print_trial(study: Study, trial: dict[str, Any]) -> None:
             rows.append(["criterion", name, f"{margin:.6g}", "holds" if margin > 0 else "FAILS"])
     print()
     print_columns(rows)
+    if sources := trial["sources"]:
+        print()
+        names = (name for name in model.outputs if name in sources)
+        print_columns([("output", "read from"), *((name, sources[name]) for name in names)])
 
 
 def _describe_noise(study: Study) -> str:

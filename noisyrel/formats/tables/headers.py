@@ -118,10 +118,13 @@ def match_columns(cells: list[Cell], wanted: list[str], place: str) -> dict[str,
     return positions
 
 
-def may_name(cells: list[Cell], name: str) -> bool:
-    """A quick test that every row which `match_columns` would accept passes."""
-    line = canonical("".join(map(str, cells))).translate(_DECORATION)
-    return _loose(_without_unit(canonical(name))) in _loose(line)
+def is_named(label: str, name: str, loosely: bool) -> bool:
+    """Whether the label is this name, with or without a unit. V(in) is never V(out)."""
+    label, name = _clean(label), _clean(name)
+    if not loosely:
+        return name in (label, _without_unit(label))
+    spellings = (_loose(re.sub(r"[()\[\]]", "", x)) for x in (name, label, _without_unit(label)))
+    return next(spellings) in spellings
 
 
 def _clean(cell: Cell) -> str:

@@ -3,7 +3,7 @@
 import csv
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
@@ -29,6 +29,7 @@ class Sheet:
     place: str
     rows: Callable[[], Iterator[Row]]
     delimiter: str | None = None
+    text: str = field(default="", repr=False, compare=False)
 
 
 def read_sheets(path: Path, most_lines: int = MAX_TABLE_LINES) -> list[Sheet]:
@@ -43,14 +44,14 @@ def read_sheets(path: Path, most_lines: int = MAX_TABLE_LINES) -> list[Sheet]:
     if max(content.count(b"\n"), content.count(b"\r")) > most_lines:
         raise too_many_rows(str(path), most_lines // 2)
     text = decode(content, path)
-    return [Sheet(str(path), partial(_split, text, mark, path), mark) for mark in _DELIMITERS]
+    return [Sheet(str(path), partial(split_text, text, d, path), d, text) for d in _DELIMITERS]
 
 
 def too_many_rows(place: str, most: int = MAX_TABLE_ROWS) -> InvalidInputError:
     return InvalidInputError(f"{place}: more than the limit of {most:,} rows. Keep fewer of them.")
 
 
-def _split(text: str, delimiter: str, path: Path) -> Iterator[Row]:
+def split_text(text: str, delimiter: str, path: Path) -> Iterator[Row]:
     def lines() -> Iterator[str]:
         for number, match in enumerate(re.finditer(r"[^\n]*\n|[^\n]+", text), 1):
             line = (

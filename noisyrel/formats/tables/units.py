@@ -26,16 +26,18 @@ def is_unit(text: str) -> bool:
 def units_in(row: Sequence[Cell]) -> list[str]:
     """The unit in each cell of a row under the header; "" where a cell states none.
 
-    Without brackets, words are units only in a row that has a usual symbol, such as kN.
+    Without brackets, a word is a unit if it is a usual symbol, or if most of the row's words are.
     """
     texts = [str(cell).strip() for cell in row]
-    symbols = "".join(filter(is_unit, texts))
-    # One letter among words is more likely a label, as for a specimen A.
-    has_symbol = len(symbols) > 1 or (symbols != "" and symbols == "".join(texts).strip("-"))
-    return [
-        found[1].strip() if (found := _BRACKETED.fullmatch(text)) else text * has_symbol
-        for text in texts
-    ]
+    words = [text for text in texts if text.strip("-")]
+    is_all_units = 2 * sum(map(is_unit, words)) > len(words)
+    units = []
+    for text in texts:
+        # By themselves, A may be a label and min a name.
+        is_symbol = len(text) > 1 and text not in ("in", "min") and is_unit(text)
+        found = _BRACKETED.fullmatch(text)
+        units.append(found[1].strip() if found else text * (is_all_units or is_symbol))
+    return units
 
 
 def is_same_unit(first: str, second: str) -> bool:

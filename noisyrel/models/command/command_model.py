@@ -92,7 +92,8 @@ class CommandModel:
     ) -> tuple[Outcome, int | None]:
         """With the exit status, if the program came to one."""
         arguments, variables = command_line(self._spec.command or (), values, folder)
-        reader = OutputReader(self._spec.output_specs, folder)
+        binary = self._criteria.verdicts.binary
+        reader = OutputReader(self._spec.output_specs, folder, binary)
         try:
             status = run_program(arguments, variables, folder, self._spec.timeout)
         except OSError as error:
@@ -105,18 +106,18 @@ class CommandModel:
             return Outcome(None, "timeout", reason), None
         if status != 0:
             return Outcome(None, "crashed", describe_ending(status)), status
-        outcome = self._outcome(x, *reader.read()) if self._spec.outputs else read_g(folder)
+        outcome = self._outcome(x, reader) if self._spec.outputs else read_g(folder, "g" in binary)
         if outcome.status != "ok":
             outcome = replace(outcome, detail=f"{describe_ending(0)}, but {outcome.detail}")
         return outcome, status
 
-    def _outcome(
-        self, x: dict[str, float], outputs: dict[str, float], faults: dict[str, Outcome]
-    ) -> Outcome:
+    def _outcome(self, x: dict[str, float], reader: OutputReader) -> Outcome:
         """Its detail names every output that is missing, so that all can be mended at once."""
+        outputs, faults = reader.read()
         outcome = outcome_of_outputs(self._criteria, x, outputs, faults)
         others = [name for name, fault in faults.items() if fault.detail != outcome.detail]
         lines = [outcome.detail, *(faults[name].detail for name in others[:_FAULTS_SHOWN])]
         if unshown := others[_FAULTS_SHOWN:]:
             lines.append(f"also missing: {listing(unshown)}")
-        return replace(outcome, detail="\n  ".join(filter(None, lines)))
+        detail = "\n  ".join(filter(None, lines))
+        return replace(outcome, detail=detail, sources=reader.sources | outcome.sources)

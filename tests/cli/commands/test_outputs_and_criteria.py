@@ -50,6 +50,26 @@ def test_simulate_counts_scatter_that_is_physical(noisyrel):
     assert "will be learned" in noisyrel("check", study(PAIR, noise={"physical": True})).out
 
 
+def test_check_shows_where_each_output_stood_or_why_it_is_missing(noisyrel):
+    Path("solve.sh").write_text(
+        "printf 'X stress\\n1 20\\n\\nX sag\\n1 0.2\\n' > out; echo 'end: {\"held\": true}'"
+    )
+    outputs = {name: {"file": "out", "column": name} for name in ("stress", "sagg")}
+    model = {"command": "sh solve.sh {{a}} {{b}}", "outputs": outputs | {"held": {"key": "held"}}}
+    checks = {"criteria": {"strength": "30 - stress", "seal": "held"}, "binary": ["held"]}
+    shown = noisyrel("check", study(model | checks))
+    assert shown.status == 0
+    assert "out, column 2 (stress), line 2, '1 20'" in shown.out
+    assert "there is no column 'sagg'. Did you mean 'sag'?" in shown.out
+    verdict = noisyrel("check", study({"command": "echo True", "binary": True}), "--json")
+    assert verdict.json["run"]["g"] == 1
+
+
+def test_check_gives_the_reason_for_a_formula_without_a_value(noisyrel):
+    model = {"outputs": {"u": "a", "v": "sqrt(b - 1)"}, "expression": "3 - u"}
+    assert "the output v is nan" in noisyrel("check", study(model)).out
+
+
 def test_check_shows_every_output_and_criterion(noisyrel):
     model = {"outputs": {"u": "a + 2", "v": "2*u"}, "criteria": {"low": "5 - u", "high": "3 - v"}}
     trial = noisyrel("check", study(model), "--json").json["run"]

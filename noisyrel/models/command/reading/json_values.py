@@ -4,20 +4,35 @@ import json
 import re
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 from noisyrel.formats.text import did_you_mean, listing, quote
-from noisyrel.models.command.reading.solver_numbers import NOT_FINITE, OutputError, parse_number
+from noisyrel.models.command.reading.solver_numbers import (
+    NOT_FINITE,
+    Numbers,
+    OutputError,
+    Parser,
+    describe_line_at,
+    without_escapes,
+)
 
 # C and Fortran print `nan`, `.5`, `1.5D-03` and `****` into their JSON. Every number is therefore
-# put in quotes, to be judged when it is asked for: one bad value then spoils no other.
+# set aside, to be judged when it is asked for: one bad value then spoils no other.
 _TEXT_OR_NUMBER = re.compile(
-    rf'("(?:\\.|[^"\\\n])*"?)|(?<![\w.])(?:{NOT_FINITE}|[-+]?\.?\d[-+.\w]*)', re.ASCII
+    rf'("(?:\\.|[^"\\\n])*"?)|(?<![\w.])({NOT_FINITE}|[-+]?\.?\d[-+.\w]*|true\b|false\b)(\s*:)?',
+    re.ASCII,
 )
-_LINE_WITH_BRACKET = re.compile(r"^[ \t]*(?=[{\[])", re.MULTILINE)
-# Unlike `[INFO] solving` or `[ 50%] done`, a line that begins so is meant as JSON.
+# An object may follow any text. A list begins a line, or follows a label or a row of dots.
+_START = re.compile(
+    r"""(?:^|(?<=[:=.]))[ \t]*(?=\[\s*(?:["{\[\]]|null|\d+\s*(?:[,\]]|\Z)|\Z|(?<=\n)))
+        |(?=\{\s*(?:["'}]|\Z))""",
+    re.MULTILINE | re.VERBOSE,
+)
+# Unlike `[INFO] solving` or `[ 50%] done`, text that begins so is meant as JSON.
 _MEANT_AS_JSON = re.compile(r"""\{\s*(?:["']|\Z)|\[[ \t]*(?:[{\[\n]|\Z)""")
-_LINE_END = re.compile(r"[ \t]*(?:\n|\Z|(?=\{))")
+_AFTER_LIST = re.compile(r"[ \t]*(?:\n|\Z|\{)")
+_AFTER_OBJECT = re.compile(r"(?![ \t]*[,\]}])")
 _INDEX = re.compile(r"-?\d{1,18}", re.ASCII)
 _REPEATED = object()
 
@@ -26,53 +41,103 @@ class _AbsentError(OutputError):
     """The path leads nowhere in this document."""
 
 
-def json_documents(text: str) -> list[object]:
-    """Each object or list that has its lines to itself: one, JSON Lines, or either among a log."""
-    quoted = _TEXT_OR_NUMBER.sub(lambda found: found[1] or f'"{found[0]}"', text)
-    decoder = json.JSONDecoder(object_pairs_hook=_to_object, strict=False)
-    documents, position = [], 0
-    while line := _LINE_WITH_BRACKET.search(quoted, position):
-        start = line.end()
-        position = start + 1
-        try:
-            while True:
-                document, position = decoder.raw_decode(quoted, start)
-                if not (ending := _LINE_END.match(quoted, position)):
-                    raise json.JSONDecodeError("Extra data", quoted, position)
-                documents.append(document)
-                start = ending.end()
-                if "\n" in ending[0] or start == len(quoted):
-                    break
-        except RecursionError:
-            raise OutputError("its JSON is nested too deeply") from None
-        except json.JSONDecodeError as error:
-            if _MEANT_AS_JSON.match(quoted, start):
-                raise OutputError(_syntax_fault(error)) from None
-    if not documents:
-        raise OutputError("it holds no JSON object or list" if text.strip() else "it is empty")
-    return documents
+class _Number(str):
+    """A number as it is written, and where in the file."""
+
+    offset: int
 
 
-def numbers_at(documents: list[object], key: str, needed: slice, is_series: bool) -> list[float]:
-    """The `needed` ones of the numbers at `key`. With `is_series`, a list there gives its items."""
-    steps = re.sub(r"\[(-?\d+|\*)\]", r".\1", key).removeprefix("$").removeprefix(".").split(".")
-    found: list[tuple[str, object]] = []
-    absences = []
-    for document in documents:
-        try:
-            is_literal = isinstance(document, dict) and key in document
-            found += list(_follow(document, [key] if is_literal else steps, ""))
-        except _AbsentError as absence:
-            absences.append(absence)
-    if len(absences) == len(documents):
-        raise absences[-1]
-    if is_series:
-        found = [item for place, value in found for item in _items(value, place)]
-    elif "*" in steps:
-        raise OutputError(f"{quote(key)} stands for several numbers. Choose one with `take`")
-    if not found:
-        raise OutputError(f"{quote(key)} is an empty list")
-    return [_to_number(value, place) for place, value in found[needed]]
+@dataclass(frozen=True)
+class _Broken:
+    """What looks like JSON within a line of a log, and is not. It may have been the last record."""
+
+    text: str
+    fault: str
+
+
+class JsonFile:
+    """Each object or list in a text: one, JSON Lines, or either among the lines of a log."""
+
+    def __init__(self, text: str) -> None:
+        self._text = text = without_escapes(text)
+        self._numbers: list[_Number] = []
+        # Each with the number of its first line.
+        self._documents = list(self._decode(_TEXT_OR_NUMBER.sub(self._set_aside, text)))
+        if all(isinstance(document, _Broken) for _, document in self._documents):
+            raise OutputError("it holds no JSON object or list" if text.strip() else "it is empty")
+
+    def numbers(self, key: str, needed: slice, is_series: bool, parse: Parser) -> Numbers:
+        """The `needed` ones of the numbers at `key`. With `is_series`, a list gives its items."""
+        path = re.sub(r"\[(-?\d+|\*)\]", r".\1", key).removeprefix("$").removeprefix(".")
+        steps = path.split(".")
+        found: list[tuple[int, str, object]] = []
+        absences, is_present = [], False
+        for line, document in self._documents:
+            if isinstance(document, _Broken):
+                if re.search(rf"""["']{re.escape(steps[0])}["'.]""", document.text):
+                    found.append((line, key, document))
+                continue
+            try:
+                is_literal = isinstance(document, dict) and key in document
+                values = list(_follow(document, [key] if is_literal else steps, ""))
+            except _AbsentError as absence:
+                absences.append(absence)
+                continue
+            is_present = True
+            if is_series:
+                values = [item for place, value in values for item in _items(value, place)]
+            found += [(line, place, value) for place, value in values]
+        if not is_present:
+            raise absences[-1]
+        if "*" in steps and not is_series:
+            raise OutputError(f"{quote(key)} stands for several numbers. Choose one with `take`")
+        if not found:
+            raise OutputError(f"{quote(key)} is an empty list")
+        taken = found[needed]
+
+        def source(index: int) -> str:
+            line, place, value = taken[index]
+            if isinstance(value, _Number):
+                return f"{place}, {describe_line_at(self._text, value.offset)}"
+            return f"{place}, in the JSON that begins on line {line}"
+
+        return Numbers((_to_number(value, place, parse) for _, place, value in taken), source)
+
+    def _set_aside(self, found: re.Match[str]) -> str:
+        """A number's index stands in for it. One that is a key becomes a text."""
+        if found[1] or found[3]:
+            return found[1] or f'"{found[2]}"{found[3]}'
+        self._numbers.append(number := _Number(found[2]))
+        number.offset = found.start()
+        return f" {len(self._numbers) - 1} "
+
+    def _decode(self, text: str) -> Iterator[tuple[int, object]]:
+        def number(index: str) -> object:
+            is_ours = index.isdecimal() and int(index) < len(self._numbers)
+            return self._numbers[int(index)] if is_ours else index
+
+        decoder = json.JSONDecoder(object_pairs_hook=_to_object, parse_int=number, strict=False)
+        position, line, counted = 0, 1, 0
+        while opening := _START.search(text, position):
+            start = opening.end()
+            line, counted, position = line + text.count("\n", counted, start), start, start + 1
+            is_meant = _MEANT_AS_JSON.match(text, start)
+            try:
+                document, position = decoder.raw_decode(text, start)
+                ending = _AFTER_LIST if isinstance(document, list) else _AFTER_OBJECT
+                if not ending.match(text, position):
+                    raise json.JSONDecodeError("Extra data", text, position)
+                yield line, document
+            except RecursionError:
+                raise OutputError("its JSON is nested too deeply") from None
+            except json.JSONDecodeError as error:
+                if not is_meant:
+                    continue
+                is_first = not text[text.rfind("\n", 0, start) + 1 : start].strip()
+                if is_first or _is_unfinished(error):
+                    raise OutputError(_syntax_fault(error)) from None
+                position = max(error.pos, text.find("\n", start) % (len(text) + 1))
+                yield line, _Broken(text[start:position], _syntax_fault(error))
 
 
 def _follow(value: object, steps: list[str], place: str) -> Iterator[tuple[str, object]]:
@@ -112,12 +177,14 @@ def _items(value: object, place: str) -> list[tuple[str, object]]:
     return [(f"{place}.{index}", item) for index, item in enumerate(value)]
 
 
-def _to_number(value: object, place: str) -> float:
+def _to_number(value: object, place: str, parse: Parser) -> float:
+    if isinstance(value, _Broken):
+        raise OutputError(value.fault)
     if isinstance(value, list) and len(value) == 1 and isinstance(value[0], str):
         value = value[0]  # R writes a lone number as a list.
     if isinstance(value, str):
         try:
-            return parse_number(value)
+            return parse(value)
         except OutputError as error:
             raise OutputError(f"at {quote(place)}, {error}", error.status) from None
     advice = ""
@@ -144,8 +211,12 @@ def _to_object(pairs: list[tuple[str, object]]) -> dict[str, object]:
     return members
 
 
+def _is_unfinished(error: json.JSONDecodeError) -> bool:
+    rest = r"[^\n]*\s*" if error.msg.startswith("Unterminated") else r"\s*"
+    return bool(re.compile(rest).fullmatch(error.doc, error.pos))
+
+
 def _syntax_fault(error: json.JSONDecodeError) -> str:
-    rest = error.doc[error.pos :].strip()
-    if not rest or (error.msg.startswith("Unterminated") and "\n" not in rest):
+    if _is_unfinished(error):
         return f"its JSON stops unfinished at line {error.lineno}, so the file is cut short"
     return f"not valid JSON near line {error.lineno} ({error.msg.removesuffix(' at').lower()})"

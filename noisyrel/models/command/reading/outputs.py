@@ -2,30 +2,33 @@
 
 import os
 import statistics
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 
 from noisyrel.formats.text import did_you_mean
 from noisyrel.models.command.process import STDOUT
-from noisyrel.models.command.reading.json_values import json_documents, numbers_at
+from noisyrel.models.command.reading.json_values import JsonFile
 from noisyrel.models.command.reading.solver_numbers import (
     OutputError,
+    Parser,
     last_line_number,
     matched_numbers,
+    parse_number,
+    parse_verdict,
     read_text,
 )
-from noisyrel.models.command.reading.table_columns import SolverTable
+from noisyrel.models.command.reading.table_columns import TableFile
 from noisyrel.models.outcome import Outcome
 from noisyrel.study.output_spec import OutputSpec
 
-_TAKES: dict[str, Callable[[Sequence[float]], float]] = {
-    "last": lambda values: values[-1],
-    "first": lambda values: values[0],
-    "min": min,
-    "max": max,
-    "absmax": lambda values: max(map(abs, values)),
-    "mean": statistics.mean,
+# The index of the number that is taken. `mean` takes none of them.
+_TAKES: dict[str, Callable[[Sequence[float]], int]] = {
+    "last": lambda values: len(values) - 1,
+    "first": lambda values: 0,
+    "min": lambda values: values.index(min(values)),
+    "max": lambda values: values.index(max(values)),
+    "absmax": lambda values: values.index(max(values, key=abs)),
 }
 # The numbers that must be sound. A step that is not taken may hold anything.
 _NEEDED = {"last": slice(-1, None), "first": slice(0, 1)}
@@ -33,21 +36,27 @@ _NEEDED = {"last": slice(-1, None), "first": slice(0, 1)}
 _LAST_LINE_BYTES = 2**20
 
 
-def read_g(folder: Path) -> Outcome:
+def read_g(folder: Path, is_binary: bool = False) -> Outcome:
     """g of a command that names no outputs."""
     try:
-        path = _written(folder / STDOUT)
-        return Outcome(last_line_number(read_text(path, _LAST_LINE_BYTES)), "ok")
+        text = read_text(_written(folder / STDOUT), _LAST_LINE_BYTES)
+        return Outcome(last_line_number(text, parse_verdict if is_binary else parse_number), "ok")
     except OutputError as error:
         message = f"g should be the last line of its standard output: {error}"
         return Outcome(None, error.status, message)
 
 
 class OutputReader:
-    """Made before the command runs in `folder`, and read afterwards."""
+    """Made before the command runs in `folder`, and read afterwards.
 
-    def __init__(self, specs: Mapping[str, OutputSpec], folder: Path) -> None:
-        self._specs = specs
+    `sources` then says where each output stood. Those that are `binary` may be true or false.
+    """
+
+    def __init__(
+        self, specs: Mapping[str, OutputSpec], folder: Path, binary: Collection[str] = ()
+    ) -> None:
+        self.sources: dict[str, str] = {}
+        self._specs, self._binary = specs, binary
         names = {spec.file or STDOUT for spec in specs.values()}
         self._files = {name: _OutputFile(folder / name) for name in names}
 
@@ -57,7 +66,9 @@ class OutputReader:
         for name, spec in self._specs.items():
             file = spec.file or STDOUT
             try:
-                outputs[name] = self._files[file].number(spec)
+                parse = parse_verdict if name in self._binary else parse_number
+                outputs[name], source = self._files[file].number(spec, parse)
+                self.sources[name] = f"{file}, {source}"
             except OutputError as error:
                 message = f"{name} cannot be read from {file}: {error}"
                 faults[name] = Outcome(None, error.status, message)
@@ -74,31 +85,38 @@ class _OutputFile:
         if self._copied:
             os.utime(path, (0, 0))
 
-    def number(self, spec: OutputSpec) -> float:
+    def number(self, spec: OutputSpec, parse: Parser) -> tuple[float, str]:
+        """The output, and where it stands."""
         modified = _written(self._path).stat().st_mtime
         if self._copied and modified == 0:
             raise OutputError("the file was copied in, and the command did not write it")
         take = spec.take or "last"
         needed = _NEEDED.get(take, slice(None))
         if spec.key is not None:
-            values = numbers_at(self._documents, spec.key, needed, is_series=bool(spec.take))
+            values = self._json.numbers(spec.key, needed, bool(spec.take), parse)
         elif spec.column is not None:
-            values = self._table.numbers(spec.column, needed, spec.unit)
+            values = self._tables.numbers(spec, needed, parse)
         else:
-            values = matched_numbers(self._text, str(spec.pattern), needed, bool(spec.file))
-        return _TAKES[take](values)
+            values = matched_numbers(self._text, str(spec.pattern), needed, bool(spec.file), parse)
+        if take == "mean":
+            source = (
+                f"the mean of {len(values):,} numbers; the last: {values.source(len(values) - 1)}"
+            )
+            return statistics.mean(values), source
+        index = _TAKES[take](values)
+        return abs(values[index]) if take == "absmax" else values[index], values.source(index)
 
     @cached_property
     def _text(self) -> str:
         return read_text(self._path)
 
     @cached_property
-    def _documents(self) -> list[object]:
-        return json_documents(self._text)
+    def _json(self) -> JsonFile:
+        return JsonFile(self._text)
 
     @cached_property
-    def _table(self) -> SolverTable:
-        return SolverTable(self._path)
+    def _tables(self) -> TableFile:
+        return TableFile(self._path)
 
 
 def _written(path: Path) -> Path:

@@ -3,7 +3,10 @@
 import codecs
 import math
 import re
+from collections.abc import Callable, Iterable
 from pathlib import Path
+
+from noisyrel.formats.text import quote
 
 # Fortran writes D or Q for E, may drop the zero before the point, and leaves the letter out before
 # an exponent of three digits.
@@ -16,6 +19,10 @@ _NUMBER = re.compile(
 NOT_FINITE = r"(?i:\*{2,}|[-+]?(?:nan[qs]?(?:\(\w*\))?|inf(?:inity)?|1\.\#\w+)(?!\w))"
 _NUMBER_CHARACTERS = "0123456789+-.EeDdQq"
 _LONGEST_NUMBER = 400  # %f of the largest float, with room to spare.
+TRUTH_VALUES = {"true": 1.0, "false": 0.0, ".true.": 1.0, ".false.": 0.0}
+_ESCAPE = re.compile(r"\x1b(?:\[[0-9;?]*[A-Za-z]|\(B)")
+
+Parser = Callable[[str], float]
 
 
 class OutputError(Exception):
@@ -24,6 +31,31 @@ class OutputError(Exception):
     def __init__(self, message: str, status: str = "no_output") -> None:
         super().__init__(message)
         self.status = status
+
+
+class Numbers(list[float]):
+    """`source` says where in the file the number at an index stands."""
+
+    def __init__(self, values: Iterable[float], source: Callable[[int], str]) -> None:
+        super().__init__(values)
+        self.source = source
+
+
+def describe_line(number: int, text: str) -> str:
+    return f"line {number}, {quote(' '.join(text[:1000].split()), 70)}"
+
+
+def describe_line_at(text: str, offset: int) -> str:
+    """The line that holds this character; of a long one, the part around it."""
+    start = max(text.rfind("\n", 0, offset) + 1, offset - 50)
+    rest = text[start : offset + 200].partition("\n")[0]
+    is_part = start > 0 and text[start - 1] != "\n"
+    return describe_line(text.count("\n", 0, offset) + 1, "..." * is_part + rest)
+
+
+def without_escapes(text: str) -> str:
+    """Without the codes with which a program colours a terminal."""
+    return _ESCAPE.sub("", text)
 
 
 def read_text(path: Path, last_bytes: int | None = None) -> str:
@@ -51,25 +83,41 @@ def parse_number(text: str) -> float:
             raise OutputError(f"{_show(text)} is too large for a float", "nan")
     if re.fullmatch(NOT_FINITE, text):
         raise OutputError(f"{_show(text)} is not a finite number", "nan")
+    if text.lower() in TRUTH_VALUES:
+        raise OutputError(
+            f"{_show(text)} is not a number. If true means that the design held, add `binary`"
+        )
     raise OutputError(f"{_show(text)} is not a number")
 
 
-def last_line_number(text: str) -> float:
+def parse_verdict(text: str) -> float:
+    """A `binary` output, which may also be true or false, or Fortran's T or F."""
+    word = {"t": "true", "f": "false"}.get(text.strip().lower(), text.strip().lower())
+    return TRUTH_VALUES[word] if word in TRUTH_VALUES else parse_number(text)
+
+
+def last_line_number(text: str, parse: Parser = parse_number) -> float:
     """The number that is the last line with anything on it."""
-    if not text.strip():
+    if not (text := without_escapes(text)).strip():
         raise OutputError("it is empty")
-    return parse_number(text.rstrip().rpartition("\n")[2])
+    return parse(text.rstrip().rpartition("\n")[2])
 
 
-def matched_numbers(text: str, pattern: str, needed: slice, may_be_cut: bool) -> list[float]:
+def matched_numbers(
+    text: str, pattern: str, needed: slice, may_be_cut: bool, parse: Parser = parse_number
+) -> Numbers:
     """The first group of the `needed` matches. With `may_be_cut`, their lines must be finished."""
+    # Only a pattern that needs the colour codes is shown them.
+    if "\x1b" in text and re.search(pattern, plain := without_escapes(text), re.MULTILINE):
+        text = plain
     matches = list(re.finditer(pattern, text, re.MULTILINE))
     taken = matches[needed]
     if not taken or any(match[1] is None for match in taken):
         raise OutputError(f"nothing matches the pattern '{pattern}'")
-    values = [parse_number(match[1]) for match in taken]
+    values = [parse(match[1]) for match in taken]
     for match, value in zip(taken, values, strict=True):
-        _require_whole(text, match, value)
+        if re.search(r"\d", match[1]):
+            _require_whole(text, match, value)
 
     # A pattern that admits digits only passes over a step that diverged, or was cut off, and
     # would return another step in its place.
@@ -89,7 +137,7 @@ def matched_numbers(text: str, pattern: str, needed: slice, may_be_cut: bool) ->
             f"the file stops at {_show(taken[-1][1])} with no line end, so the number may be "
             "cut short"
         )
-    return values
+    return Numbers(values, lambda index: describe_line_at(text, taken[index].start(1)))
 
 
 def _require_whole(text: str, match: re.Match[str], value: float) -> None:

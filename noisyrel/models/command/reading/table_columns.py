@@ -1,220 +1,300 @@
-"""A column of a solver's table, in any of the dialects that `data` may have.
-
-Nobody looks at these tables, so a row that is doubtful fails the output rather than being skipped.
-"""
+"""A column of a solver's file: which tables have it, and the numbers in their rows."""
 
 import re
 from collections.abc import Iterator
-from contextlib import suppress
-from itertools import pairwise
+from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 
 from noisyrel.errors import InvalidInputError
-from noisyrel.formats.tables.cells import NO_VALUE, Cell, Row, fault_of
-from noisyrel.formats.tables.headers import Header, match_columns, may_name
-from noisyrel.formats.tables.rows import check_width, is_comment, is_summary_word
+from noisyrel.formats.tables.cells import Cell, fault_of
+from noisyrel.formats.tables.headers import Header, is_named
 from noisyrel.formats.tables.sheets import Sheet, read_sheets
 from noisyrel.formats.tables.table import Table
-from noisyrel.formats.text import canonical, did_you_mean, listing, quote
-from noisyrel.formats.typed_numbers import read_number
+from noisyrel.formats.text import did_you_mean, listing, quote
 from noisyrel.models.command.reading.solver_numbers import (
-    NOT_FINITE,
+    Numbers,
     OutputError,
-    parse_number,
-    read_text,
+    Parser,
+    describe_line,
+    without_escapes,
 )
+from noisyrel.models.command.reading.table_headings import Labels
+from noisyrel.models.command.reading.table_lines import Line, kind_of, likely_layouts, lines_of
+from noisyrel.models.command.reading.table_sequence import SolverTable, tables_in
+from noisyrel.study.output_spec import OutputSpec
 
 # A time history is longer than any table of runs.
 _MOST_LINES = 2_000_000
-_ROWS_SEARCHED = 100  # For the names to offer in place of a missing column.
-_VALUE = re.compile(rf"""['="]*(?!1/)[-+−–(]?[.,]?\d|{NOT_FINITE}\Z""")
-_NO_RESULT = {word for word in NO_VALUE if len(word) > 1}
+_BY_NUMBER = re.compile(r"(?:(position|heading) +)?(\d{1,9})", re.ASCII)
 
 
-class SolverTable:
+@dataclass(frozen=True)
+class _Column:
+    """`name` is the line of the heading by which it was found, unless that was by position."""
+
+    table: SolverTable
+    heading: list[Labels]
+    index: int
+    name: Labels | None = None
+
+    def cell(self, row: Line) -> Cell:
+        return row.cells[self.index] if self.index < len(row.cells) else ""
+
+
+class TableFile:
+    """Split into tables once, however many columns are read."""
+
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._rows: dict[Sheet, list[Row]] = {}
         self._faults: list[InvalidInputError] = []
+        self._layouts = cache(self._find_layouts)
+        self._tables = cache(self._split)
 
-    def numbers(self, column: str, needed: slice, unit: str | None) -> list[float]:
-        """The `needed` ones of the numbers in the column with this name, or in this position."""
+    def numbers(self, spec: OutputSpec, needed: slice, parse: Parser) -> Numbers:
+        """The `needed` ones of the numbers in the output's column."""
         try:
-            return self._numbers(column, needed, unit)
+            columns = _chosen(self._columns(str(spec.column)), spec.table, needed)
+            return _read(columns, spec, needed, parse)
         except InvalidInputError as error:
             message = str(error).removeprefix(str(self._path)).lstrip(",: ")
             raise OutputError(message.rstrip(".")) from None
 
-    def _numbers(self, column: str, needed: slice, unit: str | None) -> list[float]:
-        if not self._rows:
-            self._rows = {s: self._split(s) for s in read_sheets(self._path, _MOST_LINES)}
-        header = self._header(column)
-        index = header.positions[column]
-        written = header.unit(column)
-        if unit and written and written not in column and _plain(written) != _plain(unit):
-            raise OutputError(
-                f"the column is in {quote(written)}, but the output's `unit` is {quote(unit)}. "
-                "Units are not converted"
-            )
-        steps = list(self._steps(header))
-        if not steps:
-            raise OutputError(f"there is no row of numbers below the header on line {header.line}")
-        cells = [row[index] if index < len(row) else "" for _, row in steps]
-        table = Table(header, [line for line, _ in steps], {column: cells})
-        rows = range(len(steps))[needed]
-        if rows[-1] == len(steps) - 1 and self._is_cut(header, steps, index):
-            raise OutputError(f"the file stops within line {steps[-1][0]}, so it is cut short")
-        return [_number(table, row, column, cells[row]) for row in rows]
+    def _find_layouts(self) -> list[tuple[Sheet, ...]]:
+        """The ways to read the file. A workbook has one, which is all its sheets."""
+        sheets = read_sheets(self._path, _MOST_LINES)
+        if not sheets or sheets[0].delimiter is None:
+            return [tuple(sheets)]
+        text = without_escapes(sheets[0].text)
+        return [(sheet,) for sheet in likely_layouts([replace(s, text=text) for s in sheets])]
 
-    def _split(self, sheet: Sheet) -> list[Row]:
+    def _split(self, layout: tuple[Sheet, ...]) -> list[SolverTable]:
         try:
-            return [(line, cells) for line, cells in sheet.rows() if any(c != "" for c in cells)]
+            return [t for sheet in layout for t in tables_in(list(lines_of(sheet, self._path)))]
         except InvalidInputError as fault:
             self._faults.append(fault)
             return []
 
-    def _header(self, column: str) -> Header:
-        """The row that names the column and has numbers below it. A title may name it too."""
-        named, headers = [], list[Header]()
-        for sheet, rows in self._rows.items():
-            for at, (line, cells) in enumerate(rows):
-                if _is_value(cells[0]) or not may_name(cells, column):
-                    continue
-                labels = _labels(cells, sheet)
-                if positions := match_columns(labels, [column], f"{sheet.place}, line {line}"):
-                    named.append(Header(sheet, line, labels, positions))
-                    if _heads_numbers(named[-1], rows, at):
-                        headers.append(named[-1])
-            if headers and sheet.delimiter:
-                break
-        for other in headers[1:]:
-            if (other.sheet, other.cells) != (headers[0].sheet, headers[0].cells):
-                raise OutputError(
-                    f"lines {headers[0].line} and {other.line} each begin a table with this "
-                    "column. Write one table to a file, or use a `pattern`"
-                )
-        if not headers and column.isdecimal():
-            return self._header_by_position(column)
-        if not named:
-            raise self._faults[0] if self._faults else OutputError(self._absence(column))
-        return (headers or named)[0]
+    def _columns(self, column: str) -> list[_Column]:
+        by_number = _BY_NUMBER.fullmatch(column)
+        if not column.isdecimal():
+            names = [column, by_number[2]] if by_number and by_number[1] == "heading" else [column]
+            for tables in map(self._tables, self._layouts()):
+                for name, loosely in ((name, loosely) for name in names for loosely in (0, 1)):
+                    if found := [c for t in tables for c in _named(t, name, bool(loosely))]:
+                        return found
+        tables = self._tables(self._layouts()[0])
+        if self._faults and not tables:
+            raise self._faults[0]
+        if tables and by_number and by_number[1] != "heading":
+            return _at_position(tables, int(by_number[2]), may_be_name=not by_number[1])
+        raise OutputError(self._absence(tables, column))
 
-    def _header_by_position(self, column: str) -> Header:
-        """Stands above the first row that is all numbers."""
-        starts: list[tuple[int, int, int, Sheet]] = []
-        for sheet, rows in self._rows.items():
-            for line, cells in rows:
-                if all(_is_number(cell) for cell in cells if cell != ""):
-                    starts.append((line, -len(cells), len(starts), sheet))
-                    break
-        if not starts:
-            raise self._faults[0] if self._faults else OutputError("no row holds numbers alone")
-        line, minus_width, _, sheet = min(starts)
-        if not 1 <= int(column) <= -minus_width:
-            raise OutputError(f"line {line} has {-minus_width} columns, which are counted from 1")
-        labels: list[Cell] = [f"column {n + 1}" for n in range(-minus_width)]
-        return Header(sheet, line - 1, labels, {column: int(column) - 1})
-
-    def _absence(self, column: str) -> str:
-        if not any(self._rows.values()):
+    def _absence(self, tables: list[SolverTable], column: str) -> str:
+        sheets = self._layouts()[0]
+        if not any(sheet.text.strip() or sheet.delimiter is None for sheet in sheets):
             return "it is empty"
-        headers = [
-            _labels(above, sheet)
-            for sheet, rows in self._rows.items()
-            for (_, above), (_, below) in pairwise(rows[:_ROWS_SEARCHED])
-            if not any(map(_is_value, above)) and any(map(_is_number, below))
-        ]
-        if not headers:
+        if not tables:
+            return "it has no row of numbers. To read a number among words, use a `pattern`"
+        names = [name for table in tables for name in _full_names(table.heading) if name]
+        word = re.compile(rf"(?<!\w){re.escape(column)}(?!\w)")
+        for table in tables:
+            for line in (line for line in table.words[::-1] if word.search(line.text)):
+                if not any(labels.line is line for labels in table.heading):
+                    return (
+                        f"line {line.number} has {quote(column)}, but its headings cannot be "
+                        f"matched to the {table.width} cells of line {table.rows[0].number}. Give "
+                        "the column's number, or use a `pattern`"
+                    )
+        if not names:
             return f"no header names {quote(column)}. Without one, give the column's number"
-        labels = [str(label) for label in max(headers, key=len)]
-        advice = did_you_mean(column, labels) or f" The columns are: {listing(labels)}"
+        advice = did_you_mean(column, names) or f" The columns are: {listing(dict.fromkeys(names))}"
         return f"there is no column {quote(column)}.{advice}"
 
-    def _steps(self, header: Header) -> Iterator[Row]:
-        """The rows below the header, without comments, repeated headers and lines of words."""
-        starts_with_number = None
-        for line, cells in self._rows[header.sheet]:
-            if line <= header.line or not _holds_values(cells):
-                continue
-            if not _is_value(cells[0]) and _labels(cells, header.sheet) == header.cells:
-                continue
-            if starts_with_number is None:
-                starts_with_number = _is_value(cells[0])
-            elif (starts_with_number and not _is_value(cells[0])) or is_summary_word(cells[0]):
-                raise OutputError(
-                    f"line {line} begins with {quote(cells[0])}, and looks like a summary or a "
-                    "note among the rows. Leave it out of the file, or use a `pattern`"
+
+def _named(table: SolverTable, name: str, loosely: bool) -> Iterator[_Column]:
+    """The table's column of this name, if it has one."""
+    for heading in filter(None, (table.heading, (table.continues or table).heading)):
+        whole = replace(heading[0], texts=_full_names(heading))
+        # A title may have the name too, so the lower lines come first.
+        for labels in sorted([*heading[::-1], whole], key=lambda labels: bool(labels.units)):
+            found = [i for i, text in enumerate(labels.texts) if is_named(text, name, loosely)]
+            exact = [index for index in found if labels.texts[index] == name]
+            columns = [_Column(table, heading, index, labels) for index in exact or found]
+            if any(
+                len({each.cell(row) for each in columns}) > 1 for row in table.rows if found[1:]
+            ):
+                names = [whole.texts[each.index] for each in columns]
+                own = (
+                    f"name, as in {quote(names[0])}" if len(set(names)) == len(names) else "number"
                 )
-            check_width(header, line, cells)
-            yield line, cells
-
-    def _is_cut(self, header: Header, steps: list[Row], index: int) -> bool:
-        """Many programs omit the last line end. It is a sign if the row is unlike those above."""
-        if header.sheet.delimiter is None or steps[-1] != self._rows[header.sheet][-1]:
-            return False
-        *above, last = (cells for _, cells in steps)
-        if not above or index < len(last) - 1 or read_text(self._path, 4)[-1:].isspace():
-            return False
-        if len(last) < len(above[-1]):
-            return True
-        tails = [str(cells[index]).partition(".")[2] for cells in above if index < len(cells)]
-        # Only a fixed format keeps a zero at the end of its digits.
-        is_fixed = any(re.fullmatch(r"\d+0([EeDd].*)?", tail) for tail in tails)
-        lengths = set(map(len, tails))
-        cut = str(last[-1]).partition(".")[2]
-        return is_fixed and len(lengths) == 1 and _is_number(last[-1]) and len(cut) < min(lengths)
+                raise OutputError(
+                    f"on line {labels.line.number}, {quote(name)} heads the columns "
+                    f"{listing(str(each.index + 1) for each in columns)}, which differ. Give the "
+                    f"column's {own}"
+                )
+            if columns:
+                yield columns[0]
+                return
 
 
-def _heads_numbers(header: Header, rows: list[Row], at: int) -> bool:
-    [(column, index)] = header.positions.items()
-    for below in range(at + 1, len(rows)):
-        cells = rows[below][1]
-        if _holds_values(cells):
-            fits = header.sheet.delimiter != " " or len(cells) == len(header.cells)
-            return fits and index < len(cells) and (cells[index] == "" or _is_value(cells[index]))
-        if may_name(cells, column) and match_columns(cells, [column], header.sheet.place):
-            return False
-    return False
+def _at_position(tables: list[SolverTable], position: int, may_be_name: bool) -> list[_Column]:
+    # Between blanks, lines of a log such as `Error 3` would pass for rows with labels.
+    filled = [t for t in tables if t.heading or t.continues or t.rows[0].shape.strip("e")]
+    numeric = [t for t in filled if (t.continues or t).is_numeric]
+    tables = numeric or [t for t in filled if t.rows[0].is_delimited or (t.continues or t).rows[1:]]
+    if not tables:
+        raise OutputError("it has no row of numbers. To read a number among words, use a `pattern`")
+    columns = []
+    for table in tables:
+        heading = table.heading or (table.continues or table).heading
+        for labels in (each for each in heading if may_be_name and not each.line.is_comment):
+            if str(position) in labels.texts and labels.texts.index(str(position)) != position - 1:
+                raise OutputError(
+                    f"{position} may be a position, or the heading {position} on line "
+                    f"{labels.line.number}. Write `column: position {position}` or "
+                    f"`column: heading {position}`"
+                )
+        if 1 <= position <= max(table.width, (table.continues or table).width):
+            columns.append(_Column(table, heading, position - 1))
+    if not columns:
+        widest = max(tables, key=lambda table: table.width)
+        raise OutputError(
+            f"line {widest.rows[0].number} has {widest.width} columns, which are counted from 1"
+        )
+    return columns
 
 
-def _labels(cells: list[Cell], sheet: Sheet) -> list[Cell]:
-    """Between spaces, `# t [s] M [kN m]` is two labels."""
-    if sheet.delimiter != " ":
-        return cells
-    line = " ".join(map(str, cells)).lstrip("#%! ")
-    return re.findall(r"\S+(?: [(\[][^)\]]*[)\]])?", line)
+def _chosen(columns: list[_Column], table: str | None, needed: slice) -> list[_Column]:
+    """Those in the tables that the study asks for. By default, they must be parts of one table."""
+    starts = listing((str(column.table.rows[0].number) for column in columns), 10)
+    if table is None:
+        first = columns[0]
+        for column in columns[1:]:
+            if (doubt := column.table.doubt) and needed.stop != 1:
+                raise OutputError(_describe_doubt(doubt, first.table))
+            if not doubt and _identity(column) != _identity(first):
+                raise OutputError(
+                    f"lines {starts} each begin a table with this column. Choose with `table`: a "
+                    "table's number among these, some words above it, or `all`"
+                )
+        return columns
+    if table == "all":
+        return columns
+    if re.fullmatch(r"-?\d{1,9}", table):
+        chosen = columns[int(table) - (int(table) > 0) :][:1] * (abs(int(table)) <= len(columns))
+    else:
+        words = r"\s+".join(map(re.escape, table.split()))
+        title = re.compile(rf"(?<!\w){words}(?!\w|\.\d)", re.IGNORECASE)
+        chosen = [column for column in columns if title.search(_title(column.table))]
+    if not chosen:
+        raise OutputError(
+            f"`table: {table}` is none of the tables with this column, which begin on lines "
+            f"{starts}. Give a table's number among these, or some words above it"
+        )
+    return chosen
 
 
-def _holds_values(cells: list[Cell]) -> bool:
-    return any(map(_is_value, cells)) and not is_comment(cells)
+def _identity(column: _Column) -> object:
+    """Equal for the columns of tables that have the same heading, as at each step or page."""
+    first = column.table.continues or column.table
+    return first.rows[0].sheet, column.name or tuple(first.heading) or first
 
 
-def _is_value(cell: Cell) -> bool:
-    """Whether the cell begins like a number, or says that there is none."""
-    if not isinstance(cell, str) or _VALUE.match(cell):
+def _title(table: SolverTable) -> str:
+    sheet = table.rows[0].sheet.place.partition(", sheet ")[2]
+    return "\n".join([sheet, *(line.text for line in table.words)])
+
+
+def _describe_doubt(line: Line, table: SolverTable) -> str:
+    if line.is_numeric and len(line.cells) < table.width and line.ends_file:
+        return f"the file stops within line {line.number}, so it is cut short"
+    where = describe_line(line.number, line.text)
+    if line.is_numeric and len(line.cells) != table.width:
+        is_pushed = line.sheet.delimiter == "," and len(line.cells) > table.width
+        return (
+            f"{where}, has {len(line.cells)} cells where the table has {table.width}"
+            f"{', as with decimal commas' * is_pushed}. If it is no row of the table, add "
+            "`table: 1`; otherwise use a `pattern`"
+        )
+    return (
+        f"{where}, may be part of the table or may end it. Add `table: 1` to stop above it, or "
+        "`table: all` to read on"
+    )
+
+
+def _read(columns: list[_Column], spec: OutputSpec, needed: slice, parse: Parser) -> Numbers:
+    name = str(spec.column)
+    for column in columns:
+        _check_unit(column, name, spec.unit)
+    rows = [(column, row) for column in columns for row in column.table.rows]
+    cells = [column.cell(row) for column, row in rows]
+    # The whole column settles which decimal mark a cell such as 1,234 has.
+    header = Header(rows[0][1].sheet, 0, [], {})
+    table = Table(header, [row.number for _, row in rows], {name: cells})
+    taken = range(len(rows))[needed]
+    if taken[-1] == len(rows) - 1 and _is_cut(columns[-1]):
+        raise OutputError(f"the file stops within line {table.lines[-1]}, so it is cut short")
+    values = []
+    for at in taken:
+        column, row = rows[at]
+        if (
+            not row.is_delimited
+            and column.heading
+            and len(row.cells) != len(column.heading[0].texts)
+        ):
+            raise OutputError(f"line {row.number} does not have a cell for each heading")
+        if (
+            fault := isinstance(cells[at], str)
+            and kind_of(cells[at]) != "n"
+            and fault_of(cells[at])
+        ):
+            raise OutputError(f"on line {row.number}, {fault}".rstrip("."))
+        if cells[at] == "":
+            raise OutputError(f"line {row.number} has nothing in this column")
+        try:
+            value = table.number(at, name)
+            values.append(parse(str(cells[at])) if value is None else value)
+        except OutputError as error:
+            raise OutputError(f"on line {row.number}, {error}", error.status) from None
+
+    def source(index: int) -> str:
+        column, row = rows[taken[index]]
+        label = _full_names(column.heading)[column.index :][:1] if column.heading else ()
+        place = f"column {column.index + 1}" + "".join(f" ({text})" for text in label if text)
+        return f"{place}, {describe_line(row.number, row.text)}"
+
+    return Numbers(values, source)
+
+
+def _check_unit(column: _Column, name: str, unit: str | None) -> None:
+    """The unit follows the column's name, or stands on a line below it."""
+    if not column.heading or column.index >= len(column.heading[0].texts):
+        return
+    names = column.name or next((h for h in column.heading[::-1] if not h.units), column.heading[0])
+    below = [labels.units for labels in column.heading if labels.line.number > names.line.number]
+    name = name if column.name else names.texts[column.index] or f"column {name}"
+    line, units = names.line, next(filter(None, below), [])
+    header = Header(line.sheet, line.number, [*names.texts], {name: column.index}, units)
+    Table(header, [], {name: []}).check_unit(name, unit)
+
+
+def _is_cut(column: _Column) -> bool:
+    """Many programs omit the last line end. It is a sign if the row is unlike those above."""
+    *above, last = column.table.rows
+    if not above or column.index < len(last.cells) - 1 or not last.ends_file:
+        return False
+    if len(last.cells) < len(above[-1].cells):
         return True
-    return cell.lower() in _NO_RESULT or (cell[:1] in ("=", "#") and fault_of(cell) is not None)
+    tails = [str(column.cell(row)).partition(".")[2] for row in above]
+    # Only a fixed format keeps a zero at the end of its digits.
+    is_fixed = any(re.fullmatch(r"\d+0([EeDd].*)?", tail) for tail in tails)
+    lengths = set(map(len, tails))
+    cut = str(last.cells[-1]).partition(".")[2]
+    return is_fixed and len(lengths) == 1 and last.shape[-1] == "n" and len(cut) < min(lengths)
 
 
-def _is_number(cell: Cell) -> bool:
-    with suppress(OutputError):
-        parse_number(str(cell))
-        return True
-    is_comma_number = " " not in str(cell) and read_number(str(cell), ",") is not None
-    return is_comma_number or bool(re.fullmatch(NOT_FINITE, str(cell)))
-
-
-def _number(table: Table, row: int, column: str, cell: Cell) -> float:
-    if fault := fault_of(cell):
-        raise OutputError(f"on line {table.lines[row]}, {fault}".rstrip("."))
-    if cell == "":
-        raise OutputError(f"line {table.lines[row]} has nothing in this column")
-    value = table.number(row, column)
-    try:
-        return parse_number(str(cell)) if value is None else value
-    except OutputError as error:
-        raise OutputError(f"on line {table.lines[row]}, {error}", error.status) from None
-
-
-def _plain(unit: str) -> str:
-    return re.sub(r"[\s^*·.]", "", canonical(unit))
+def _full_names(heading: list[Labels]) -> tuple[str, ...]:
+    """Each column's labels, joined from the top, without the lines of units."""
+    lines = [labels.texts for labels in heading if not labels.units or labels is heading[0]]
+    return tuple(" ".join(filter(None, texts)) for texts in zip(*lines, strict=False))

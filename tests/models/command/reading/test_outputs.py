@@ -9,7 +9,6 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
-from noisyrel.models.command.reading.outputs import OutputReader
 from noisyrel.study.output_spec import OutputSpec
 
 FRAME = json.dumps(
@@ -23,21 +22,6 @@ TAKES = {
     "absmax": lambda values: np.abs(values).max(),
     "mean": np.mean,
 }
-
-
-@pytest.fixture(scope="module")
-def read(tmp_path_factory):
-    """The output's value, or its fault."""
-    path = tmp_path_factory.mktemp("attempt") / "out"
-
-    def read(content, **spec):
-        path.unlink(missing_ok=True)
-        reader = OutputReader({"y": OutputSpec(file="out", **spec)}, path.parent)
-        content(path) if callable(content) else path.write_bytes(content.encode())
-        outputs, faults = reader.read()
-        return outputs["y"] if outputs else f"{faults['y'].status}: {faults['y'].detail}"
-
-    return read
 
 
 @example(values=[0.0], take="min", mark="\t")
@@ -68,6 +52,8 @@ def test_every_source_gives_what_numpy_takes(read, values, take, mark):
         ('{"u": [2.5]}', "u", 2.5),
         ('{"v": -nan, "w": *****, "note": "1 nan", "u": -.15D+01}', "u", -1.5),
         ('[INFO] "start\n[1] 3\n{"u": 2}\n[ 99%] done in 3 s\n', "u", 2),
+        ('options {\'tol\': 1} on ranks: [0]\n{"u": 2}\nend {"a" b}\n', "u", 2),
+        ("[1]\nfinal: [2]\n", "0", 2),
         ('{"u": 1}{"u": 2}\n{"done": true}\n', "u", 2),
     ],
 )
@@ -95,9 +81,31 @@ def test_tables(read, text, value):
     assert read(text, column="M") == value
 
 
-def test_a_name_comes_before_a_position(read):
-    assert read("time,2,1\n0,5,6\n", column=1) == 6
-    assert read("t,S(11),S(22)\n0,5,6\n", column="S(22)", unit="MPa") == 6
+@pytest.mark.parametrize("start", ["\x1b[32m", "....", "final: ", "[INFO] 12:00 step 3 ", "\r"])
+@pytest.mark.parametrize("end", ["", "\x1b[0m", " done"])
+def test_the_last_record_counts_wherever_it_stands(read, start, end):
+    assert read(f'{{"u": 1}}\n{start}{{"u": 2}}{end}\n', key="u") == 2
+    assert "cut short" in read(f'{{"u": 1}}\n{start}{{"u": 2', key="u")
+    assert "not valid JSON" in read(f'{{"u": 1}}\n{start}{{"u": 2,5}}{end}\n', key="u")
+
+
+def test_a_pattern_sees_through_colour_codes_unless_it_asks_for_them(read):
+    text = "tip 1\n\x1b[1mtip 2\x1b[0m\n"
+    assert read(text, pattern=r"^tip (\S+)") == read(text, pattern=r"\[1mtip (\d)") == 2
+
+
+@pytest.mark.parametrize(("word", "value"), [("true", 1), ("false", 0)])
+def test_a_binary_output_may_be_true_or_false(read, word, value):
+    assert read(f'{{"held": {word}}}', binary=True, key="held") == value
+    assert read(f"t,held\n0,{word.title()}\n", binary=True, column="held") == value
+    assert read(f"held {word[0].upper()}\n", binary=True, pattern=r"held (\S+)") == value
+
+
+def test_the_source_is_the_line_of_the_number_that_was_taken(read):
+    read(FRAME, key="history", take="absmax")
+    assert read.source == "out, history.1, line 12, '-7,'"
+    read("u 1\nu 5 mm\nu 2\n", pattern=r"u (\S+)", take="max")
+    assert read.source == "out, line 2, 'u 5 mm'"
 
 
 def test_a_workbook_and_a_long_history(read):
@@ -123,7 +131,7 @@ def test_a_workbook_and_a_long_history(read):
         (FRAME, {"key": "history"}, "no_output", "`take`"),
         (FRAME, {"key": "storeys.*.drift"}, "no_output", "`take`"),
         ('{"u": null}', {"key": "u"}, "no_output", "is null"),
-        ('{"u": true}', {"key": "u"}, "no_output", "is true"),
+        ('{"u": true}', {"key": "u"}, "no_output", "add `binary`"),
         ('{"u": "3 mm"}', {"key": "u"}, "no_output", "'3 mm' is not a number"),
         ('{"u": 1, "u": 2}', {"key": "u"}, "no_output", "written twice"),
         ('{"u": []}', {"key": "u", "take": "max"}, "no_output", "empty list"),
@@ -134,13 +142,12 @@ def test_a_workbook_and_a_long_history(read):
         ("t,V\n0,1\n", {"column": "M"}, "no_output", "The columns are: t, V"),
         ("0 1\n", {"column": "M"}, "no_output", "the column's number"),
         ("0 1\n", {"column": 3}, "no_output", "has 2 columns"),
-        ("t,M,M\n0,1,2\n", {"column": "M"}, "no_output", "could both be M"),
+        ("t,M,M\n0,1,2\n", {"column": "M"}, "no_output", "heads the columns 2, 3"),
         ("t,M\n0,1\n1,\n", {"column": "M"}, "no_output", "line 3 has nothing"),
         ("t,M\n0,1\n1,2,5\n", {"column": "M"}, "no_output", "decimal commas"),
         ("t,M,V\n0,1,1\n1,2", {"column": "M"}, "no_output", "cut short"),
         ("t,M\n0,1.500E+03\n1,1.6", {"column": "M"}, "no_output", "cut short"),
-        ("t,M\n0,1\n1,2\nTotal,3\n", {"column": "M"}, "no_output", "summary"),
-        ("t M\n0 1\nElapsed 3.2\n", {"column": "M"}, "no_output", "'Elapsed'"),
+        ("t M\n0 1\nElapsed 3.2\n", {"column": "M"}, "no_output", "'Elapsed 3.2'"),
         ("t,M\n0,1\n\nM,V\n5,6\n", {"column": "M"}, "no_output", "each begin a table"),
         ("t,M [kNm]\n0,1\n", {"column": "M", "unit": "Nm"}, "no_output", "not converted"),
         ("M\nNaN\n1\n", {"column": "M", "take": "max"}, "nan", "line 2"),
@@ -169,6 +176,8 @@ def test_any_text_gives_a_finite_number_or_a_fault(read, text, take):
     [
         ({"file": "out.json"}, "say where the number is"),
         ({"key": "a", "column": "a"}, "Keep one"),
+        ({"key": "a", "table": 1}, "table of a `column`"),
+        ({"column": "a", "table": 0}, "count from 1"),
         ({"key": " "}, "is empty"),
         ({"key": "a", "take": "absmx"}, "Did you mean 'absmax'"),
     ],
