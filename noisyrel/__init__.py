@@ -14,6 +14,7 @@ from noisyrel.errors import (
 )
 
 if TYPE_CHECKING:
+    from noisyrel.inputs.data import read_data
     from noisyrel.learning.learner import Learner
     from noisyrel.records import Estimate, Evaluation, Point
     from noisyrel.runs.ask_and_tell import ask, tell
@@ -29,7 +30,6 @@ if TYPE_CHECKING:
     from noisyrel.runs.runner import run
     from noisyrel.runs.summary import summarize
     from noisyrel.storage.result import Result
-    from noisyrel.study.data import read_data
     from noisyrel.study.load import load_study
     from noisyrel.study.schema import Study
 
@@ -43,7 +43,7 @@ _MODULES = {
     "Study": "study.schema",
     "ask": "runs.ask_and_tell",
     "load_study": "study.load",
-    "read_data": "study.data",
+    "read_data": "inputs.data",
     "run": "runs.runner",
     "summarize": "runs.summary",
     "tell": "runs.ask_and_tell",

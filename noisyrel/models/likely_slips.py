@@ -5,10 +5,9 @@ import numpy as np
 from noisyrel.arrays import Array
 from noisyrel.formats.placeholders import PLACEHOLDER
 from noisyrel.formats.text import listing
+from noisyrel.inputs.data import read_data
 from noisyrel.inputs.doubts import tail_slip
 from noisyrel.inputs.joint import JointInputs
-from noisyrel.study.data import read_data
-from noisyrel.study.inputs.formulas import Formulas
 from noisyrel.study.schema import Study
 
 # Few inputs of engineering vary by more than this; `cov: 10` is more likely meant as 10%.
@@ -20,17 +19,17 @@ _FAR_OUT = 6.0
 def find_slips(study: Study, inputs: JointInputs) -> dict[str, str]:
     """A message for each kind of doubt, by its code."""
     slips = {}
-    if unused := _unused_inputs(study):
+    if unused := _without_effect(study, study.read_names):
         slips["unused_input"] = (
-            f"The expression does not use {listing(unused)}. An input without an effect only "
-            "makes the analysis harder; remove it, or correct the expression."
+            f"The limit state does not use {listing(unused)}. Remove an input that has no "
+            "effect, or correct the limit state."
         )
     if plain := [name for name in study.limit_state.templates if not _marks_in_file(study, name)]:
         slips["template_without_placeholder"] = (
             f"Nothing is filled into {listing(plain)}, so it is the same in every run. Write "
             f"{{{{{study.random_names[0]}}}}}, with double braces, or list it under `files`."
         )
-    elif unsent := _inputs_not_sent(study):
+    elif (unsent := _without_effect(study, _sent_names(study))) != unused:
         slips["unused_input"] = (
             f"No placeholder or expression uses {listing(unsent)}. Unless the command reads "
             "inputs.json, Pf leaves out that scatter."
@@ -59,36 +58,28 @@ def find_slips(study: Study, inputs: JointInputs) -> dict[str, str]:
     return slips
 
 
-def _unused_inputs(study: Study) -> list[str]:
+def suggest_reads(study: Study) -> dict[str, str]:
+    """For a command that has no placeholder for some of the inputs that it is taken to read."""
+    sent = _sent_names(study)
+    if not (unsent := [name for name in study.read_names if name not in sent]):
+        return {}
+    return {
+        "reads": f"No placeholder holds {listing(unsent)}. Unless the command reads inputs.json, "
+        f"write `reads: [{', '.join(sent)}]` under `limit_state`. The surrogate then learns only "
+        "those inputs, and the others may change with no new run."
+    }
+
+
+def _sent_names(study: Study) -> list[str]:
+    """The inputs in a command's placeholders. One that has none reads its inputs.json."""
     model = study.limit_state
-    if model.kind != "expression":
-        return []
-    formulas = model.parse_model(list(study.inputs)).values()
-    used = _used_by_criteria(study).union(*(formula.names for formula in formulas))
-    return _without_effect(study, used)
+    in_files = (_marks_in_file(study, name) for name in model.templates)
+    marks = _marks(" ".join(model.command_words)).union(*in_files)
+    return [name for name in study.inputs if name in marks] or study.read_names
 
 
-def _inputs_not_sent(study: Study) -> list[str]:
-    """Of a command that takes other inputs by placeholder. One that takes none reads its file."""
-    model = study.limit_state
-    words = [model.command] if isinstance(model.command, str) else model.command or ()
-    used = _marks(" ".join(words)).union(*(_marks_in_file(study, name) for name in model.templates))
-    if used.isdisjoint(study.inputs):
-        return []
-    used |= _used_by_criteria(study)
-    return _without_effect(study, used)
-
-
-def _without_effect(study: Study, used: set[str]) -> list[str]:
-    """An input also acts through those whose parameters depend on it."""
-    formulas = Formulas(study.inputs)
-    used = used.union(*(formulas.ancestors.get(name, ()) for name in used))
-    used = used.union(*(each.names for name in used for each in formulas.of.get(name, {}).values()))
-    return [name for name in study.free_names if name not in used]
-
-
-def _used_by_criteria(study: Study) -> set[str]:
-    return {name for formula in study.parse_criteria().formulas.values() for name in formula.names}
+def _without_effect(study: Study, read: list[str]) -> list[str]:
+    return [name for name in study.without_effect(read) if name in study.free_names]
 
 
 def _marks_in_file(study: Study, name: str) -> set[str]:

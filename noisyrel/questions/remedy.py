@@ -6,15 +6,15 @@ from collections.abc import Mapping
 from json import dumps
 from typing import Any
 
-from noisyrel.questions.edits import edited_study
 from noisyrel.study.schema import Study
 
 FEWEST_MORE = 50
 
 
-def remedy(study: Study, runs: int, changes: Mapping[str, Any], forecast: int | None) -> str:
+def remedy(
+    study: Study, asked: Study, runs: int, changes: Mapping[str, Any], forecast: int | None
+) -> str:
     """For a run of so many `runs`, whose answer would take `forecast` more to reach ±10%."""
-    specs = zip(study.inputs.values(), edited_study(study, changes).inputs.values(), strict=True)
     if study.optimize is not None:
         return (
             "For a better answer, write this design and these changes into a copy of the study, "
@@ -22,7 +22,7 @@ def remedy(study: Study, runs: int, changes: Mapping[str, Any], forecast: int | 
         )
     if study.runs_no_model:
         return "For a better answer, add runs near this question's limit state to the data."
-    if any(old.value != new.value for old, new in specs):
+    if any(study.inputs[name].value != asked.inputs[name].value for name in asked.read_names):
         return "For a better answer, make these changes in the study and start a run with --fresh."
     # Far from the runs the forecast is a guess, so the step is held near the size of the design.
     more = min(max(forecast or 0, math.ceil(runs / 2), FEWEST_MORE), 2 * runs + FEWEST_MORE)

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from noisyrel.arrays import Array
     from noisyrel.inputs.joint import JointInputs
     from noisyrel.records import Evaluation
+    from noisyrel.storage.run_state import RunState
     from noisyrel.study.schema import Study
     from noisyrel.system.system_surrogate import SystemSurrogate
 
@@ -27,6 +28,7 @@ class Run:
     history: list[dict[str, Any]]
     evaluations: list[Evaluation]
     surrogate: SystemSurrogate
+    state: RunState
 
     @property
     def x(self) -> Array:

@@ -16,13 +16,14 @@ from noisyrel.formats.text import listing
 from noisyrel.inputs.characteristic import period_doubt
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.learning.resources import thread_limit
-from noisyrel.questions.edits import edited_study
 from noisyrel.questions.remedy import remedy
 from noisyrel.records import Caution
 from noisyrel.report.reported_run import Run
 from noisyrel.runs.snapshot import snapshot
 from noisyrel.storage.result import Result
+from noisyrel.storage.revision import edited_study
 from noisyrel.storage.run_folder import find_runs
+from noisyrel.study.schema import Study
 
 if TYPE_CHECKING:
     from noisyrel.arrays import Array
@@ -53,7 +54,7 @@ def whatif(
             raise InvalidInputError(f"sweep: give {key} a list of values, such as [10, 12].")
     lists = ([v.item() if isinstance(v, np.generic) else v for v in vs] for vs in sweep.values())
     settings = [dict(zip(sweep, values, strict=True)) for values in product(*lists)]
-    studies = [edited_study(run.study, fixed | setting) for setting in settings]
+    studies = [_asked(run, fixed | setting) for setting in settings]
     for study in studies:
         JointInputs.from_study(study)  # A fault in the last setting must not wait for the others.
     answers = []
@@ -64,7 +65,7 @@ def whatif(
             forecast = answer["forecast"]["runs_to_10_percent"]
             advice = None
             if not answer["reliable"]:
-                advice = remedy(run.study, len(run.evaluations), fixed | setting, forecast)
+                advice = remedy(run.study, study, len(run.evaluations), fixed | setting, forecast)
             answers.append({"setting": setting if sweep else fixed, **answer, "remedy": advice})
     return answers if sweep else answers[0]
 
@@ -90,7 +91,7 @@ def fragility(
     if physical is not None:
         changes["noise.physical"] = physical
     with thread_limit(1):
-        curve = fragility_curve(analysis_of(run), edited_study(run.study, changes), input, values)
+        curve = fragility_curve(analysis_of(run), _asked(run, changes), input, values)
     if out is not None:
         write_curve(curve, Path(out))
     return curve
@@ -109,7 +110,7 @@ def partial_factors(
     from noisyrel.questions.partial_factors import describe_partial_factors
 
     run = read_run(folder)
-    study = edited_study(run.study, overrides or {})
+    study = _asked(run, overrides or {})
     for key in (key for key in overrides or () if key.split(".")[2:3] != ["characteristic"]):
         raise study.invalid(key, "only a `characteristic` can be set here. Edit the study instead.")
     if not any(spec.characteristic for spec in study.inputs.values()):
@@ -138,6 +139,13 @@ def gpytorch_models(folder: Folder) -> dict[str, GaussianProcess]:
     analysis = analysis_of(read_run(folder))
     fits = fits_that_reach(analysis, list(analysis.fit.runs), analysis.design.x)
     return {name: gpytorch_model(fit.surrogate) for name, fit in fits.items()}
+
+
+def _asked(run: Run, overrides: Mapping[str, Any]) -> Study:
+    study = edited_study(run.study, run.state, overrides)
+    if list(study.inputs) != list(run.study.inputs):
+        raise study.invalid("inputs", "a question cannot add or remove one. Edit the study.")
+    return study
 
 
 def analysis_of(run: Run) -> Analysis:

@@ -97,6 +97,8 @@ class _Past:
             old = study_from_text(text, study.path, {"folder": study.folder}, check_files=False)
         except InvalidInputError:
             return study  # A file that it named is gone. Only the history depends on it.
+        if list(old.inputs) != list(study.inputs):
+            return study
         question = ["inputs", "copula", "asynchronous", "optimize"]
         question += ["target"] * (old.optimize is not None)
         if set(old.limit_state.output_names) >= set(study.limit_state.output_names):

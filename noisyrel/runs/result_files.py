@@ -84,12 +84,13 @@ def _write_tables(run: OpenRun, history: list[dict[str, Any]]) -> None:
 def _design_text(run: OpenRun) -> str:
     columns = run.study.parse_criteria().columns if run.state.format > 1 else {}
     columns = {name: column for name, column in columns.items() if column != "g"}
+    inputs = [name for name in run.state.columns if name not in columns.values()]
     rows = (
         [
-            *(row.point.id, row.point.iteration, *row.point.x.values()),
+            *(row.point.id, row.point.iteration, *map(run.state.values_of(row.point).get, inputs)),
             *map(row.outputs.get, columns),
             *(row.g, row.status),
         ]
         for row in run.state.evaluations
     )
-    return csv_text(["id", "iteration", *run.state.names, *columns.values(), "g", "status"], rows)
+    return csv_text(["id", "iteration", *inputs, *columns.values(), "g", "status"], rows)

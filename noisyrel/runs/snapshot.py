@@ -67,7 +67,7 @@ def _from_files(folder: Path, study: Study, state: RunState) -> Run | None:
         study = study_at(study, optimum["values"])
         inputs = JointInputs.from_study(study)
         surrogate = seen_under(SystemFit(surrogate, {}, {}, {}), inputs).surrogate
-    return Run(study, inputs, dict(result), history, state.evaluations, surrogate)
+    return Run(study, inputs, dict(result), history, state.evaluations, surrogate, state)
 
 
 def _from_journal(folder: Path, study: Study, state: RunState) -> Run:
@@ -90,4 +90,5 @@ def _from_journal(folder: Path, study: Study, state: RunState) -> Run:
         history_rows(learner.history, conclusion.estimate),
         state.evaluations,
         conclusion.surrogate,
+        state,
     )

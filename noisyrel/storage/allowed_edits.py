@@ -1,180 +1,195 @@
-"""Which edits of a study its run can live with."""
+"""Which changes of a study keep the evaluations of its run, in an edit and in a question alike."""
 
-import logging
+from collections.abc import Mapping
 from fnmatch import fnmatchcase
-from pathlib import Path
+from functools import cached_property
 from typing import Any
 
+from noisyrel.formats.text import listing
 from noisyrel.storage.fingerprint import FILE_KEY, UNCOUNTED_KEY
 from noisyrel.storage.run_state import RunState
 from noisyrel.study.schema import Study
 
-log = logging.getLogger("noisyrel")
+Keys = Mapping[str, Any]
 
 # Neither the evaluations nor the way in which their points were chosen depend on these.
 HARMLESS = (
-    "name",
-    "budget",
-    "stop.*",
-    "target.*",
-    "reference.*",
-    "optimize.confidence",
-    "inputs.*.unit",
-    "inputs.*.description",
-    "inputs.*.characteristic",
-    "inputs.*.characteristic.*",
-    "limit_state.outputs.*.unit",
-    "limit_state.timeout",
-    "limit_state.retries",
-    "limit_state.vectorized",
+    *("name", "budget", "stop.*", "target.*", "reference.*", "optimize.confidence"),
+    *(f"inputs.*.{key}" for key in ("unit", "description", "characteristic", "characteristic.*")),
+    *(f"limit_state.{key}" for key in ("outputs.*.unit", "timeout", "retries", "vectorized")),
 )
+NEW_UNIT = (
+    "its unit has changed too, while the run's values are in the old one. If the unit is only a "
+    "label, change it in a step of its own."
+)
+_UNFIT = "the two no longer belong together."
 
 
-def check_edits(
-    study: Study, keys: dict[str, Any], state: RunState, folder: Path, same_model: bool
-) -> list[str]:
-    """Refuse a study, of fingerprint `keys`, that no longer fits the run's evaluations.
+class Edit:
+    """How a study with the fingerprint `new` differs from the run's, which has `old`.
 
-    Returns the edited keys that change how the learner goes on from those evaluations.
+    An edit that `is_question` leaves the run as it is, and so may hold a random input at one value.
     """
-    old = state.fingerprint
-    # With `optimize`, the target decides where the runs are made.
-    harmless = [glob for glob in HARMLESS if glob != "target.*" or study.optimize is None]
-    changed = [
-        key
-        for key in keys | old
-        if old.get(key) != keys.get(key) and not any(fnmatchcase(key, glob) for glob in harmless)
-    ]
-    if state.format == 1:
-        # Such a run watched fewer files, and cannot tell whether the others have changed.
-        changed = [key for key in changed if key in old or not key.startswith(FILE_KEY)]
-    if "limit_state.no_result" in changed:
-        changed = [key for key in changed if key != UNCOUNTED_KEY]
-    if "K" in changed and _has_batches_left(study, state):
-        changed.remove("K")
-        log.info("K is now %d, from the next batch on.", study.K)
-    of_criteria = _of_criteria(changed, study, keys)
-    lack = missing_outputs(study, state) if of_criteria else None
-    revised = [key for key in changed if _is_of_distributions(key, keys, old)]
-    revised += [key for key in changed if _is_of_meaning(key, keys, old)]
-    revised += [key for key in changed if _is_of_search(key, study)]
-    revised += [key for key in changed if key == "asynchronous"]
-    revised += [] if lack else of_criteria
-    refused = [key for key in changed if key not in revised]
-    unsure = [key for key in refused if _is_of_model(key, study)]
-    if lack and _has_only_added_outputs(study, state):
-        unsure = [key for key in unsure if key not in of_criteria]
-    if same_model:
-        refused = [key for key in refused if key not in unsure]
-    if not refused:
-        return list(dict.fromkeys(revised))
-    first = refused[0]
-    others = f" (also changed: {', '.join(refused[1:6])})" if refused[1:] else ""
-    reason = f"and {lack}" if lack else "so the two do not belong together"
-    remedy = "Undo the edit, or start again with --fresh, which moves that run aside."
-    if refused == unsure:
-        remedy += " If g is still the same function, go on with --same-model."
-    elif any(_has_new_unit(key, keys, old) for key in refused):
-        remedy += " Its unit has changed too, and the run's values are in the old one."
-    elif state.told and not any(key.startswith("limit_state") for key in refused):
-        remedy += " If its values of g still hold, a copy of its design.csv can serve as `data`."
-    raise study.invalid(
-        "limit_state" if first.startswith(FILE_KEY) else first,
-        f"{_describe(first, old.get(first), keys.get(first))} since the run in {folder} "
-        f"began{others}, {reason}. {remedy}",
-    )
 
+    def __init__(
+        self, study: Study, state: RunState, old: Keys, new: Keys, is_question: bool = False
+    ) -> None:
+        self._study, self._state, self._old, self._new = study, state, old, new
+        self._is_question = is_question
+        self._model, self._criteria = study.limit_state, study.parse_criteria()
+        self._read = study.read_names
+        self._in_model = self._model.names_in_model(list(study.inputs))
+        self._differing = [key for key in {**new, **old} if old.get(key) != new.get(key)]
 
-def missing_outputs(study: Study, state: RunState) -> str | None:
-    """Why g cannot be computed anew for the run's evaluations under the study's criteria."""
-    good = [run.outputs.keys() for run in state.evaluations if run.g is not None]
-    if state.format == 1 or any(given.isdisjoint(study.limit_state.output_names) for given in good):
-        return "it holds values of g without the outputs behind them"
-    for name in study.parse_criteria().needed_outputs:
-        # A few runs may lack an output. They then count as failed, as they would have at first.
-        if 2 * sum(name in given for given in good) < len(good):
-            return f"its evaluations lack the output {name}"
-    return None
+    @cached_property
+    def changed(self) -> list[str]:
+        """The keys that matter. An input that was added or removed has one key."""
+        # With `optimize`, the target decides where the runs are made.
+        harmless = [glob for glob in HARMLESS if glob != "target.*" or not self._study.optimize]
+        keys = [key for key in self._differing if not any(fnmatchcase(key, g) for g in harmless)]
+        if self._state.format == 1:
+            # Such a run watched fewer files, and cannot tell whether the others have changed.
+            keys = [key for key in keys if key in self._old or not key.startswith(FILE_KEY)]
+        if "limit_state.no_result" in keys:
+            keys = [key for key in keys if key != UNCOUNTED_KEY]
+        one_sided = {f"inputs.{name}" for name in {*self._old["inputs"]} ^ {*self._study.inputs}}
+        heads = (".".join(key.split(".")[:2]) for key in keys)
+        keys = [head if head in one_sided else key for head, key in zip(heads, keys, strict=True)]
+        return [*self._outputs_in_new_units(keys), *dict.fromkeys(keys)]
 
+    @cached_property
+    def lack(self) -> str | None:
+        """Why g cannot be computed anew for the run's evaluations."""
+        good = [run.outputs.keys() for run in self._state.evaluations if run.g is not None]
+        names = self._model.output_names
+        if self._state.format == 1 or any(given.isdisjoint(names) for given in good):
+            return "the run holds values of g without the outputs behind them."
+        for name in self._criteria.needed_outputs:
+            # A few runs may lack an output. They then count as failed, as they would have at first.
+            if 2 * sum(name in given for given in good) < len(good):
+                return f"the run's evaluations lack the output {name}."
+        return None
 
-def _has_only_added_outputs(study: Study, state: RunState) -> bool:
-    """A formula with a further output is a new g. One of renamed outputs may be the old."""
-    given = {name for run in state.evaluations for name in run.outputs}
-    return bool(given) and given < set(study.limit_state.output_names)
+    def obstacles(self) -> dict[str, str]:
+        """By key, why the evaluations do not hold under that change."""
+        return {key: reason for key in self.changed if (reason := self._obstacle(key))}
 
+    def is_users_word(self, key: str) -> bool:
+        """Whether the key says how g is computed, where only the user can know if g has changed."""
+        if self._model.kind not in ("python", "command") or not key.startswith("limit_state"):
+            return False
+        is_known = key.startswith(("limit_state.criteria.", "limit_state.system"))
+        if is_known or key == "limit_state.reads" or fnmatchcase(key, "*.outputs.*.unit"):
+            return False
+        # A formula with a further output is a new g. One of renamed outputs may be the old.
+        given = {name for run in self._state.evaluations for name in run.outputs}
+        return not (self._is_of_criteria(key) and set() < given < set(self._model.output_names))
 
-def _has_batches_left(study: Study, state: RunState) -> bool:
-    wants_more = study.budget > state.fingerprint["budget"]
-    return wants_more or (not state.finished and len(state.points) < study.initial + study.budget)
+    def is_replaceable(self, name: str) -> bool:
+        """Whether the evaluations hold at any other value of this input, with g computed anew."""
+        return name not in self._read and not (name in self._criteria.needed_names and self.lack)
 
+    def is_in_new_unit(self, name: str) -> bool:
+        """A unit that is added, changed or removed is only a label if the numbers stay."""
+        keys = (f"{key}.".split(".") for key in self._differing)
+        changed = {rest[0] for section, own, *rest in keys if (section, own) == ("inputs", name)}
+        labels = {"unit", "description", "characteristic", "step", "testable"}
+        has_new_range = f"optimize.vary.{name}" in {*self._differing} & {*self._old}
+        return "unit" in changed and (has_new_range or not changed <= labels)
 
-def _is_of_distributions(key: str, keys: dict[str, Any], old: dict[str, Any]) -> bool:
-    """Those say which inputs are likely, and a model's answer at a point does not depend on it."""
-    section, name, *_ = *key.split("."), ""
-    if section == "inputs":
-        is_random = bool(name) and f"inputs.{name}.value" not in keys | old
-        return is_random and not _has_new_unit(key, keys, old)
-    return section == "copula"
-
-
-def _is_of_search(key: str, study: Study) -> bool:
-    """Those say which design is sought. A constant that was varied must stay so, or the runs made
-    at its other values would pass for runs of the stated design."""
-    is_fixed_again = key.removeprefix("optimize.vary.") in study.fixed_names
-    return key.startswith(("optimize.", "target.")) and not is_fixed_again
-
-
-def _has_new_unit(key: str, keys: dict[str, Any], old: dict[str, Any]) -> bool:
-    """A new unit alone mends a label. With new parameters, the journalled values are outdated."""
-    unit = ".".join([*key.split(".")[:2], "unit"])
-    return unit in keys and unit in old and keys[unit] != old[unit]
-
-
-def _is_of_meaning(key: str, keys: dict[str, Any], old: dict[str, Any]) -> bool:
-    """Those say how to read the evaluations. Noise that was added is part of them."""
-    adds_noise = any(
-        each.get("noise.add") and name.startswith(("noise.sigma", "noise.alpha"))
-        for each in (keys, old)
-        for name in each
-    )
-    is_of_noise = key.startswith("noise.") and not adds_noise
-    return is_of_noise or key in ("noise.physical", "limit_state.no_result", "limit_state.binary")
-
-
-def _of_criteria(changed: list[str], study: Study, keys: dict[str, Any]) -> list[str]:
-    """The keys that say what is computed from the outputs, and leave the outputs alone."""
-    model = study.limit_state
-    if not model.output_names:
-        return []
-    formulas = model.parse_model(list(study.inputs)) if model.kind == "expression" else {}
-    in_model = {name for formula in formulas.values() for name in formula.names}
-
-    def is_of_criteria(key: str) -> bool:
+    def _obstacle(self, key: str) -> str | None:
         match key.split("."):
+            case ["inputs"]:
+                kept = [name for name in self._old["inputs"] if name in self._read]
+                is_in_order = kept == [name for name in self._read if name in kept]
+                return None if is_in_order else "the model's inputs must keep their order."
+            case ["inputs", name, *_] | ["optimize", "vary", name]:
+                return self._obstacle_of_input(name)
+            case ["limit_state", "reads"] if self._model.kind != "expression":
+                unsent = listing(name for name in self._read if name in self._state.unread)
+                advice = "Unless the model now needs that, list its own inputs under `reads`."
+                return f"the runs were made without {unsent}. {advice}" if unsent else None
+            case ["limit_state", "outputs", name, "unit"]:
+                return NEW_UNIT
+            case ["copula" | "optimize" | "target" | "asynchronous", *_]:
+                return None
+            case ["noise", "physical"] | ["limit_state", "no_result" | "binary" | "reads"]:
+                return None
+            case ["noise", *_] if not (_adds_noise(self._old) or _adds_noise(self._new)):
+                return None  # Only noise that was added is part of the evaluations.
+        if self._is_of_criteria(key):
+            return self.lack
+        return self._obstacle_of_formula(key) or _UNFIT
+
+    def _obstacle_of_input(self, name: str) -> str | None:
+        """A distribution says which values are likely. No answer of the model depends on it."""
+        study, old = self._study, self._old
+        if name not in study.inputs:
+            # A formula that had named it would have changed too.
+            may_be_read = self._model.kind != "expression" and self._model.reads is None
+            was_read = name in old.get("limit_state.reads", [name] * may_be_read)
+            return "the model read it. If it did not, say so with `reads`." if was_read else None
+        if self.is_replaceable(name):
+            return None
+        if name not in old["inputs"]:
+            advice = " If only the criteria use it, list the model's own inputs under `reads`."
+            return f"the runs were made without it.{advice}" if name in self._read else self.lack
+        if self.is_in_new_unit(name):
+            return NEW_UNIT
+        value = old.get(f"inputs.{name}.value")
+        was_fixed = value is not None and f"optimize.vary.{name}" not in old
+        if was_fixed and study.inputs[name].value != value and name not in self._read:
+            return self.lack
+        if was_fixed and study.inputs[name].value != value:
+            return (
+                f"every run was made at {value:g}, so none tells how the model depends on it. "
+                "For a new run, give it a uniform distribution over the values of interest. If "
+                "only the criteria use it, list the model's own inputs under `reads`."
+            )
+        if not was_fixed and name in study.fixed_names and not self._is_question:
+            return "the runs that were made at its other values would pass for runs at this one."
+        return None
+
+    def _obstacle_of_formula(self, key: str) -> str | None:
+        match key.split("."):
+            case ["limit_state", "expression" | "let", *_] if not self._model.output_names:
+                return (
+                    "this run knows only g, so its limit is part of the model. To try other "
+                    "limits, have the model give `outputs`, and state the limits in `criteria`."
+                )
+            case ["limit_state", "criteria", _]:
+                return (
+                    "these criteria are the model itself. To try other limits, state the responses "
+                    "in `outputs`, and only the checks in `criteria`."
+                )
+            case ["limit_state", "let", _]:
+                return "the model reads it."
+        return None
+
+    def _is_of_criteria(self, key: str) -> bool:
+        """Whether the key says what is computed from the outputs, and leaves the outputs alone."""
+        outputs = self._model.output_names
+        match key.split(".") if outputs else []:
             case ["limit_state", "expression" | "system"]:
                 return True
             case ["limit_state", "criteria", _]:
-                return bool(model.outputs) or key not in keys
+                return bool(self._model.outputs) or key not in self._new
             case ["limit_state", "let", name]:
-                return name not in in_model
+                return name not in self._in_model
             case ["limit_state", "outputs", name, *_] | ["noise", "sigma", name]:
-                return name not in model.output_names  # It is no longer wanted.
+                return name not in outputs  # It is no longer wanted.
         return False
 
-    return list(filter(is_of_criteria, changed))
+    def _outputs_in_new_units(self, changed: list[str]) -> list[str]:
+        """The keys of their units, if the model or the limits have changed as well."""
+        limits = tuple(f"inputs.{name}." for name in self._criteria.names)
+        if not any(key.startswith(("limit_state", "noise.sigma", *limits)) for key in changed):
+            return []
+        kept = (f"limit_state.outputs.{name}." for name in self._model.outputs)
+        units = [f"{key}unit" for key in kept if any(each.startswith(key) for each in self._old)]
+        return [key for key in units if key in self._differing]
 
 
-def _is_of_model(key: str, study: Study) -> bool:
-    """Whether the key says how g is computed, where only the user can know if g has changed."""
-    if key.startswith(("limit_state.criteria.", "limit_state.system")):
-        return False
-    return key.startswith("limit_state") and study.limit_state.kind in ("python", "command")
-
-
-def _describe(key: str, old: Any, new: Any) -> str:
-    if key.startswith(FILE_KEY):
-        return f"the file {key.removeprefix(FILE_KEY)} has changed"
-    if key in ("data", UNCOUNTED_KEY):
-        return "its rows have changed"
-    before, after = ("unset" if value is None else str(value) for value in (old, new))
-    return f"has changed from {before} to {after}" if len(before + after) < 80 else "has changed"
+def _adds_noise(keys: Keys) -> bool:
+    levels = (key for key in keys if key.startswith(("noise.sigma", "noise.alpha")))
+    return bool(keys.get("noise.add")) and any(levels)

@@ -35,8 +35,8 @@ _SCRIPT_SUFFIXES = (".py", ".sh", ".bash", ".pl", ".m", ".jl", ".r", ".tcl")
 _IN_STUDY_DIR = re.compile(r"\{\{\s*study_dir\s*\}\}[\"']?/([^\s\"';|&<>]+)")
 
 
-def fingerprint(study: Study, data: Data | None) -> dict[str, Any]:
-    """What the study says, under dotted keys. Moving the project leaves it unchanged."""
+def stated_keys(study: Study) -> dict[str, Any]:
+    """What the study says, under dotted keys. Moving the project leaves them unchanged."""
     options: dict[str, Any] = {"mode": "json", "exclude_none": True, "exclude": {"folder", "data"}}
     stated = flatten(study.model_dump(**options, exclude_defaults=True))
     keys: dict[str, Any] = {"inputs": list(study.inputs)}
@@ -47,6 +47,12 @@ def fingerprint(study: Study, data: Data | None) -> dict[str, Any]:
             keys[key] = (
                 "".join(value.split()) if is_formula else "named" if value is None else value
             )
+    return keys
+
+
+def fingerprint(study: Study, data: Data | None) -> dict[str, Any]:
+    """The stated keys, with digests of the data and of the model's files."""
+    keys = stated_keys(study)
     if data is not None and len(data[1]):
         keys["data"] = _data_digest(data)
         verdicts = study.parse_criteria().verdicts
@@ -87,8 +93,7 @@ def _model_files(study: Study) -> Iterator[str]:
         yield from local_modules(study.model)
     if model.command is not None:
         yield from programs_beside_study(model.command, study.folder)
-    words = [model.command] if isinstance(model.command, str) else model.command or ()
-    for name in (name for word in words for name in _IN_STUDY_DIR.findall(word)):
+    for name in (name for word in model.command_words for name in _IN_STUDY_DIR.findall(word)):
         # Only programs: another file that the command names may be one that it writes.
         path = study.folder / name
         if path.is_file() and (path.suffix.lower() in _SCRIPT_SUFFIXES or os.access(path, os.X_OK)):

@@ -5,7 +5,9 @@ The records, by their `type`:
 start       `format`, the inputs' `names`, and the `data` rows, each its inputs and then g;
             `data_outputs`, a column for each output that the data has, and `data_copies` left out
 study       the study's `text` and its `fingerprint`; written again after each accepted edit.
-            One that asks another question has `revised`: each `[id, g, status]` that it changes
+            One that asks another question has `revised`: each `[id, g, status]` that it changes.
+            If it also changes the inputs, which the fingerprint names, `filled` has the values
+            that unread ones take at every point so far
 noise       the `std` of the noise that a benchmark adds to g
 batch       an `iteration`, its points' `ids` and their inputs `x`, chosen in the light of the
             evaluations above it. In an asynchronous run, earlier points may still be under way,
@@ -77,12 +79,15 @@ def _listed(values: Array) -> list[float | None]:
 
 
 def study_record(
-    text: str, fingerprint: dict[str, Any], revised: list[Evaluation] | None = None
+    text: str,
+    fingerprint: dict[str, Any],
+    revised: list[Evaluation] | None = None,
+    filled: dict[str, float] | None = None,
 ) -> Record:
     record: Record = {"type": "study", "text": text, "fingerprint": fingerprint}
     if revised is not None:
         record["revised"] = [[each.point.id, each.g, each.status] for each in revised]
-    return record
+    return record if filled is None else record | {"filled": filled}
 
 
 def noise_record(std: float) -> Record:

@@ -12,11 +12,11 @@ from typing import Any
 
 from noisyrel.errors import InvalidInputError, RunInterruptedError
 from noisyrel.formats.text import listing
+from noisyrel.inputs.data import read_data
 from noisyrel.models.added_noise import AddedNoise, added_noise_std
 from noisyrel.models.outcome import Outcome
 from noisyrel.records import Evaluation, Point
 from noisyrel.storage import run_folder as layout
-from noisyrel.storage.allowed_edits import check_edits
 from noisyrel.storage.atomic_files import remove_drafts, replace_file
 from noisyrel.storage.fingerprint import fingerprint
 from noisyrel.storage.journal_file import DISK_FULL, Journal, Record
@@ -29,9 +29,9 @@ from noisyrel.storage.journal_records import (
     study_record,
 )
 from noisyrel.storage.lock import locked
-from noisyrel.storage.revision import judged_anew
+from noisyrel.storage.revision import check_edits, evaluations_under, filled_inputs
 from noisyrel.storage.run_state import RunState
-from noisyrel.study.data import Data, read_data
+from noisyrel.study.data import Data
 from noisyrel.study.dump import dump_study
 from noisyrel.study.schema import Study
 from noisyrel.workers.signals import signals_postponed
@@ -116,14 +116,14 @@ def open_run(
             remove_drafts(folder)
             state, length = read_state(folder / layout.JOURNAL)
             if not _nothing_to_lose(study, state):
-                study = _with_budget_spent(study, state)
+                study = _with_budget_spent(_with_first_design(study, state), state)
                 if state.format == 1:
                     data = read_data(study, as_format_1=True)
             keys, revised = fingerprint(study, data), []
             if length == 0:
                 _refuse_orphaned_results(folder)
-            elif not _nothing_to_lose(study, state):
-                revised = check_edits(study, keys, state, folder, same_model)
+            elif keys != state.fingerprint and not _nothing_to_lose(study, state):
+                revised = check_edits(study, keys, data, state, folder, same_model)
             elif keys != state.fingerprint:
                 state, length = RunState(), 0
                 _remove(folder, *layout.RESULT_FILES)
@@ -138,16 +138,25 @@ def _record_study(
 ) -> None:
     text = dump_study(run.study)
     if keys != run.state.fingerprint:
-        changes = judged_anew(run.study, run.state) if revised else None
+        record = _revision(run, text, keys) if revised else study_record(text, keys)
         # A result of the study as it was must not pass for one of the study as it is.
         _remove(run.folder, layout.RESULT, layout.SURROGATE)
         start = [] if run.state.study_text else [start_record(list(run.study.inputs), data)]
-        run.record(*start, study_record(text, keys, changes))
+        run.record(*start, record)
         if revised:
             _note_revision(run.state, revised)
     copy = run.folder / layout.STUDY
     if not copy.exists() or copy.read_bytes() != text.encode():
         replace_file(copy, text)
+
+
+def _revision(run: OpenRun, text: str, keys: dict[str, Any]) -> Record:
+    study, state = run.study, run.state
+    pairs = zip(state.evaluations, evaluations_under(study, state), strict=True)
+    changes = [new for old, new in pairs if (new.g, new.status) != (old.g, old.status)]
+    filled = filled_inputs(study, state)
+    has_new_inputs = filled or list(study.inputs) != state.names
+    return study_record(text, keys, changes, filled if has_new_inputs else None)
 
 
 def _note_revision(state: RunState, revised: list[str]) -> None:
@@ -165,6 +174,13 @@ def _nothing_to_lose(study: Study, state: RunState) -> bool:
     if study.limit_state.kind == "external":
         return not (state.batches or state.extras)
     return not (state.has_succeeded or state.extras)
+
+
+def _with_first_design(study: Study, state: RunState) -> Study:
+    """The default size may follow an edit or a release, but the first design has been made."""
+    if "initial" in study.model_fields_set:
+        return study
+    return study.model_copy(update={"initial": state.fingerprint["initial"]})
 
 
 def _with_budget_spent(study: Study, state: RunState) -> Study:

@@ -25,6 +25,10 @@ class RunState:
 
     format: int = FORMAT
     names: list[str] = field(default_factory=list)
+    # The values, by name and then by id, of the inputs that an edit has removed.
+    removed: dict[str, dict[int, float]] = field(default_factory=dict)
+    # The inputs that the model was not given at some point, or not at the value that it now has.
+    unread: set[str] = field(default_factory=set)
     data: list[Evaluation] = field(default_factory=list)
     # Rows of the data that were left out as equal to an earlier one.
     data_copies: int = 0
@@ -77,6 +81,20 @@ class RunState:
         return self.data + [own[id] for id in sorted(own)]
 
     @property
+    def all_points(self) -> list[Point]:
+        """Those of the evaluations, then those that wait."""
+        return [evaluation.point for evaluation in self.evaluations] + self.pending
+
+    @property
+    def columns(self) -> list[str]:
+        """Every input that the run has had."""
+        return [*self.names, *self.removed]
+
+    def values_of(self, point: Point) -> dict[str, float]:
+        """With the inputs that were removed since the point was chosen."""
+        return point.x | {k: v[point.id] for k, v in self.removed.items() if point.id in v}
+
+    @property
     def iteration(self) -> int:
         """That of the latest batch."""
         return self.batches[-1][0].iteration if self.batches else 0
@@ -96,12 +114,19 @@ class RunState:
         return any(evaluation.g is not None for evaluation in self.told.values())
 
     def apply(self, record: Record) -> None:
+        # Data comes with the first study, and all other points under the latest one.
+        is_first = record["type"] == "study" and self.data and not self.study_text
+        if is_first or record["type"] in ("batch", "evaluation", "extras"):
+            reads = record.get("fingerprint", self.fingerprint).get("limit_state.reads", self.names)
+            self.unread |= {*self.names} - {*reads}
         match record["type"]:
             case "start":
                 self.format, self.names = record["format"], list(record["names"])
                 self.data = [self._data_row(record, row) for row in range(len(record["data"]))]
                 self.data_copies = record.get("data_copies", 0)
             case "study":
+                if "filled" in record:
+                    self._change_inputs(list(record["fingerprint"]["inputs"]), record["filled"])
                 if "revised" in record:
                     self._revise(record["revised"])
                 self.study_text, self.fingerprint = record["text"], dict(record["fingerprint"])
@@ -172,6 +197,16 @@ class RunState:
         self.interludes.append(Interlude(len(self.batches), extra_ids=ids))
         self.results_current = self.finished = False
 
+    def _change_inputs(self, names: list[str], filled: dict[str, float]) -> None:
+        gone = {k: {p.id: p.x[k] for p in self.all_points} for k in self.names if k not in names}
+        self.removed = {k: values for k, values in (self.removed | gone).items() if k not in names}
+        self.names = names
+        self.unread.update(filled)
+        for run in self.evaluations:
+            self._replace(replace(run, point=with_inputs(run.point, names, filled)))
+        self.points = {id: with_inputs(point, names, filled) for id, point in self.points.items()}
+        self.batches = [[self.points[point.id] for point in batch] for batch in self.batches]
+
     def _revise(self, changes: list[list[Any]]) -> None:
         for id, g, status in changes:
             self._replace(replace(self._held(id), g=g, status=status))
@@ -208,9 +243,16 @@ class RunState:
                 if point.id in self.told:
                     raise ValueError("a withdrawal that would lose an evaluation")
                 del self.points[point.id]
+                for values in self.removed.values():
+                    values.pop(point.id, None)
         for interlude in self.interludes:
             interlude.after = min(interlude.after, len(self.batches) - 1)
         self.results_current = self.finished = False
+
+
+def with_inputs(point: Point, names: list[str], filled: dict[str, float]) -> Point:
+    values = point.x | filled
+    return replace(point, x={name: values[name] for name in names})
 
 
 def _evaluation(point: Point, record: Record) -> Evaluation:

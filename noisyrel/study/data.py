@@ -1,5 +1,6 @@
 """Earlier evaluations, from the table that a study names as `data`."""
 
+from collections.abc import Mapping
 from typing import Self
 
 import numpy as np
@@ -42,24 +43,35 @@ class Data(tuple[Array, Array]):
         return self[0], self[1]
 
 
-def read_data(study: Study, *, as_format_1: bool = False) -> Data | None:
+def read_rows(study: Study, central: Mapping[str, float], as_format_1: bool = False) -> Data | None:
     """The study's `data`. Rows that are equal in every digit count once.
 
-    `as_format_1` reads it as a run in that format did: every row, and g from its own column.
+    An unread input without a column has its value from `central`, or else NaN.
     """
     if study.data is None:
         return None
     columns = ResultColumns(study, g_only=as_format_1)
-    table = columns.read_table(study.data, study.free_names, study.fixed_names)
+    needed = study.learned_names(folded=not study.learns_outputs)
+    table = columns.read_table(study.data, needed, [n for n in study.inputs if n not in needed])
     if len(table) > MAX_POINTS:
         raise study.invalid(
             "data",
             f"{len(table):,} rows are more than the limit of {MAX_POINTS:,} points. Keep fewer.",
         )
-    inputs = {name: _input_column(table, study, name) for name in study.inputs}
+    used = columns.inputs_behind(table)
+    for name in (name for name in study.free_names if name in used and not table.has(name)):
+        raise study.invalid(
+            "data",
+            f"{study.data} gives g without the outputs, so it needs a column {name}, which the "
+            "criteria use. Add that, or the outputs.",
+        )
+    inputs = {n: _input_column(table, study, n, n in used, central) for n in study.inputs}
     g, statuses, outputs = columns.read(table, inputs)
     values = np.column_stack(
-        [*(inputs[name] for name in study.free_names), *(outputs.values() or [g])]
+        [
+            *(inputs[name] for name in study.free_names if table.has(name)),
+            *(outputs.values() or [g]),
+        ]
     )
     sums = np.nansum(values[:-1], axis=0)
     if len(g) > 4 and sums.all() and np.allclose(values[-1], sums, rtol=1e-6, atol=0):
@@ -103,12 +115,16 @@ def _without_copies(rows: Array, repeatable: Array) -> Array:
     return np.array(kept, int)
 
 
-def _input_column(table: Table, study: Study, name: str) -> Array:
+def _input_column(
+    table: Table, study: Study, name: str, is_used: bool, central: Mapping[str, float]
+) -> Array:
     spec = study.inputs[name]
     table.check_unit(name, spec.unit)
     if spec.value is None or name not in study.fixed_names:
-        return table.numbers(name)
-    if table.has(name):
+        has_column = table.has(name)
+        values = table.numbers(name, not is_used) if has_column else np.full(len(table), np.nan)
+        return np.where(np.isnan(values), central.get(name, np.nan), values)
+    if table.has(name) and is_used:
         values = table.numbers(name)
         for row in np.flatnonzero(~np.isclose(values, spec.value, rtol=1e-5, atol=0)):
             raise table.invalid(

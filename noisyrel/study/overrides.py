@@ -62,7 +62,10 @@ def apply_overrides(tree: dict[str, Any], overrides: Mapping[str, Any]) -> froze
         if value is None and last in section:
             del section[last]
             continue
-        section[last] = copy.deepcopy(value)
+        earlier, section[last] = section.get(last), copy.deepcopy(value)
+        if parents == ["inputs"] and isinstance(earlier, dict) and isinstance(value, dict):
+            # Another distribution is meant in the input's own unit, unless it states one.
+            section[last] = {key: earlier[key] for key in earlier if key == "unit"} | section[last]
         has_alternative = parents in (["noise"], ["target"]) or (
             len(parents) == 2 and parents[0] == "inputs"
         )

@@ -29,7 +29,7 @@ class ResultColumns:
 
     def __init__(self, study: Study, g_only: bool = False) -> None:
         model = study.limit_state
-        self._criteria = study.parse_criteria()
+        self._study, self._criteria = study, study.parse_criteria()
         self._outputs = {} if g_only or not model.output_names else self._criteria.columns
         self._units = {n: getattr(spec, "unit", None) for n, spec in model.output_specs.items()}
         # Such a study has always been free to have a table of g and only some of its outputs.
@@ -88,6 +88,16 @@ class ResultColumns:
     def of(self, table: Table) -> list[str]:
         """The columns that this table's results come from."""
         return list(self._outputs.values()) if self.has_outputs(table) else ["g"]
+
+    def inputs_behind(self, table: Table) -> set[str]:
+        """The inputs, constants too, at whose values this table's results hold.
+
+        Any other input may have any value, since g is computed from the outputs.
+        """
+        study = self._study
+        gives_g = not self.has_outputs(table) or any(self._gives_g_alone(table))
+        used = {*study.read_names, *study.learned_names(gives_g or not study.learns_outputs)}
+        return used | self._criteria.needed_names.intersection(study.inputs if gives_g else ())
 
     def done(self, table: Table) -> list[bool]:
         """Whether each row has a result or says that it has failed, or else is still to be done."""
@@ -158,11 +168,17 @@ class ResultColumns:
         g = self._criteria.g({**inputs, **outputs})
         lacking = np.isnan([outputs[name] for name in self._criteria.needed_outputs]).any(axis=0)
         g = np.where(np.isfinite(g) & ~lacking, g, np.nan)
-        # A design.csv has rows without any output if its own data had only g.
-        bare = np.isnan(list(outputs.values())).all(axis=0) & (np.array(_marks(table), str) == "ok")
-        if bare.any() and table.has("g"):
+        if (bare := self._gives_g_alone(table)).any():
             g[bare] = table.numbers("g", allow_missing=True)[bare]
         return g
+
+    def _gives_g_alone(self, table: Table) -> Array:
+        """By row. A design.csv has rows without any output if its own data had only g."""
+        bare = (np.array(_marks(table), str) == "ok") & table.has("g")
+        for column in self._outputs.values():
+            if bare.any():
+                bare &= np.isnan(table.numbers(column, allow_missing=True))
+        return bare
 
 
 def _rows(lines: list[int]) -> str:

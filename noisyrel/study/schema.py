@@ -41,6 +41,7 @@ from noisyrel.study.optimize import Optimize
 from noisyrel.study.settings import Noise, Reference, Stop, SurrogateSettings
 from noisyrel.study.target import Target
 
+_FEWEST_INITIAL = 10
 _RESERVED_NAMES = {
     "g": "the limit state's value",
     **dict.fromkeys(("id", "iteration", "status"), "a column of design.csv"),
@@ -123,7 +124,7 @@ class Study(Section):
     data: FilePath | None = None
     """A table of earlier evaluations, with a column per input, and per output or for g."""
     initial: Integer = Field(default_factory=filled_in_later(0), ge=0)
-    """The size of the first design. Default: max(10, 2 × random inputs), or 0 with `data`."""
+    """The size of the first design. Default: max(10, 2 × learned inputs), or 0 with `data`."""
     K: Integer = Field(default=1, ge=1)
     """Points added per iteration."""
     asynchronous: Flag = False
@@ -250,6 +251,10 @@ class Study(Section):
             self._fill_in(key, section)
         if reread or info.context is None:
             self._fill_in_reads()
+        if "initial" not in self.model_fields_set and self.data is None:
+            self._fill_in("initial", _FEWEST_INITIAL)  # What is learned depends on its being > 0.
+            dimension = len(self.learned_names(folded=not self.learns_outputs))
+            self._fill_in("initial", max(_FEWEST_INITIAL, 2 * dimension))
         return self
 
     def _fill_in_reads(self) -> None:
@@ -268,8 +273,6 @@ class Study(Section):
 
     def _fill_in_defaults(self) -> None:
         given = self.model_fields_set
-        if "initial" not in given and self.data is None:
-            self._fill_in("initial", max(10, 2 * len(self.free_names)))
         model = self.limit_state
         if "limit_state" not in given or (model.kind == "external" and not model.external):
             if self.data is None or self.initial or ("budget" in given and self.budget):

@@ -7,8 +7,9 @@ from scipy.special import ndtr
 import noisyrel
 from noisyrel.errors import InvalidInputError
 from noisyrel.questions.analysis import Analysis
-from noisyrel.questions.edits import edited_study
 from noisyrel.questions.fragility_curve import fit_lognormal, fragility_curve
+from noisyrel.storage.revision import edited_study
+from noisyrel.storage.run_state import RunState
 from tests.intervals import nearly_holds
 
 
@@ -33,7 +34,7 @@ def test_scatter_counts_where_it_is_physical(make_study, drive):
 
     (counted,) = fragility_curve(analysis, study, "x0", [1.5])
     removed = fragility_curve(
-        analysis, edited_study(study, {"noise.physical": False}), "x0", [1.5, 2.4]
+        analysis, edited_study(study, RunState(), {"noise.physical": False}), "x0", [1.5, 2.4]
     )
 
     assert nearly_holds(counted["pf_interval"], ndtr(-1)) and counted["pf_interval"][1] < 0.4

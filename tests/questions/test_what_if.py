@@ -8,8 +8,9 @@ from scipy.special import ndtr
 import noisyrel
 from noisyrel.errors import InvalidInputError
 from noisyrel.questions.analysis import Analysis
-from noisyrel.questions.edits import edited_study
 from noisyrel.questions.what_if import what_if
+from noisyrel.storage.revision import edited_study
+from noisyrel.storage.run_state import RunState
 from tests.intervals import nearly_holds
 
 SIGMA = np.hypot(1, 1.5)
@@ -21,7 +22,7 @@ def holds(answer, pf):
 
 def ask(learner, changes):
     analysis = Analysis.of(learner.study, learner.evaluations, learner.conclude().surrogate)
-    return what_if(analysis, edited_study(learner.study, changes))
+    return what_if(analysis, edited_study(learner.study, RunState(), changes))
 
 
 def test_a_sweep_answers_each_setting_and_leaves_the_folder_as_it_was(folder):
@@ -55,13 +56,13 @@ def test_a_question_far_from_the_runs_is_not_reliable_and_says_what_would_help(f
         ({"inputs.k.value": 3}, "every run was made at 2"),
         ({"limit_state.outputs.sag": "3*S"}, "That takes a new run"),
         ({"budget": 500}, "a question can change only"),
-        ({"inputs.T": {"distribution": "normal", "mean": 0, "std": 1}}, "none can be added"),
+        ({"inputs.r.mean": 3}, "no input 'r'. Did you mean 'R'"),
         ({"limit_state.system": "strenght"}, "Did you mean 'strength'"),
     ],
 )
-def test_what_the_runs_cannot_answer_is_refused(analysis, changes, complaint):
+def test_what_the_runs_cannot_answer_is_refused(folder, changes, complaint):
     with pytest.raises(InvalidInputError, match=complaint):
-        edited_study(analysis.study, changes)
+        noisyrel.whatif(folder, changes)
 
 
 @pytest.mark.parametrize(
@@ -79,7 +80,7 @@ def test_what_the_runs_cannot_answer_is_refused(analysis, changes, complaint):
 def test_a_limit_that_is_part_of_the_model_is_refused(make_study, limit_state, changes, complaint):
     changes = {f"limit_state.{key}": value for key, value in changes.items()}
     with pytest.raises(InvalidInputError, match=complaint):
-        edited_study(make_study(limit_state=limit_state), changes)
+        edited_study(make_study(limit_state=limit_state), RunState(), changes)
 
 
 def test_a_surrogate_of_logarithms_is_not_asked_about_negative_values(make_study, drive):

@@ -102,7 +102,8 @@ def test_edits_that_the_outputs_cannot_answer_are_refused_and_lose_nothing(proje
 def test_an_edit_that_changes_the_outputs_is_refused(project, key, value):
     normal = {"distribution": "normal", "mean": 0, "std": 1}
     inputs = {"a": normal, "b": dict(normal), "c": {"distribution": "constant", "value": 1}}
-    project.write_study(inputs=inputs, limit_state=FORMULAS, budget=0)
+    model = FORMULAS | {"outputs": {"u": "k*a + c*b"}}
+    project.write_study(inputs=inputs, limit_state=model, budget=0)
     noisyrel.run(project.study)
     with pytest.raises(noisyrel.InvalidInputError, match=rf"{key}.*has changed.*--fresh"):
         noisyrel.run(project.load(**{key: value}))

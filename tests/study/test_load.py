@@ -31,7 +31,7 @@ def test_defaults(load):
 def test_the_first_design_grows_with_the_random_inputs_only(load):
     more = "".join(f"  x{i}: {{distribution: exponential, mean: 1}}\n" for i in range(6))
     constant = "  c: {distribution: constant, value: 1}\n"
-    assert load(INPUTS + more + constant + "limit_state: {expression: R}").initial == 16
+    assert load(INPUTS + more + constant + "limit_state: {external: true}").initial == 16
 
 
 def test_data_alone_needs_no_model(load, tmp_path):

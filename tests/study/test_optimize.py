@@ -81,7 +81,8 @@ def test_a_study_reads_back_as_it_was_written(study_with):
 
 
 def test_a_varied_constant_counts_in_the_first_design(study_with):
-    assert (study_with().initial, study_with({"optimize": None}).initial) == (12, 10)
+    paper = {"method": "paper"}  # It learns g, and so f too.
+    assert (study_with(paper).initial, study_with(paper | {"optimize": None}).initial) == (12, 10)
 
 
 def test_the_cost_takes_a_random_input_at_its_mean_under_that_design(study_with):

@@ -3,7 +3,9 @@
 import pytest
 
 from noisyrel.errors import InvalidInputError
+from noisyrel.inputs.joint import JointInputs
 from noisyrel.models.build import build_model
+from noisyrel.models.likely_slips import find_slips, suggest_reads
 from noisyrel.study.dump import dump_study
 from noisyrel.study.load import study_from_text
 
@@ -128,3 +130,15 @@ def test_g_as_one_number_also_depends_on_the_inputs_of_the_system(load):
     assert load(FORMULA, {"limit_state.system": "other"}).learned_names(folded=True) == ["P", "h"]
     only_constants = load(FORMULA, {"limit_state.outputs.s": "b"})
     assert only_constants.learned_names(folded=False) == ["P", "fw", "h"]
+
+
+def test_reads_is_suggested_for_a_command_without_some_placeholders(load):
+    model = "command: 'solve {{P}} {{b}}', outputs: {s: {pattern: (.+)}}, expression: fw - s"
+    study = load(f"{INPUTS}limit_state: {{{model}}}")
+    assert "holds fw, h. Unless" in suggest_reads(study)["reads"]
+    assert "`reads: [P, b]`" in suggest_reads(study)["reads"]
+    listed = load(f"{INPUTS}limit_state: {{{model}, reads: [P, b]}}")
+    assert not suggest_reads(listed)
+    for each in (study, listed):
+        assert " h" in (slip := find_slips(each, JointInputs(each))["unused_input"])
+        assert "fw" not in slip

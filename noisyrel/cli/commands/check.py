@@ -32,13 +32,14 @@ def check(
     quiet: options.QuietFlag = False,
 ) -> None:
     """Validate a study, show its inputs' moments and quantiles, and run its model once."""
+    from noisyrel.inputs.data import read_data
     from noisyrel.inputs.descriptions import copula_notes
     from noisyrel.inputs.envelope import learned_inputs
     from noisyrel.inputs.joint import JointInputs
     from noisyrel.models.build import build_model
     from noisyrel.models.folded_checks import suggest_unfolding
-    from noisyrel.models.likely_slips import find_slips
-    from noisyrel.study.data import copies_note, read_data
+    from noisyrel.models.likely_slips import find_slips, suggest_reads
+    from noisyrel.study.data import copies_note
     from noisyrel.study.load import load_study
 
     study = load_study(study_file, options.overrides_from(settings, seed))
@@ -63,7 +64,7 @@ def check(
     data = read_data(study)
     if data is not None and data.copies:
         warnings["copied_rows"] = copies_note(data.copies)
-    suggestions = suggest_unfolding(study)
+    suggestions = suggest_unfolding(study) | suggest_reads(study)
 
     document: dict[str, Any] = {
         "name": study.name,

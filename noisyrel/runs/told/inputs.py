@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 
 from noisyrel.formats.tables.table import Table
 from noisyrel.formats.text import quote
 from noisyrel.inputs.envelope import learned_inputs
+from noisyrel.inputs.joint import JointInputs
 from noisyrel.records import Point
 from noisyrel.study.schema import Study
 
@@ -24,16 +26,20 @@ _LEFT_OPEN = ("", "-", "–", "—")
 
 
 class ToldInputs:
-    def __init__(self, table: Table, study: Study) -> None:
-        self._table, self._study = table, study
-        marginals = learned_inputs(study).marginals
-        self._marginals = dict(zip(study.free_names, marginals, strict=True))
+    """The results hold only at the told values of the inputs that are `used`."""
+
+    def __init__(self, table: Table, study: Study, used: set[str]) -> None:
+        self._table, self._study, self._used = table, study, used
+        marginals = zip(study.free_names, learned_inputs(study).marginals, strict=True)
+        self._marginals = {name: marginal for name, marginal in marginals if name in used}
         self._limits = {
             name: marginal.from_normal(np.array([-_REACH, _REACH]))
             + _BEYOND_REACH * marginal.spread * np.array([-1, 1])
             for name, marginal in self._marginals.items()
         }
-        self._cells = {name: table.texts(name) for name in study.inputs if table.has(name)}
+        # A sheet may still show the value that an unread constant had before an edit.
+        told = [name for name in study.inputs if name in used or name in study.free_names]
+        self._cells = {name: table.texts(name) for name in told if table.has(name)}
         for name in self._cells:
             table.check_unit(name, study.inputs[name].unit)
 
@@ -46,7 +52,7 @@ class ToldInputs:
         return x
 
     def of_extra(self, row: int) -> dict[str, float]:
-        x = {name: spec.value or 0.0 for name, spec in self._study.inputs.items()}
+        x = dict(self._central)
         for name in x:
             if name in self._cells and self._cells[name][row] not in _LEFT_OPEN:
                 x[name] = self._value(row, name, None)
@@ -58,6 +64,9 @@ class ToldInputs:
                     "Enter that, or the id of the point that was asked for.",
                 )
         return x
+
+    def used(self, x: Mapping[str, float]) -> dict[str, float]:
+        return {name: value for name, value in x.items() if name in self._used}
 
     def is_rounded(self, told: Mapping[str, float], asked: Mapping[str, float]) -> bool:
         """Whether the two differ by no more than a spreadsheet's display may make them."""
@@ -80,6 +89,10 @@ class ToldInputs:
                     + (". Check that this is no typing error" if distance > _FAR else "")
                 )
 
+    @cached_property
+    def _central(self) -> dict[str, float]:
+        return JointInputs.from_study(self._study).central_point()
+
     def _value(self, row: int, name: str, point: Point | None) -> float:
         table, constant = self._table, self._study.inputs[name].value
         value = table.number(row, name)
@@ -93,6 +106,8 @@ class ToldInputs:
             )
         if point is not None and math.isclose(value, point.x[name], rel_tol=SAME_VALUE):
             return point.x[name]
+        if name not in self._used:
+            return value
         if constant is not None and name not in self._marginals:
             if _shows_as(constant, value):
                 return constant

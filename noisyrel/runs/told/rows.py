@@ -30,7 +30,7 @@ class ToldRows:
     def __init__(self, path: Path, run: OpenRun) -> None:
         self._run, self._columns = run, ResultColumns(run.study)
         self.table = _read_table(path, self._columns, run.study)
-        self.inputs = ToldInputs(self.table, run.study)
+        self.inputs = ToldInputs(self.table, run.study, self._columns.inputs_behind(self.table))
         self.has_outputs = self._columns.has_outputs(self.table)
 
     def read(self, points: Mapping[int, Point], as_asked: bool) -> list[Row]:
@@ -77,6 +77,8 @@ def _read_table(path: Path, columns: ResultColumns, study: Study) -> Table:
         return columns.read_table(path, ["id"], list(study.inputs))
     except InvalidInputError as fault:
         try:
-            return columns.read_table(path, study.free_names, ["id", *study.fixed_names])
+            needed = study.learned_names(folded=not study.learns_outputs)
+            others = [name for name in study.inputs if name not in needed]
+            return columns.read_table(path, needed, ["id", *others])
         except InvalidInputError:
             raise fault from None

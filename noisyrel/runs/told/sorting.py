@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from noisyrel.errors import InvalidInputError
 from noisyrel.formats.limits import MAX_POINTS
 from noisyrel.formats.text import listing
 from noisyrel.models.outcome import Outcome
@@ -12,6 +13,7 @@ from noisyrel.records import Evaluation, Point
 from noisyrel.runs.told.inputs import SAME_VALUE
 from noisyrel.runs.told.rows import Row, ToldRows
 from noisyrel.storage.open_run import OpenRun
+from noisyrel.storage.revision import unvaried_inputs
 from noisyrel.study.data import copies_note
 
 
@@ -57,6 +59,12 @@ class _Sorter:
             )
         if new and self._run.study.limit_state.output_names and not self._rows.has_outputs:
             told.notes.append("The table has no column for any output, so g is taken as given.")
+            points = [*self._points.values(), *(each.point for each in new)]
+            for name in unvaried_inputs(self._run.study, points):
+                raise InvalidInputError(
+                    f"{self._table.header.sheet.place}: g alone cannot tell how it varies with "
+                    f"{name}, which has one value at all points of the run. Tell the outputs."
+                )
         return told
 
     def _evaluation(self, row: Row, id: int) -> Evaluation:
@@ -82,7 +90,7 @@ class _Sorter:
                 remedy = f"Line {self._table.lines[first_row]} has this id too. Keep one of them."
             elif id <= len(self._run.state.data):
                 remedy = "It is a row of `data`: remove it here, and correct that file."
-            elif self._correct or _completes(old, new):
+            elif self._correct or (_completes(old, new) and self._is_at(old, new.point.x)):
                 self._told.corrections.append(new)
                 self._told.notes.append(f"Point {id}: {column} was {before}, and is now {after}.")
                 remedy = ""
@@ -109,7 +117,7 @@ class _Sorter:
             self._told.notes.append(f"Rows without an id that were told before: {again}.")
         for row in unknown:
             absent = (id for id in state.extras if id not in self._row_of)
-            earlier = [id for id in absent if _same(state.extras[id].point.x, row.outcome.x)]
+            earlier = [id for id in absent if self._is_at(state.extras[id], row.outcome.x)]
             if self._known_as(row) is not None:
                 copies += 1
             elif self._correct and len(earlier) == 1:
@@ -139,7 +147,7 @@ class _Sorter:
         self._told.notes.append(note + (f", a repeat of {repeats[0]}." if repeats else "."))
 
     def _known_as(self, row: Row) -> int | None:
-        at_inputs = [id for id, old in self._known.items() if _same(old.point.x, row.outcome.x)]
+        at_inputs = [id for id, old in self._known.items() if self._is_at(old, row.outcome.x)]
         if self._is_verdict(row.outcome):
             # Specimens that are tested alike and end alike give equal rows, so each row is one.
             at_inputs = [id for id in at_inputs if id in self._run.state.extras]
@@ -148,6 +156,9 @@ class _Sorter:
             if self._difference(self._known[id], self._evaluation(row, id)) is None:
                 return id
         return None
+
+    def _is_at(self, evaluation: Evaluation, x: Mapping[str, float]) -> bool:
+        return _same(self._inputs.used(evaluation.point.x), x)
 
     def _is_verdict(self, outcome: Outcome) -> bool:
         verdicts = self._verdicts
@@ -167,7 +178,7 @@ class _Sorter:
         # Format 1 took rounded inputs for those asked, and the same sheet may be told again.
         may_be_rounded = self._run.state.format == 1 and not self._correct
         if not (may_be_rounded and self._inputs.is_rounded(new.point.x, old.point.x)):
-            before, after = {**old.point.x, **before}, {**new.point.x, **after}
+            before, after = {**self._inputs.used(old.point.x), **before}, {**new.point.x, **after}
         for name in before:
             if not _same({name: before[name]}, {name: after[name]}):
                 return name, _shown(before[name]), _shown(after[name])
@@ -177,7 +188,7 @@ class _Sorter:
 def _completes(old: Evaluation, new: Evaluation) -> bool:
     """Whether it only fills in outputs that were missing, which overwrites nothing."""
     kept = {name: new.outputs.get(name) for name in old.outputs}
-    return bool(kept) and _same(old.outputs, kept) and _same(old.point.x, new.point.x)
+    return bool(kept) and _same(old.outputs, kept)
 
 
 def _same(first: Mapping[str, float | None], second: Mapping[str, float | None]) -> bool:

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from noisyrel.errors import InvalidInputError
 from noisyrel.formats.tables.csv_writing import csv_text
 from noisyrel.formats.tables.table import read_table
-from noisyrel.study.data import read_data
+from noisyrel.inputs.data import read_data
 
 CLEAN = "load,E,g\n1.5,2100.25,-0.125\n2.125,1999,0.001\n"
 VALUES = [[1.5, 2100.25, -0.125], [2.125, 1999, 0.001]]

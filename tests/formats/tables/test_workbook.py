@@ -10,7 +10,7 @@ import xlsxwriter
 
 from noisyrel.errors import InvalidInputError
 from noisyrel.formats.tables.table import read_table
-from noisyrel.study.data import read_data
+from noisyrel.inputs.data import read_data
 from noisyrel.study.load import load_study
 
 STUDY = """
