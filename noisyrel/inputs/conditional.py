@@ -1,6 +1,6 @@
 """An input whose parameters are formulas of other inputs."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import reduce
 from typing import Any
 
@@ -15,9 +15,10 @@ from noisyrel.inputs.marginal import FARTHEST, Marginal
 from noisyrel.inputs.shaping import reshape
 from noisyrel.inputs.transforms import Transform
 from noisyrel.study.inputs.input_spec import InputSpec
-from noisyrel.study.inputs.ranges import valid_parameters
+from noisyrel.study.inputs.ranges import POSITIVE_FAMILIES, SUM_TOLERANCE
 
 Values = Mapping[str, Any]
+_POSITIVE_KEYS = "std cov sigma_log scale shape shape_a shape_b rate df maximum_of minimum_of"
 
 
 class Conditional:
@@ -39,7 +40,7 @@ class Conditional:
         """NaN where the parameters are invalid."""
         spec = self._filled(values)
         x = self._transform(spec, values).from_normal(np.clip(z, -FARTHEST, FARTHEST))
-        return np.where(reduce(np.logical_and, valid_parameters(spec), np.isfinite(x)), x, np.nan)
+        return np.where(reduce(np.logical_and, _valid_parameters(spec), np.isfinite(x)), x, np.nan)
 
     def at(self, values: Mapping[str, float]) -> Marginal:
         """Its distribution at one point. Raises KeyFault if the parameters are invalid there."""
@@ -70,3 +71,23 @@ def evaluated(
         cause = fault.get("ctx", {}).get("error", fault["msg"])
         keys = (*fault["loc"], *getattr(cause, "keys", ()))
         raise KeyFault(str(cause).partition(" For a fixed input")[0], *keys) from None
+
+
+def _valid_parameters(spec: InputSpec) -> Iterator[Any]:
+    """The rules of `check_ranges` as masks, for arrays. Those left out give NaN anyway."""
+    given = spec.given
+    yield from (
+        getattr(spec, k) > 0 for k in _POSITIVE_KEYS.split() if getattr(spec, k) is not None
+    )
+    if "mean" in given and "cov" in given:
+        yield given["mean"] != 0
+    if "lower" in given or "upper" in given:
+        lower, upper = given.get("lower", 0.0), given.get("upper", 1.0)
+        mode = given.get("mode", lower)
+        yield (lower < upper) & (lower <= mode) & (mode <= upper)
+    shifted = spec.distribution in ("exponential", "rayleigh") and {"std", "cov"} & set(given)
+    if spec.distribution in POSITIVE_FAMILIES and "mean" in given and not shifted:
+        yield given["mean"] > given.get("loc", 0.0)
+    if spec.probabilities is not None:
+        yield from (each >= 0 for each in spec.probabilities)
+        yield np.abs(sum(spec.probabilities) - 1) <= SUM_TOLERANCE

@@ -11,15 +11,14 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from noisyrel.errors import InvalidInputError
 from noisyrel.formats.expressions.expression import Expression, parse_expression
-from noisyrel.formats.placeholders import check_placeholders
-from noisyrel.formats.text import did_you_mean, listing, quote
+from noisyrel.formats.limits import MAX_CRITERIA, MAX_OUTPUTS
+from noisyrel.formats.text import quote
 from noisyrel.formats.yaml.source import KeyFault, KeyPath
 from noisyrel.study.criteria import Criteria
 from noisyrel.study.fields import Flag, Integer, Number, Section, Text, Texts, to_text
-from noisyrel.study.formula_checks import check_formulas, check_shape
 from noisyrel.study.output_spec import OutputSpec
 from noisyrel.study.system_formula import parse_system
-from noisyrel.study.verdicts import Binary, NoResult, Verdicts, check_verdicts
+from noisyrel.study.verdicts import Binary, NoResult, Verdicts, is_bare
 
 Kind = Literal["expression", "python", "command", "external"]
 
@@ -29,6 +28,14 @@ KEYS_OF_KIND: dict[Kind, tuple[str, ...]] = {
     "python": ("python", "vectorized", "timeout", "retries", *_COMMON),
     "command": ("command", "templates", "files", *_COMMON, "timeout", "retries"),
     "external": ("external", *_COMMON),
+}
+
+
+_OUTPUT_FORMS: dict[str, tuple[type, str]] = {
+    "command": (OutputSpec, f"say where the command writes it, as in `{OutputSpec.example}`."),
+    "expression": (str, "give its formula. Where to read an output goes with `command` only."),
+    "python": (type(None), "the function returns it, so list only names: `outputs: [d1, M]`."),
+    "external": (type(None), "a table's column holds it, so list only names: `outputs: [d1, M]`."),
 }
 
 
@@ -185,7 +192,7 @@ class LimitState(Section):
                 raise KeyFault(f"cannot be used with `{self.kind}`. {where}", key)
         if self.expression is None and len(self.outputs) == 1 and not (self.let or self.criteria):
             self._fill_in("expression", *self.outputs)
-        check_shape(self)
+        _check_shape(self)
         return self
 
     def parse_model(self, inputs: Sequence[str]) -> dict[str, Expression]:
@@ -212,7 +219,11 @@ class LimitState(Section):
         Criteria that are the model themselves, for want of any other, are also its outputs.
         """
         criteria = self._parse_formulas(inputs)
-        return replace(criteria, verdicts=Verdicts.of(self, criteria.formulas))
+        kinds = (self.no_result,) if isinstance(self.no_result, str) else self.no_result or ()
+        if self.binary is not True:
+            return replace(criteria, verdicts=Verdicts(self.binary or (), no_result=kinds))
+        bare = tuple(name for name in criteria.outputs if is_bare(name, criteria.formulas))
+        return replace(criteria, verdicts=Verdicts(bare, not bare, kinds))
 
     def _parse_formulas(self, inputs: Sequence[str]) -> Criteria:
         if not self.outputs and not self.criteria:
@@ -225,27 +236,38 @@ class LimitState(Section):
         formulas = {name: parse_expression(text, names, self.let) for name, text in texts.items()}
         return Criteria(tuple(self.outputs), formulas, system)
 
-    def check_against(self, inputs: Sequence[str], has_data: bool = False) -> None:
-        """Check every name that is used or defined here. Faults are keyed from the study's top."""
-        for name in (name for name in self.reads or () if name not in inputs):
-            advice = did_you_mean(name, inputs) or f" The inputs are {listing(inputs)}."
-            raise KeyFault(f"{quote(name)} is not an input.{advice}", "limit_state", "reads")
-        for word in self.command_words:
-            try:
-                check_placeholders(word, inputs, self.reads)
-            except ValueError as error:
-                raise KeyFault(str(error), "limit_state", "command") from None
-        check_formulas(self, inputs, has_data)
-        if self.reads is not None:
-            named = self.names_in_model(inputs)
-            if unlisted := [name for name in inputs if name in named and name not in self.reads]:
-                raise KeyFault(
-                    f"lacks {listing(unlisted)}, which the model's formula uses. "
-                    "Complete the list, or remove it: a formula reads the inputs that it names.",
-                    *("limit_state", "reads"),
-                )
-        if self.binary or self.no_result:
-            check_verdicts(self, self._parse_formulas(inputs).formulas)
+
+def _check_shape(model: LimitState) -> None:
+    """The keys that need, or exclude, each other. Faults are keyed from `limit_state`."""
+    for key, most in (("outputs", MAX_OUTPUTS), ("criteria", MAX_CRITERIA)):
+        if (count := len(getattr(model, key))) > most:
+            raise KeyFault(
+                f"{count:,} {key} are more than the limit of {most:,}. "
+                "Keep those that can come near to failure.",
+                key,
+            )
+    form, remedy = _OUTPUT_FORMS[model.kind]
+    for name, output in model.outputs.items():
+        if not isinstance(output, form):
+            raise KeyFault(remedy, "outputs", name)
+    if model.expression is not None and model.criteria:
+        raise KeyFault(
+            "cannot be used with `criteria`: it is one criterion itself. Move it there.",
+            "expression",
+        )
+    if model.system is not None and not model.criteria:
+        raise KeyFault("joins `criteria`, and there are none. Add them, or remove it.", "system")
+    if model.expression is None and not model.criteria:
+        if model.outputs or model.let:
+            key = "outputs" if model.outputs else "let"
+            raise KeyFault("add an `expression` that computes g from these, or `criteria`.", key)
+    elif not model.outputs and model.kind != "expression":
+        source = {"command": "the command's last line of output", "python": "the function's value"}
+        raise KeyFault(
+            "add the `outputs` that it is computed from, or remove it to take "
+            f"{source.get(model.kind, 'the column g')} as g.",
+            "criteria" if model.criteria else "expression",
+        )
 
 
 @dataclass(frozen=True)

@@ -37,6 +37,7 @@ from noisyrel.study.inputs.formulas import Formulas
 from noisyrel.study.inputs.input_files import with_files
 from noisyrel.study.inputs.input_spec import InputSpec
 from noisyrel.study.limit_state import LimitState, ModelSpec
+from noisyrel.study.limit_state_checks import check_limit_state
 from noisyrel.study.optimize import Optimize
 from noisyrel.study.settings import Noise, Reference, Stop, SurrogateSettings
 from noisyrel.study.target import Target
@@ -238,7 +239,7 @@ class Study(Section):
                 f"at least one input must be random, such as `x: {InputSpec.example}`.", "inputs"
             )
         self._fill_in_defaults()
-        self.limit_state.check_against(list(self.inputs), has_data=self.data is not None)
+        check_limit_state(self.limit_state, list(self.inputs), has_data=self.data is not None)
         self._check_noise()
         self._check_optimize()
         if self.stop and self.stop.decided and self.target is None:

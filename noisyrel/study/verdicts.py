@@ -4,17 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
 from noisyrel.formats.expressions.expression import Expression
-from noisyrel.formats.text import did_you_mean, listing, quote
-from noisyrel.formats.yaml.source import KeyFault
 from noisyrel.study.fields import describe, to_flag, to_text
-
-if TYPE_CHECKING:
-    from noisyrel.study.limit_state import LimitState
 
 # The criterion that `no_result` adds, and the output behind it.
 NO_RESULT = "no_result"
@@ -40,15 +35,6 @@ class Verdicts:
     only_g: bool = False
     no_result: tuple[str, ...] = ()
 
-    @classmethod
-    def of(cls, model: LimitState, formulas: Mapping[str, Expression]) -> Verdicts:
-        """`formulas` are those of the criteria."""
-        kinds = (model.no_result,) if isinstance(model.no_result, str) else model.no_result or ()
-        if model.binary is not True:
-            return cls(model.binary or (), no_result=kinds)
-        bare = tuple(name for name in model.output_names or ["g"] if is_bare(name, formulas))
-        return cls(bare, not bare, kinds)
-
     @property
     def has_binary(self) -> bool:
         return self.only_g or bool(self.binary)
@@ -72,34 +58,6 @@ def is_bare(output: str, formulas: Mapping[str, Expression]) -> bool:
     """Whether the criteria use this output, and only as it stands."""
     using = [formula for formula in formulas.values() if output in formula.names]
     return bool(using) and all([step.text for step in f.steps] == [output] for f in using)
-
-
-def check_verdicts(model: LimitState, formulas: Mapping[str, Expression]) -> None:
-    """Faults are keyed from the study's top."""
-    for name in model.binary if isinstance(model.binary, tuple) else ():
-        if name not in (outputs := model.output_names):
-            advice = did_you_mean(name, outputs) or (
-                f" The outputs are {listing(outputs)}." if outputs else " For g, write `true`."
-            )
-            raise KeyFault(f"{quote(name)} is not an output.{advice}", "limit_state", "binary")
-        if not is_bare(name, formulas):
-            raise KeyFault(
-                f"{name} is 1 or 0, so it is a criterion by itself and is in no formula. Write "
-                f"`{name}: {name}` under `criteria`, and join it to the others with `system`.",
-                *("limit_state", "binary"),
-            )
-    if model.no_result and NO_RESULT in (*model.outputs, *model.criteria):
-        raise KeyFault(
-            f"adds a criterion named {NO_RESULT}. Rename the output or criterion of that name.",
-            *("limit_state", "no_result"),
-        )
-    for kind in model.no_result if isinstance(model.no_result, tuple) else ():
-        # A table's `status` column may hold any word.
-        if is_outage(kind) or kind == "ok" or not (kind in KINDS or model.kind == "external"):
-            advice = did_you_mean(kind, KINDS) or f" Choose from {listing(KINDS)}."
-            raise KeyFault(
-                f"{quote(kind)} is no way for a design to fail.{advice}", "limit_state", "no_result"
-            )
 
 
 def _to_binary(value: Any) -> bool | tuple[str, ...] | None:

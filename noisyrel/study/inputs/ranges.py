@@ -2,18 +2,12 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
+from collections.abc import Sequence
+from typing import Any
 
 from noisyrel.formats.yaml.source import KeyFault
 from noisyrel.study.inputs.values import COMMA_ADVICE
 
-if TYPE_CHECKING:
-    from noisyrel.study.inputs.input_spec import InputSpec
-
-_POSITIVE_KEYS = "std cov sigma_log scale shape shape_a shape_b rate df maximum_of minimum_of"
 POSITIVE_FAMILIES = ("lognormal", "weibull", "frechet", "gamma", "exponential", "rayleigh")
 # Three thirds written as 0.333 are meant to add up to 1.
 SUM_TOLERANCE = 2e-3
@@ -72,23 +66,3 @@ def check_listed(values: Sequence[float], probabilities: Sequence[Any] | None) -
         raise KeyFault("each must lie between 0 and 1: write 0.25 for 25%.", "probabilities")
     if len(numbers) == len(values) and abs(sum(numbers) - 1) > SUM_TOLERANCE:
         raise KeyFault(f"they must add up to 1, not {sum(numbers):g}.", "probabilities")
-
-
-def valid_parameters(spec: "InputSpec") -> Iterator[Any]:
-    """The same rules as masks, for parameters that are arrays. Those left out give NaN anyway."""
-    given = spec.given
-    yield from (
-        getattr(spec, k) > 0 for k in _POSITIVE_KEYS.split() if getattr(spec, k) is not None
-    )
-    if "mean" in given and "cov" in given:
-        yield given["mean"] != 0
-    if "lower" in given or "upper" in given:
-        lower, upper = given.get("lower", 0.0), given.get("upper", 1.0)
-        mode = given.get("mode", lower)
-        yield (lower < upper) & (lower <= mode) & (mode <= upper)
-    shifted = spec.distribution in ("exponential", "rayleigh") and {"std", "cov"} & set(given)
-    if spec.distribution in POSITIVE_FAMILIES and "mean" in given and not shifted:
-        yield given["mean"] > given.get("loc", 0.0)
-    if spec.probabilities is not None:
-        yield from (each >= 0 for each in spec.probabilities)
-        yield np.abs(sum(spec.probabilities) - 1) <= SUM_TOLERANCE

@@ -1,68 +1,48 @@
-"""The rules that tie a limit state's outputs, formulas and system together."""
+"""The rules that tie a limit state's names to the inputs and to each other."""
 
-from __future__ import annotations
-
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
 
 from noisyrel.formats.expressions.expression import Expression, parse_expression
 from noisyrel.formats.expressions.functions import CONSTANTS
 from noisyrel.formats.expressions.tokens import ExpressionError
-from noisyrel.formats.limits import MAX_CRITERIA, MAX_OUTPUTS
-from noisyrel.formats.text import listing, quote
+from noisyrel.formats.placeholders import check_placeholders
+from noisyrel.formats.text import did_you_mean, listing, quote
 from noisyrel.formats.yaml.source import KeyFault
 from noisyrel.study.criteria import DESIGN_COLUMNS
 from noisyrel.study.fields import check_names
-from noisyrel.study.output_spec import OutputSpec
+from noisyrel.study.limit_state import LimitState
 from noisyrel.study.system_formula import KEYWORDS, parse_system
-
-if TYPE_CHECKING:
-    from noisyrel.study.limit_state import LimitState
-
-_OUTPUT_FORMS: dict[str, tuple[type, str]] = {
-    "command": (OutputSpec, f"say where the command writes it, as in `{OutputSpec.example}`."),
-    "expression": (str, "give its formula. Where to read an output goes with `command` only."),
-    "python": (type(None), "the function returns it, so list only names: `outputs: [d1, M]`."),
-    "external": (type(None), "a table's column holds it, so list only names: `outputs: [d1, M]`."),
-}
+from noisyrel.study.verdicts import KINDS, NO_RESULT, is_bare, is_outage
 
 
-def check_shape(model: LimitState) -> None:
-    """The keys that need, or exclude, each other. Faults are keyed from `limit_state`."""
-    for key, most in (("outputs", MAX_OUTPUTS), ("criteria", MAX_CRITERIA)):
-        if (count := len(getattr(model, key))) > most:
-            raise KeyFault(
-                f"{count:,} {key} are more than the limit of {most:,}. "
-                "Keep those that can come near to failure.",
-                key,
-            )
-    form, remedy = _OUTPUT_FORMS[model.kind]
-    for name, output in model.outputs.items():
-        if not isinstance(output, form):
-            raise KeyFault(remedy, "outputs", name)
-    if model.expression is not None and model.criteria:
-        raise KeyFault(
-            "cannot be used with `criteria`: it is one criterion itself. Move it there.",
-            "expression",
-        )
-    if model.system is not None and not model.criteria:
-        raise KeyFault("joins `criteria`, and there are none. Add them, or remove it.", "system")
-    if model.expression is None and not model.criteria:
-        if model.outputs or model.let:
-            key = "outputs" if model.outputs else "let"
-            raise KeyFault("add an `expression` that computes g from these, or `criteria`.", key)
-    elif not model.outputs and model.kind != "expression":
-        source = {"command": "the command's last line of output", "python": "the function's value"}
-        raise KeyFault(
-            "add the `outputs` that it is computed from, or remove it to take "
-            f"{source.get(model.kind, 'the column g')} as g.",
-            "criteria" if model.criteria else "expression",
-        )
-
-
-def check_formulas(model: LimitState, inputs: Sequence[str], has_data: bool) -> None:
+def check_limit_state(model: LimitState, inputs: Sequence[str], has_data: bool) -> None:
     """Every name that is defined or used. Faults are keyed from the study's top."""
     _check_defined_names(model, inputs)
+    _check_formulas(model, inputs, has_data)
+    _check_read_names(model, inputs)
+    if model.binary or model.no_result:
+        _check_verdicts(model, model.parse_criteria(inputs).formulas)
+
+
+def _check_read_names(model: LimitState, inputs: Sequence[str]) -> None:
+    for name in (name for name in model.reads or () if name not in inputs):
+        advice = did_you_mean(name, inputs) or f" The inputs are {listing(inputs)}."
+        raise KeyFault(f"{quote(name)} is not an input.{advice}", "limit_state", "reads")
+    for word in model.command_words:
+        try:
+            check_placeholders(word, inputs, model.reads)
+        except ValueError as error:
+            raise KeyFault(str(error), "limit_state", "command") from None
+    named = model.names_in_model(inputs).difference(model.read_names(inputs))
+    if unlisted := [name for name in inputs if name in named]:
+        raise KeyFault(
+            f"lacks {listing(unlisted)}, which the model's formula uses. "
+            "Complete the list, or remove it: a formula reads the inputs that it names.",
+            *("limit_state", "reads"),
+        )
+
+
+def _check_formulas(model: LimitState, inputs: Sequence[str], has_data: bool) -> None:
     # In a study of data, a name that the formula does not know is likely to be a column's.
     hint = " A column of the data must be listed under `outputs`." * has_data
 
@@ -118,3 +98,30 @@ def _check_defined_names(model: LimitState, inputs: Sequence[str]) -> None:
         )
     taken |= dict.fromkeys(model.outputs, "an output")
     check_names(list(model.let), taken, "limit_state", "let")
+
+
+def _check_verdicts(model: LimitState, formulas: Mapping[str, Expression]) -> None:
+    for name in model.binary if isinstance(model.binary, tuple) else ():
+        if name not in (outputs := model.output_names):
+            advice = did_you_mean(name, outputs) or (
+                f" The outputs are {listing(outputs)}." if outputs else " For g, write `true`."
+            )
+            raise KeyFault(f"{quote(name)} is not an output.{advice}", "limit_state", "binary")
+        if not is_bare(name, formulas):
+            raise KeyFault(
+                f"{name} is 1 or 0, so it is a criterion by itself and is in no formula. Write "
+                f"`{name}: {name}` under `criteria`, and join it to the others with `system`.",
+                *("limit_state", "binary"),
+            )
+    if model.no_result and NO_RESULT in (*model.outputs, *model.criteria):
+        raise KeyFault(
+            f"adds a criterion named {NO_RESULT}. Rename the output or criterion of that name.",
+            *("limit_state", "no_result"),
+        )
+    for kind in model.no_result if isinstance(model.no_result, tuple) else ():
+        # A table's `status` column may hold any word.
+        if is_outage(kind) or kind == "ok" or not (kind in KINDS or model.kind == "external"):
+            advice = did_you_mean(kind, KINDS) or f" Choose from {listing(KINDS)}."
+            raise KeyFault(
+                f"{quote(kind)} is no way for a design to fail.{advice}", "limit_state", "no_result"
+            )
