@@ -15,7 +15,7 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 
 .PHONY: install demo test test-cluster test-oldest lint scores scores-quick scores-status \
-	speed scale reproduce
+	combinations speed scale reproduce
 
 install: $(INSTALLED)
 
@@ -59,6 +59,11 @@ scores-quick: install
 
 scores-status: install
 	$(BIN)/python -m benchmarks status
+
+# Small studies that cover every pair of features. REPLAY=N shows trial N alone.
+combinations: install
+	$(BIN)/python -m tests.combinations $(if $(SEED),--seed $(SEED)) $(if $(COUNT),--count $(COUNT)) \
+		$(if $(WORKERS),--workers $(WORKERS)) $(if $(REPLAY),--replay $(REPLAY))
 
 # Pystra is left out unless PYSTRA_PYTHON names a Python that has it.
 speed: install
