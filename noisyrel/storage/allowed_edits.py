@@ -131,7 +131,8 @@ class Edit:
             return "the model read it. If it did not, say so with `reads`." if was_read else None
         if self.is_replaceable(name):
             return None
-        if name not in old["inputs"]:
+        is_unsent = name in self._state.unread and name in self._read
+        if name not in old["inputs"] or (is_unsent and self._model.kind != "expression"):
             advice = " If only the criteria use it, list the model's own inputs under `reads`."
             return f"the runs were made without it.{advice}" if name in self._read else self.lack
         if self.is_in_new_unit(name):
@@ -163,7 +164,7 @@ class Edit:
                     "in `outputs`, and only the checks in `criteria`."
                 )
             case ["limit_state", "let", _]:
-                return "the model reads it."
+                return "the model reads it, so the outputs would change too."
         return None
 
     def _is_of_criteria(self, key: str) -> bool:

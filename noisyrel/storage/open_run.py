@@ -160,9 +160,10 @@ def _revision(run: OpenRun, text: str, keys: dict[str, Any]) -> Record:
 
 
 def _note_revision(state: RunState, revised: list[str]) -> None:
+    named = [key for key in revised if key != "inputs"] or revised
     log.info(
         "Edited: %s. The run goes on from its %d evaluations.",
-        listing(dict.fromkeys(".".join(key.split(".")[:3]) for key in revised), 5),
+        listing(dict.fromkeys(".".join(key.split(".")[:3]) for key in named), 5),
         len(state.evaluations),
     )
     if state.is_waiting:

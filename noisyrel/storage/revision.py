@@ -18,6 +18,7 @@ from noisyrel.storage.journal_records import start_record
 from noisyrel.storage.run_state import RunState, with_inputs
 from noisyrel.study.data import Data
 from noisyrel.study.dump import dump_study
+from noisyrel.study.file_checks import check_inputs_in_files
 from noisyrel.study.load import study_from_text
 from noisyrel.study.schema import Study
 
@@ -33,8 +34,8 @@ def edited_study(study: Study, state: RunState, overrides: Mapping[str, Any]) ->
     """The run's study with a question's dotted keys set, if its evaluations can answer that."""
     if not overrides:
         return study
-    added = _added_inputs(study, overrides)
-    if added and study.limit_state.kind != "expression":
+    states_reads = "limit_state.reads" in overrides
+    if _added_inputs(study, overrides) and study.limit_state.kind != "expression":
         # The model is not run again, so it cannot read them.
         overrides = {"limit_state.reads": study.read_names, **overrides}
     new = study_from_text(dump_study(study), study.path, overrides, check_files=False)
@@ -42,9 +43,11 @@ def edited_study(study: Study, state: RunState, overrides: Mapping[str, Any]) ->
         if not any(f"{key}.".startswith(f"{allowed}.") for allowed in QUESTION_KEYS):
             allowed = listing([f"`{each}`" for each in QUESTION_KEYS], len(QUESTION_KEYS))
             raise new.invalid(key, f"a question can change only {allowed}. That takes a new run.")
+    if states_reads:
+        check_inputs_in_files(new)
     edit = Edit(new, state, stated_keys(study), stated_keys(new), is_question=True)
     for key, reason in edit.obstacles().items():
-        raise new.invalid(key, f"{reason} That takes a new run.")
+        raise new.invalid(key, reason)
     _refuse_unvaried(new, state)
     return new
 

@@ -1,10 +1,12 @@
 """Check the files that a study names, before any model run is spent."""
 
+import os
 from pathlib import Path
 
 from noisyrel.formats.placeholders import check_placeholders
-from noisyrel.formats.text import quote, similar_file
+from noisyrel.formats.text import as_parameter, listing, quote, similar_file
 from noisyrel.formats.yaml.source import KeyPath
+from noisyrel.study.function_parameters import function_parameters
 from noisyrel.study.schema import Study
 
 
@@ -17,8 +19,27 @@ def check_named_files(study: Study) -> None:
     for index, name in enumerate(model.files):
         _require(study, ("limit_state", "files", index), study.folder / name, or_folder=True)
     for index, name in enumerate(model.templates):
+        _require(study, ("limit_state", "templates", index), study.folder / name)
+    check_inputs_in_files(study)
+
+
+def check_inputs_in_files(study: Study) -> None:
+    """The placeholders of the templates, and a function's parameters, where those are found."""
+    model = study.limit_state
+    taken = (model.python and function_parameters(model.python, study.folder)) or ()
+    unread = set(study.inputs).difference(study.read_names)
+    if unlisted := [
+        name for name in study.inputs if name in unread and as_parameter(name) in taken
+    ]:
+        raise study.invalid(
+            "limit_state.reads",
+            f"lacks {listing(unlisted)}, which {model.python} takes. Complete the list, or remove "
+            "what the function does not use from its parameters.",
+        )
+    for index, name in enumerate(model.templates):
         keys, path = ("limit_state", "templates", index), study.folder / name
-        _require(study, keys, path)
+        if not os.access(path, os.R_OK):
+            continue
         # A template's code page is the solver's business, as long as the marks can be seen.
         text = path.read_bytes().decode(errors="surrogateescape")
         if "{\0{" in text:

@@ -105,6 +105,15 @@ def test_what_the_runs_cannot_answer_is_refused_either_way(project, change, keys
     assert project.journal.read_bytes() == journal
 
 
+@either_way
+def test_reads_cannot_leave_out_what_a_template_holds(project, change):
+    Path("deck").write_text("{{a}} {{k}}")
+    project.write_study(inputs=INPUTS, limit_state={"command": "cat deck", "templates": "deck"})
+    as_edit(project, {})
+    with pytest.raises(InvalidInputError, match="`reads` does not list"):
+        change(project, {"limit_state.reads": "a", "inputs.k.value": 2})
+
+
 def test_only_a_question_may_hold_an_input_that_the_model_reads(project):
     begin(project)
     before = read_state(project.journal)[0].evaluations

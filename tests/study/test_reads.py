@@ -80,7 +80,8 @@ def test_a_function_gets_only_what_it_reads(load, tmp_path, source, keys):
 @pytest.mark.parametrize(
     ("source", "keys", "message"),
     [
-        ("def f(P, b, h, fw=1): pass", {"limit_state.reads": "P, b, h"}, "takes fw, which `reads`"),
+        ("def f(P, b, h, fw=1): pass", {"limit_state.reads": "P, b, h"}, "reads: lacks fw"),
+        ("f = lambda P, b, h, fw=1: 0", {"limit_state.reads": "P, b, h"}, "takes fw, which"),
         ("def f(P, b, H=3): pass", {}, "has no parameter h"),
     ],
 )
