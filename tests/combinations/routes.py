@@ -121,7 +121,9 @@ class _Routes:
 
     def ask_and_tell(self, edits):
         trial, out, table = self.trial, self.folder / "told", self.folder / "told.csv"
-        study = self._load("told", self._with_model(edits, external=True))
+        # Each `tell` ends in a whole analysis, so one batch after the first design halves the cost.
+        study = self._with_model(edits, external=True) | {"K": trial.study["budget"]}
+        study = self._load("told", study)
         rng = np.random.default_rng(trial.seed)
         while points := noisyrel.ask(study, out):
             points = [points[index] for index in rng.permutation(len(points))]
