@@ -7,6 +7,9 @@ import numpy as np
 
 from noisyrel.arrays import Array
 
+# By the size of a lattice. They minimise its worst error in two dimensions, or in three to five.
+_MULTIPLIERS = {1021: 374, 4093: 1210, 16381: 5899}
+
 
 def latin_hypercubes(tries: int, size: int, dimension: int, rng: np.random.Generator) -> Array:
     """Designs (tries, size, dimension), each with one point in every 1/size of every axis."""
@@ -26,3 +29,12 @@ def kronecker_points(start: int, size: int, dimension: int) -> Array:
     steps = np.array([math.isqrt(p << 128) % 2**64 for p in islice(primes, dimension)], np.uint64)
     places = np.arange(start + 1, start + size + 1, dtype=np.uint64)[:, None] * steps
     return ((places >> np.uint64(12)) + 0.5) / 2**52  # never 0 or 1
+
+
+def lattice_points(size: int, dimension: int) -> Array:
+    """Korobov's lattice, on which the mean of a smooth periodic function converges very fast.
+
+    `size` is one of those that have a multiplier.
+    """
+    steps = [pow(_MULTIPLIERS[size], axis, size) for axis in range(dimension)]
+    return (np.outer(np.arange(size), steps) % size + 0.5) / size

@@ -4,7 +4,6 @@ It describes the input, in `check`, in plots and for the surrogate's scaling. Pf
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -14,11 +13,11 @@ from noisyrel.arrays import Array
 from noisyrel.inputs.conditional import Conditional, Values
 from noisyrel.inputs.discrete import Discrete, Listed
 from noisyrel.inputs.marginal import Marginal
+from noisyrel.inputs.tabulated import Tabulated
 from noisyrel.inputs.transforms import Transform, score_of
 
 _KNOTS = np.linspace(-7.5, 7.5, 121)
 _OWN_SCORES = np.linspace(-7.5, 7.5, 31)
-_FINE_STEPS = 4096
 _MOST_VALUES = 300
 
 
@@ -50,12 +49,11 @@ class ConditionalMarginal(Marginal):
         x = _rough_quantiles(draws, np.outer(np.exp(-(_OWN_SCORES**2) / 2), weights))
         z = averaged([given.to_normal(np.full(len(weights), each)) for each in x])
         low, high = (given.from_normal(np.full(len(weights), end)) for end in (-np.inf, np.inf))
-        return _Tabulated.through(z, x, float(np.nanmin(low)), float(np.nanmax(high)))
+        return Tabulated.through(z, x, float(np.nanmin(low)), float(np.nanmax(high)))
 
     @cached_property
     def _moments(self) -> tuple[float, float]:
-        # The table is flat beyond its ends, which would give any tail a variance.
-        return self._integrated_moments(reach=6.5, last_term=1e-4)
+        return self._tabulated_moments()
 
     @staticmethod
     def _values(given: Discrete, draws: Array) -> Array:
@@ -71,28 +69,3 @@ def _rough_quantiles(draws: Array, weights: Array) -> Array:
     scores = score_of(np.cumsum(masses) - masses / 2, np.cumsum(masses[::-1])[::-1] - masses / 2)
     knots = np.interp(_KNOTS, scores, x)
     return np.unique(knots[np.isfinite(knots)])
-
-
-@dataclass(frozen=True)
-class _Tabulated:
-    z: Array
-    x: Array
-    low: float
-    high: float
-
-    @classmethod
-    def through(cls, z: Array, x: Array, low: float, high: float) -> "_Tabulated":
-        from scipy.interpolate import PchipInterpolator
-
-        known = np.isfinite(z)
-        z, first = np.unique(np.maximum.accumulate(z[known]), return_index=True)
-        fine = np.union1d(z, np.linspace(z[0], z[-1], _FINE_STEPS))
-        return cls(fine, PchipInterpolator(z, x[known][first])(fine), low, high)
-
-    def from_normal(self, z: Array) -> Array:
-        x = np.interp(z, self.z, self.x)
-        return np.where(z == -np.inf, self.low, np.where(z == np.inf, self.high, x))
-
-    def to_normal(self, x: Array) -> Array:
-        z = np.interp(x, self.x, self.z)
-        return np.where(x <= self.low, -np.inf, np.where(x >= self.high, np.inf, z))

@@ -10,6 +10,7 @@ from noisyrel.inputs.joint import JointInputs
 from noisyrel.inputs.marginal import Marginal
 from noisyrel.study.inputs.copula_blocks import Block
 from noisyrel.study.inputs.copula_spec import ARCHIMEDEAN
+from noisyrel.study.inputs.fit_spec import FitSpec, FoundFit
 
 EXTREME_VALUE_FAMILIES = ("gev", "genextreme")
 
@@ -23,14 +24,28 @@ def input_notes(inputs: JointInputs) -> dict[str, list[str]]:
             said.append(f"depends on {listing(inputs.conditionals[name].parents)}")
         if spec.fit is not None and spec.fit.found is not None:
             found = ", ".join(f"{key} {value:.5g}" for key, value in spec.parameters.items())
-            source = f"{spec.fit.found.size:,} values of {spec.fit.column} in {spec.fit.file}"
-            said.append(f"fitted to {source}: {found}")
-        if spec.distribution in EXTREME_VALUE_FAMILIES and not marginal.is_conditional:
+            said.append(f"fitted to {_source(spec.fit, spec.fit.found)}: {found}")
+        if spec.is_predictive:
+            said.append("predictive: with the uncertainty of those parameters")
+        if spec.distribution in EXTREME_VALUE_FAMILIES and not (
+            marginal.is_conditional or spec.is_predictive
+        ):
             said.append(bounded_tail(marginal))
         for word, count in (("largest", spec.maximum_of), ("smallest", spec.minimum_of)):
             if count is not None:
                 said.append(f"the {word} of {count if isinstance(count, str) else f'{count:g}'}")
     return notes
+
+
+def _source(fit: FitSpec, found: FoundFit) -> str:
+    sides = (("lower", found.at_least), ("upper", found.at_most))
+    details = [
+        f"{sum(n for _, n in pairs):,.0f} of them {side} bounds" for side, pairs in sides if pairs
+    ]
+    if fit.missing:
+        codes = (code if isinstance(code, str) else f"{code:g}" for code in fit.missing)
+        details.append(f"without the rows that hold {listing(codes)}")
+    return ", ".join([f"{found.size:,} values of {fit.column} in {fit.file}", *details])
 
 
 def bounded_tail(marginal: Marginal) -> str:

@@ -13,12 +13,12 @@ from noisyrel.inputs.families import build_distribution
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.inputs.marginal import Marginal
 from noisyrel.study.inputs.fit_spec import FoundFit
+from noisyrel.study.inputs.fits.measurements import EXACT, Measurements
 
 # Below this size, even the standard deviation is known to no better than about ±25%.
 SMALL_SAMPLE = 30
 # "Far beyond": a sample this many times larger would be expected to reach the design point once.
 FAR_BEYOND = 10
-# The test is lenient, as the parameters come from the same sample; so this is a clear misfit.
 MISFIT_P_VALUE = 0.01
 # A failure region with a smaller share of Pf does not decide the result.
 _LEAST_SHARE = 0.1
@@ -32,12 +32,20 @@ def fitted_inputs(inputs: JointInputs) -> dict[str, tuple[Marginal, FoundFit]]:
 def input_doubts(inputs: JointInputs, points: Sequence[Mapping[str, float]]) -> dict[str, str]:
     """A message by its code. `points` are the design points, as far as they are known."""
     fitted, doubts = fitted_inputs(inputs), {}
-    if small := [f"{k} ({fit.size})" for k, (_, fit) in fitted.items() if fit.size < SMALL_SAMPLE]:
+    sizes = {
+        name: Measurements.kept_in(fit).on(EXACT).size
+        for name, (marginal, fit) in fitted.items()
+        if not marginal.spec.is_predictive
+    }
+    if small := [f"{name} ({size})" for name, size in sizes.items() if size < SMALL_SAMPLE]:
         doubts["small_sample"] = (
-            f"Few measurements lie behind {listing(small)}. Pf and its interval take the fitted "
-            "parameters as exact. Measure more, or state cautious parameters."
+            f"Few exact measurements lie behind {listing(small)}. Pf and its interval take the "
+            "fitted parameters as exact. Add `predictive: true` to the `fit`, or measure more."
         )
-    if misfits := [name for name, (_, fit) in fitted.items() if fit.p_value < MISFIT_P_VALUE]:
+    for name, (_, fit) in fitted.items():
+        for code, said in (fit.warnings or {}).items():
+            doubts[code] = f"{doubts.get(code, '')} For {name}, {said}".lstrip()
+    if misfits := [name for name, (_, fit) in fitted.items() if _is_misfit(fit)]:
         doubts["sample_misfit"] = (
             f"The measurements of {listing(misfits)} do not follow the family that was fitted. "
             "Look at them with `noisyrel check --plot`, and try another."
@@ -81,13 +89,18 @@ def beyond_vine(inputs: JointInputs, pf: float) -> str | None:
     )
 
 
+def _is_misfit(fit: FoundFit) -> bool:
+    """Where the table seems to be misread, another family would not be the remedy."""
+    return fit.p_value < MISFIT_P_VALUE and set(fit.warnings or ()) <= {"rows_left_out"}
+
+
 @np.errstate(all="ignore")
 def _far_beyond(
     name: str, marginal: Marginal, fit: FoundFit, points: Sequence[Mapping[str, float]]
 ) -> str | None:
     low, high = fit.sample[0], fit.sample[-1]
     # The measurements are of one period, uncut.
-    family = build_distribution(marginal.spec).transform
+    family = build_distribution(marginal.spec.with_predictive(False)).transform
     for value in (point[name] for point in points):
         tail = ndtr(-abs(family.to_normal(np.array([value]))[0]))
         if not low <= value <= high and tail * fit.size * FAR_BEYOND < 1:

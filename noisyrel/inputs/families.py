@@ -1,8 +1,9 @@
 """From a family's moments or native parameters to its transform, mean and standard deviation."""
 
+import json
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from noisyrel.formats.yaml.source import KeyFault
 from noisyrel.inputs import transforms
 from noisyrel.inputs.discrete import Counts, Discrete, Listed, list_family
 from noisyrel.inputs.fractile import with_mean_of_fractile
+from noisyrel.inputs.predictive import Predictive
 from noisyrel.inputs.shaping import cuts_of
 from noisyrel.inputs.weibull_shape import shape_for, weibull_moments
 from noisyrel.study.inputs.input_spec import InputSpec
@@ -30,6 +32,9 @@ class Distribution(NamedTuple):
 
 
 def build_distribution(spec: InputSpec) -> Distribution:
+    if spec.is_predictive:
+        stated = spec.model_dump_json(include={"distribution", "params", "fit", *spec.given})
+        return Distribution(_predictive(stated))
     given = spec.parameters
     if spec.is_of_scipy:
         name = str(scipy_name(spec.distribution))
@@ -46,6 +51,13 @@ def build_distribution(spec: InputSpec) -> Distribution:
                 "fractile",
             )
     return build(given)
+
+
+@lru_cache(maxsize=64)
+def _predictive(stated: str) -> Predictive:
+    """It takes a tenth of a second, and a study's inputs are built many times."""
+    spec = InputSpec.model_validate(json.loads(stated))
+    return Predictive(spec, build_distribution(spec.with_predictive(False)).transform)
 
 
 def _varies(*parameters: Any) -> bool:

@@ -4,7 +4,7 @@ Points keep their dimension. The given input's own variable says nothing any mor
 its interval a discrete value lies.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -13,6 +13,7 @@ from noisyrel.arrays import Array
 from noisyrel.errors import InvalidInputError
 from noisyrel.inputs.discrete import Discrete
 from noisyrel.inputs.joint import JointInputs
+from noisyrel.study.inputs.input_spec import InputSpec
 
 GRID = np.linspace(-8, 8, 1601)
 STEP = 1e-4
@@ -27,6 +28,9 @@ class GivenInputs(JointInputs):
         vars(self).update(vars(inputs))
         self._column, self._value = inputs.names.index(name), value
         self._conditioned = _conditioning(inputs, name, value)
+
+    def with_specs(self, specs: Mapping[str, InputSpec]) -> JointInputs:
+        return GivenInputs(super().with_specs(specs), self.names[self._column], self._value)
 
     def to_physical(self, u: Array) -> Array:
         z = self._conditioned(u, np.array(self.correlate(u)))

@@ -38,7 +38,7 @@ class JointInputs:
         self.names, self.random_names = list(study.inputs), study.random_names
         self.random = np.flatnonzero([name in self.random_names for name in self.names])
         self.dimension = len(self.random)
-        self._study = study
+        self.study = study
         self._constants = {k: v.value for k, v in study.inputs.items() if v.value is not None}
         formulas = Formulas(study.inputs)
         self.ancestors = formulas.ancestors
@@ -78,9 +78,7 @@ class JointInputs:
 
     def with_specs(self, specs: Mapping[str, InputSpec]) -> "JointInputs":
         """The same inputs and copulas, with these inputs stated differently."""
-        return JointInputs(
-            self._study.model_copy(update={"inputs": {**self._study.inputs, **specs}})
-        )
+        return JointInputs(self.study.model_copy(update={"inputs": {**self.study.inputs, **specs}}))
 
     def correlate(self, u: Array) -> Array:
         """The dependent normals z (n, d) of u (n, d)."""
@@ -182,4 +180,4 @@ class JointInputs:
             yield
         except KeyFault as fault:
             place: KeyPath = (*keys, *fault.keys)
-            raise self._study.invalid(place, str(fault)) from None
+            raise self.study.invalid(place, str(fault)) from None

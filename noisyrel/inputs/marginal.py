@@ -33,8 +33,11 @@ class Marginal:
         try:
             family, mean, std = build_distribution(spec)
             self._transform = reshape(family, spec)
-            integrate = is_reshaped(spec) or self.is_discrete
-            self._stated = self._integrated_moments() if integrate else (float(mean), float(std))
+            if spec.is_predictive:
+                mean, std = self._tabulated_moments()
+            elif is_reshaped(spec) or self.is_discrete:
+                mean, std = self._integrated_moments()
+            self._stated = float(mean), float(std)
             ends = self._transform.from_normal(np.array([-6.0, -1, 1, 6]))
         except KeyFault:
             raise
@@ -104,6 +107,10 @@ class Marginal:
         A discrete value has the median of its interval.
         """
         return self.transform.to_normal(np.asarray(x, float))
+
+    def _tabulated_moments(self) -> tuple[float, float]:
+        # A table is flat beyond its ends, which would give any tail a variance.
+        return self._integrated_moments(reach=6.5, last_term=1e-4)
 
     @np.errstate(all="ignore")
     def _integrated_moments(

@@ -16,7 +16,7 @@ from noisyrel.study.inputs.parameters import FAMILIES
 
 def stated_moments(spec: InputSpec) -> tuple[float, float] | None:
     """A constant has its value and 0. None where there are no two moments to vary: for a discrete
-    input, one whose family has formulas for parameters, and one without a variance.
+    or predictive input, one whose family has formulas for parameters, and one without a variance.
     """
     if spec.value is not None:
         return spec.value, 0.0

@@ -9,6 +9,7 @@ from scipy.special import log_ndtr, ndtri_exp
 from noisyrel.arrays import Array
 from noisyrel.formats.yaml.source import KeyFault
 from noisyrel.inputs.discrete import Discrete
+from noisyrel.inputs.predictive import Predictive
 from noisyrel.inputs.transforms import Normal, Transform
 from noisyrel.inputs.truncation import Truncated
 from noisyrel.study.inputs.input_spec import InputSpec
@@ -59,8 +60,15 @@ def reshape(family: Transform, spec: InputSpec, shape: tuple[int, ...] = ()) -> 
                 f"{first:.4g} and {last:.4g}. Check the bounds and their units.",
                 "truncate",
             )
-    if spec.maximum_of is not None:
-        transform = Extreme(transform, spec.maximum_of, 1)
-    elif spec.minimum_of is not None:
-        transform = Extreme(transform, spec.minimum_of, -1)
+    if (key := spec.extreme_key) is not None:
+        count, sign = getattr(spec, key), 1 if key == "maximum_of" else -1
+        if isinstance(family, Predictive):
+            if shape:
+                raise KeyFault(
+                    "with `predictive`, neither this nor `truncate` can depend on a random input. "
+                    "State numbers, or remove `predictive`.",
+                    key,
+                )
+            return family.extreme(count, sign, cuts_of(spec), Extreme(transform, count, sign))
+        transform = Extreme(transform, count, sign)
     return family.reshaped(transform) if isinstance(family, Discrete) else transform

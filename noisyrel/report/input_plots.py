@@ -7,6 +7,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from scipy.special import betaincinv, ndtr, ndtri
 
+from noisyrel.arrays import Array
 from noisyrel.inputs.doubts import design_points, fitted_inputs
 from noisyrel.inputs.families import build_distribution
 from noisyrel.inputs.joint import JointInputs
@@ -17,13 +18,20 @@ from noisyrel.report import plot_style as style
 from noisyrel.report.limit_state_plots import STAR
 from noisyrel.report.plot_style import Picture, finish, label, new_axes
 from noisyrel.report.reported_run import Run
-from noisyrel.study.inputs.fit_spec import FoundFit, kept_ranks
+from noisyrel.study.inputs.fit_spec import FoundFit
+from noisyrel.study.inputs.fits.measurements import AT_LEAST, AT_MOST, EXACT, Measurements
 
 # A density is drawn between its 0.05% and 99.95% fractiles, and a fit at least that far.
 DRAWN_REACH = 3.3
 PAIR_POINTS = 3000
 MOST_BARS, MOST_FITS = 40, 6
 TAIL_TICKS = ("1e-9", "1e-6", "1e-4", "1%", "10%")
+MEASUREMENT_MARKS = (
+    (EXACT, "o", 8, "measurement"),
+    (AT_LEAST, "^", 24, "lower bound"),
+    (AT_MOST, "v", 24, "upper bound"),
+)
+TURNBULL_STEPS = 200
 
 
 def fitted_tail_plots(run: Run) -> list[Picture]:
@@ -85,14 +93,13 @@ def draw_fit(
     axes: Axes, name: str, marginal: Marginal, fit: FoundFit, points: Sequence[Mapping[str, float]]
 ) -> None:
     """On normal probability paper, which gives the tails the room that a density denies them."""
+    spec, kept = marginal.spec, Measurements.kept_in(fit)
     with np.errstate(all="ignore"):
-        family, values = (
-            build_distribution(marginal.spec).transform,
-            np.array([p[name] for p in points]),
-        )
-        marked = np.clip(family.to_normal(values), -7, 7) if len(values) else values
-        ranks = kept_ranks(fit.size) + 1.0
-        places = ndtri((ranks - 0.5) / fit.size)
+        family = build_distribution(spec.with_predictive(False)).transform
+        used, values = build_distribution(spec).transform, np.array([p[name] for p in points])
+        marked = np.clip(used.to_normal(values), -7, 7) if len(values) else values
+        shares, is_exact = _plotting_positions(kept), kept.sides == EXACT
+        places, ranks = ndtri(shares), shares[is_exact] * fit.size + 0.5
         ends = np.r_[-DRAWN_REACH, DRAWN_REACH, places, 1.08 * marked]
         z = np.linspace(ends.min(), ends.max(), 200)
         # The k-th smallest of n lies at a probability that has a beta distribution.
@@ -100,15 +107,22 @@ def draw_fit(
             family.from_normal(ndtri(betaincinv(ranks, fit.size + 1 - ranks, p)))
             for p in (0.025, 0.975)
         )
-        curve = family.from_normal(z)
-    axes.fill_between(places, low, high, color=style.PALE_BLUE, lw=0, label="95% band")
-    period = ", one period" if is_reshaped(marginal.spec) and not marginal.spec.truncate else ""
-    axes.plot(
-        z, curve, color=style.BLUE, lw=1.5, label=f"Fitted {marginal.spec.distribution}{period}"
-    )
-    axes.scatter(
-        places, fit.sample, s=8, color=style.INK, lw=0, zorder=3, label=f"{fit.size:,} measurements"
-    )
+        curve, predictive = family.from_normal(z), used.from_normal(z)
+    axes.fill_between(places[is_exact], low, high, color=style.PALE_BLUE, lw=0, label="95% band")
+    period = ", one period" if is_reshaped(spec) and not spec.truncate else ""
+    axes.plot(z, curve, color=style.BLUE, lw=1.5, label=f"Fitted {spec.distribution}{period}")
+    for side, marker, size, noun in MEASUREMENT_MARKS:
+        if (part := kept.on(side)).size:
+            at, text = places[kept.sides == side], f"{part.size:,} {noun}{'s' * (part.size > 1)}"
+            axes.scatter(
+                at, part.values, size, style.INK, marker=marker, lw=0, zorder=3, label=text
+            )
+    if spec.is_predictive:
+        # Its tails may be so long that they would leave no room for the measurements.
+        width = np.ptp(curve)
+        shown = predictive.clip(curve[0] - width, curve[-1] + width)
+        shown = (shown == predictive) | (np.abs(z) <= np.abs(marked).max(initial=0))
+        axes.plot(z[shown], predictive[shown], color=style.ORANGE, lw=1.5, label="Predictive")
     if len(values):
         axes.scatter(marked, values, label="Most likely failure point", **STAR)
     lower = {float(ndtri(float(text.replace("%", "e-2")))): text for text in TAIL_TICKS}
@@ -120,6 +134,22 @@ def draw_fit(
         ylabel=label(name, marginal.spec.unit),
     )
     axes.grid(axis="x")
+
+
+def _plotting_positions(kept: Measurements) -> Array:
+    """The share of the sample below each value, with half of its own count.
+
+    By Turnbull's estimate, which shares a censored count among the values that it may stand for.
+    """
+    is_exact = kept.sides == EXACT
+    values = np.r_[-np.inf, kept.values[is_exact], np.inf]
+    # A test that was stopped at a value lies beyond those that ended there.
+    possible = np.sign(values - kept.values[:, None]) == kept.sides[:, None]
+    masses = np.full(len(values), 1 / len(values))
+    for _ in range(TURNBULL_STEPS):
+        masses *= (kept.counts / (possible @ masses)) @ possible / kept.counts.sum()
+    shares = (1 - np.sign(values - kept.values[:, None])) / 2 @ masses
+    return shares.clip(0.5 / kept.size, 1 - 0.5 / kept.size)
 
 
 def _tick_values(axes: Axes, which: str, marginal: Marginal) -> None:

@@ -13,3 +13,13 @@ def joint_of(load):
         return JointInputs.from_study(study)
 
     return joint_of
+
+
+@pytest.fixture
+def measure(tmp_path):
+    def measure(values, header="strength"):
+        rows = "".join(f"{row},{value}\n" for row, value in enumerate(values))
+        (tmp_path / "cubes.csv").write_text(f"id,{header}\n{rows}")
+        return values
+
+    return measure

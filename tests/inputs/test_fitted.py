@@ -16,16 +16,6 @@ FIT = "fit: {file: cubes.csv, column: strength}"
 STUDY = f"inputs:\n  fc: {{distribution: lognormal, {FIT}}}\nlimit_state: {{expression: fc - 20}}\n"
 
 
-@pytest.fixture
-def measure(tmp_path):
-    def measure(values, header="strength"):
-        rows = "".join(f"{row},{value}\n" for row, value in enumerate(values))
-        (tmp_path / "cubes.csv").write_text(f"id,{header}\n{rows}")
-        return values
-
-    return measure
-
-
 def sample_of(distribution, size=200):
     return distribution.rvs(size, random_state=np.random.default_rng(1))
 
@@ -122,9 +112,9 @@ def test_doubts(joint_of, measure, source, size, design, codes):
         ([0, 1, 2, 3, 4], "lognormal", "go down to 0, but this lognormal lies above 0"),
         ([1, 2, 3, 4, 5], "beta", "Give a larger `upper`"),
         ([1, 2, 3, 4, 5, "failed"], "normal", "line 7, column strength: 'failed' is no measurem"),
-        ([1, 2, 3, 4, 5, "<0.5"], "normal", "line 7, column strength"),
+        ([1, 2, 3, 4, 5, "30-35"], "normal", "line 7, column strength"),
         ([1, 2, 3, 4, 5], "normal, mean: 3", "mean: does not belong here: `fit` estimates it"),
-        ([1, 2, 3, 4, 5], "normal, unit: psi", "is in 'MPa' in cubes.csv"),
+        ([1, 2, 3, 4, 5], "normal, unit: psi", "is in 'MPa' here but in 'psi'"),
         ([1, 2, 3, 4, 5], "poisson", "only a continuous family"),
     ],
 )

@@ -47,6 +47,14 @@ class Table:
     def has(self, column: str) -> bool:
         return column in self._cells
 
+    def cell(self, row: int, column: str) -> Cell:
+        return self._cells[column][row]
+
+    def with_cells(self, column: str, changes: Mapping[int, Cell]) -> "Table":
+        """With other cells in these rows of the column."""
+        cells = [changes.get(row, cell) for row, cell in enumerate(self._cells[column])]
+        return Table(self.header, self.lines, self._cells | {column: cells}, self.left_out)
+
     def texts(self, column: str) -> list[str]:
         return [str(cell) for cell in self._cells[column]]
 

@@ -68,6 +68,9 @@ def pearson_changes(
 @lru_cache(maxsize=256)
 def _hermite_coefficients(marginal: Marginal, name: str) -> Array:
     """Of the standardised input as a function of z, in orthonormal Hermite polynomials."""
+    if marginal.spec.is_predictive:
+        # A stated correlation is that of the population, and the predictive may have no variance.
+        marginal = Marginal(marginal.spec.with_predictive(False))
     if not math.isfinite(marginal.std):
         raise KeyFault(
             f"{name} has no finite variance, so it has no Pearson correlation. "

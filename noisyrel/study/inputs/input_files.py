@@ -13,7 +13,7 @@ from noisyrel.formats.text import decode, quote, read_bytes, similar_file
 from noisyrel.formats.yaml.source import KeyFault, KeyPath
 from noisyrel.study.inputs.copula_blocks import placed_specs
 from noisyrel.study.inputs.copula_spec import Copulas, CopulaSpec, FoundVine
-from noisyrel.study.inputs.fitting import describe_fit, fit_to_table
+from noisyrel.study.inputs.fits.fitting import describe_fit, fit_to_table
 from noisyrel.study.inputs.input_spec import InputSpec
 
 # The vine must fit into a study file, with its quotes escaped.

@@ -138,6 +138,15 @@ class InputSpec(Section):
         return self.params is not None or self.distribution not in parameters.FAMILIES
 
     @property
+    def is_predictive(self) -> bool:
+        return bool(self.fit and self.fit.predictive)
+
+    def with_predictive(self, predictive: bool) -> Self:
+        """A copy that counts the uncertainty of its fitted parameters, or takes them as exact."""
+        fit = self.fit and self.fit.model_copy(update={"predictive": predictive})
+        return self.model_copy(update={"fit": fit})
+
+    @property
     def extreme_key(self) -> str | None:
         """`maximum_of` or `minimum_of`, if the input has one."""
         return next((key for key in _EXTREMES if getattr(self, key) is not None), None)
