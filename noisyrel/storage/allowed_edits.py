@@ -140,6 +140,9 @@ class Edit:
             return NEW_UNIT
         value = old.get(f"inputs.{name}.value")
         was_fixed = value is not None and f"optimize.vary.{name}" not in old
+        if value is not None and name in study.random_names:
+            # `optimize` may have been added with no run since.
+            was_fixed |= len({point.x[name] for point in self._state.all_points}) == 1
         if was_fixed and study.inputs[name].value != value and name not in self._read:
             return self.lack
         if was_fixed and study.inputs[name].value != value:

@@ -1,8 +1,11 @@
 """Inputs that only the criteria use, and units: one policy for an edit and for a question."""
 
+from contextlib import chdir
 from pathlib import Path
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy.stats import norm
 
 import noisyrel
@@ -12,6 +15,7 @@ from noisyrel.runs.snapshot import snapshot
 from noisyrel.storage.journal_records import read_state
 from noisyrel.storage.open_run import open_run
 from noisyrel.storage.revision import edited_study, evaluations_under
+from tests.fixtures.project import Project
 
 
 def normal(mean, std=1, **keys):
@@ -120,6 +124,28 @@ def test_only_a_question_may_hold_an_input_that_the_model_reads(project):
     assert as_question(project, {"inputs.a": constant(1)}) == before
     with pytest.raises(InvalidInputError, match="would pass for runs at this one"):
         as_edit(project, {"inputs.a": constant(1)})
+
+
+def test_a_constant_that_no_run_has_varied_yet_cannot_become_random(project):
+    begin(project)
+    as_edit(project, {"target.beta": 2, "optimize": {"vary": {"k": [1, 2]}, "minimize": "k"}})
+    with pytest.raises(InvalidInputError, match="every run was made at 1"):
+        as_edit(project, {"inputs.k": normal(1)})
+
+
+@settings(max_examples=10)
+@given(st.lists(st.dictionaries(st.sampled_from("pqr"), st.integers(0, 3)), max_size=4))
+def test_after_any_series_of_edits_g_is_that_of_the_last_study(tmp_path_factory, edits):
+    with chdir(root := tmp_path_factory.mktemp("edits")):
+        begin(project := Project(root))
+        for loads in edits:
+            changes = {f"inputs.{k}": constant(v) if v else normal(7) for k, v in loads.items()}
+            changes["limit_state.criteria.strength"] = " - ".join(["R", "s", *loads])
+            for run in as_edit(project, changes):
+                x = run.point.x
+                assert list(x) == [*INPUTS, *loads]
+                assert all(x[name] == value for name, value in loads.items() if value)
+                assert run.g == pytest.approx(x["R"] - run.outputs["s"] - sum(map(x.get, loads)))
 
 
 def test_a_unit_in_one_edit_and_numbers_in_the_next_are_the_users_word(project):
