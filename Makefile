@@ -14,13 +14,21 @@ endif
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
+# An environment is made anew if it cannot hold noisyrel, or if the command names another PYTHON.
+WHICH := -c 'import sys; print(sys.base_prefix, sys.version_info[:2])'
+IS_NAMED := $(filter command,$(origin PYTHON))
+fits = test -x $(1)/bin/pip && $(1)/bin/python .ci/check_python.py 2>/dev/null \
+	$(if $(IS_NAMED),&& test "$$($(1)/bin/python $(WHICH))" = "$$($(PYTHON) $(WHICH))")
+environment = $(fits) || { $(PYTHON) .ci/check_python.py && $(PYTHON) -m venv --clear $(1); }
+
 .PHONY: install demo test test-cluster test-oldest lint scores scores-quick scores-status \
 	combinations speed scale reproduce
 
 install: $(INSTALLED)
 
-$(INSTALLED): pyproject.toml constraints.txt
-	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+.PHONY: another-python
+$(INSTALLED): pyproject.toml constraints.txt $(shell $(call fits,.venv) || echo another-python)
+	@$(call environment,.venv)
 	$(BIN)/python -m pip install --disable-pip-version-check $(PIP_FLAGS) -c constraints.txt -e ".[dev]"
 	touch $@
 
@@ -37,7 +45,7 @@ test-cluster: install
 
 # The tests, with each dependency at its stated lower bound but for those named in EXCEPT.
 test-oldest:
-	test -x .venv-oldest/bin/pip || $(PYTHON) -m venv .venv-oldest
+	@$(call environment,.venv-oldest)
 	.venv-oldest/bin/python .ci/oldest.py $(EXCEPT) > .venv-oldest/constraints.txt
 	.venv-oldest/bin/python -m pip install --disable-pip-version-check $(PIP_FLAGS) \
 		-c .venv-oldest/constraints.txt -e ".[dev]"

@@ -17,6 +17,6 @@ for requirement in (each for needs in (project["dependencies"], *extras) for eac
         sys.exit(f"pyproject.toml: {requirement} states no lower bound.")
     if bound[1] not in sys.argv[1:]:
         print(f"{bound[1]}=={bound[2]}")
-for line in (ROOT / "constraints.txt").read_text("utf-8").split():
+for line in (ROOT / "constraints.txt").read_text("utf-8").splitlines():
     if line.partition("==")[0] in sys.argv[1:]:
         print(line)

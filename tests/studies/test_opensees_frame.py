@@ -1,7 +1,10 @@
 """The OpenSees example, run for real."""
 
 import importlib.util
+import os
+import sys
 from pathlib import Path
+from types import ModuleType
 
 import numpy as np
 import pytest
@@ -13,14 +16,33 @@ from noisyrel.study.load import load_study
 
 STUDY = example_studies()["opensees_frame"]
 POINT = {"strength": 700.0, "stiffness": 40000.0, "mass": 100.0, "damping": 0.04}
-pytestmark = pytest.mark.skipif(
-    importlib.util.find_spec("openseespy") is None, reason="OpenSeesPy is not installed"
-)
+
+
+def require_opensees():
+    """OpenSeesPy may be installed and still not load, for want of the system's BLAS and LAPACK."""
+    try:
+        importlib.import_module("openseespy.opensees")
+    except ModuleNotFoundError:
+        pytest.skip("OpenSeesPy is not installed")
+    except (ImportError, RuntimeError) as error:
+        stop = pytest.fail if os.environ.get("CI") else pytest.skip
+        stop(f"OpenSeesPy does not load. It needs libblas3 and liblapack3. {error}")
 
 
 @pytest.fixture(scope="module")
 def model():
+    require_opensees()
     return build_model(load_study(STUDY))
+
+
+def test_these_are_skipped_where_opensees_does_not_load(tmp_path, monkeypatch):
+    (tmp_path / "opensees.py").write_text("raise RuntimeError('Failed to import openseespy')")
+    monkeypatch.setitem(sys.modules, "openseespy", package := ModuleType("openseespy"))
+    package.__path__ = [str(tmp_path)]
+    monkeypatch.delitem(sys.modules, "openseespy.opensees", raising=False)
+    monkeypatch.delenv("CI", raising=False)
+    with pytest.raises(pytest.skip.Exception, match="libblas3"):
+        require_opensees()
 
 
 def test_a_weak_motion_gives_the_drifts_of_linear_dynamics(model):
