@@ -16,6 +16,7 @@ from types import CodeType, ModuleType
 from typing import Any
 
 from noisyrel.formats.text import as_parameter, did_you_mean, listing
+from noisyrel.models.python import by_path
 
 
 class WrongFunctionError(Exception):
@@ -69,6 +70,8 @@ def import_function(source: Source, owns_process: bool) -> Callable[..., Any]:
         library = Path(os.__file__).parent
         standard = [p for p in sys.path if Path(p) in (library, library / "lib-dynload")]
         sys.path[:] = dict.fromkeys([*standard, str(source.folder), *sys.path])
+        # The standard library has modules that it does not list, such as `test`.
+        keeps_name = not (source.file and PathFinder.find_spec(source.file.stem, standard))
     elif str(source.folder) not in sys.path:
         sys.path.append(str(source.folder))
     if owns_process:
@@ -105,7 +108,8 @@ def _is_taken(name: str) -> bool:
 def _run_file(source: Source, path: Path, keeps_name: bool) -> ModuleType:
     """Once per process and content, so two files named model.py, or an edited one, never mix."""
     content = bytes(path) + source.code.get(os.path.realpath(path), b"")
-    name = path.stem if keeps_name else f"noisyrel_model_{hashlib.sha256(content).hexdigest()[:16]}"
+    version = hashlib.sha256(content).hexdigest()[:16]
+    name = path.stem if keeps_name else by_path.module_name(path, version)
     if name not in sys.modules:
         loader = _StudyLoader(name, str(path), source)
         spec = spec_from_file_location(name, path, loader=loader)

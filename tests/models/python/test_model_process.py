@@ -103,6 +103,19 @@ def test_a_model_may_use_multiprocessing(build, method):
     assert at(build(f"with {pool} as pool: x = pool.apply(double, [x])", top=top), 4).g == 8
 
 
+@pytest.mark.parametrize("name", ["test", "code", "yaml", "beam.v2"])
+def test_a_spawned_process_finds_a_model_whose_name_is_taken(load, tmp_path, name):
+    (tmp_path / "helper.py").write_text("FACTOR = 2")
+    (tmp_path / f"{name}.py").write_text(
+        "import concurrent.futures as futures, multiprocessing, helper\n"
+        "def scaled(x): return helper.FACTOR * x\n"
+        "def g(x):\n"
+        " with futures.ProcessPoolExecutor(1, multiprocessing.get_context('spawn')) as pool:\n"
+        "  return pool.submit(scaled, x).result()"
+    )
+    assert at(build_model(load(STUDY % f"{name}.py:g")), 4).g == 8
+
+
 def test_an_edit_in_mid_run_does_not_reach_a_later_process(build):
     Path("helper.py").write_text("OFFSET = 1")
     model = build("import helper; x += helper.OFFSET")
