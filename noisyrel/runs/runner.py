@@ -20,7 +20,7 @@ from noisyrel.runs.replay import replay
 from noisyrel.runs.result_files import save_progress, save_results, stored_result
 from noisyrel.storage import run_folder as layout
 from noisyrel.storage.journal_records import withdrawal_record
-from noisyrel.storage.open_run import OpenRun, open_run
+from noisyrel.storage.open_run import OpenRun, open_run, read_only_state
 from noisyrel.storage.result import Result
 from noisyrel.study.load import load_study
 from noisyrel.study.schema import Study
@@ -59,6 +59,10 @@ def run(
     with stopping_on_signals():
         study = resolve_study(study, seed)
         _refuse_unanswered_external(study, out, fresh)
+        folder = layout.run_folder(study.name, study.seed, out)
+        state = None if fresh else read_only_state(study, folder)
+        if state and state.finished and (result := stored_result(folder, state)):
+            return result
         with open_run(study, out, fresh=fresh, same_model=same_model) as opened:
             if opened.state.finished and (result := stored_result(opened.folder, opened.state)):
                 return result

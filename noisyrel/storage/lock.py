@@ -1,9 +1,9 @@
 """One writer to a run, on any file system.
 
 The system's own lock may be missing, or known to one node only, as on NFS and Lustre with some
-mount options. So the writer also creates a file that names it, which only one process can do, and
-touches it as a sign of life. It looks at that file before each write: a writer that was taken for
-dead stops when it wakes up.
+mount options. It may also outlast a dead node. So the writer also creates a file that names it,
+which only one process can do, and touches it as a sign of life. It looks at that file before each
+write: a writer that was taken for dead stops when it wakes up.
 """
 
 import errno
@@ -37,9 +37,16 @@ _claims: dict[Path, bytes] = {}
 def locked(folder: Path) -> Iterator[None]:
     """Be the only writer of a run."""
     folder.mkdir(parents=True, exist_ok=True)
-    with _system_lock(folder) as has_system_lock:
-        me, place = Holder.this_process(folder, has_system_lock), folder.absolute()
+    with ExitStack() as stack:
+        has_system_lock = _take_system_lock(folder, stack)
+        if has_system_lock is None and Holder.decode(_read(folder) or b"") is None:
+            raise _in_use(folder, SYSTEM_LOCK, HOLDER)
+        me, place = Holder.this_process(folder, bool(has_system_lock)), folder.absolute()
         _claim(folder, me)
+        if has_system_lock is None:
+            # Its holder is dead, and NFSv3 keeps a dead node's locks. A new file has none.
+            (folder / SYSTEM_LOCK).unlink(missing_ok=True)
+            _take_system_lock(folder, stack)
         _claims[place] = me.encode()
         leaving = threading.Event()
         try:
@@ -65,33 +72,27 @@ def confirm_lock(folder: Path) -> None:
         )
 
 
-@contextmanager
-def _system_lock(folder: Path) -> Iterator[bool]:
-    """Whether the file system has locks. The system frees this one when its holder dies."""
+def _take_system_lock(folder: Path, stack: ExitStack) -> bool | None:
+    """Hold it until `stack` is closed. False if the file system has none; None if it is taken."""
     if sys.platform == "win32":
-        yield False
-        return
+        return False
     import fcntl
 
-    with ExitStack() as stack:
-        file = stack.enter_context((folder / SYSTEM_LOCK).open("ab"))
-        deadline = time.monotonic() + SECONDS_FOR_LOCK
-        while True:
-            try:
-                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except OSError as error:
-                if error.errno not in (errno.EAGAIN, errno.EACCES):
-                    is_locked = False
-                    break
-                if time.monotonic() > deadline:
-                    raise _in_use(folder, SYSTEM_LOCK, HOLDER) from None
-                time.sleep(_POLL_SECONDS)
-            else:
-                is_locked = True
-                # A process that was forked meanwhile would otherwise keep it.
-                stack.callback(fcntl.flock, file, fcntl.LOCK_UN)
-                break
-        yield is_locked
+    file = stack.enter_context((folder / SYSTEM_LOCK).open("ab"))
+    deadline = time.monotonic() + SECONDS_FOR_LOCK
+    while True:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            if error.errno not in (errno.EAGAIN, errno.EACCES):
+                return False
+            if time.monotonic() > deadline:
+                return None
+            time.sleep(_POLL_SECONDS)
+        else:
+            # A process that was forked meanwhile would otherwise keep it.
+            stack.callback(fcntl.flock, file, fcntl.LOCK_UN)
+            return True
 
 
 def _claim(folder: Path, me: Holder) -> None:

@@ -2,6 +2,7 @@
 
 import errno
 import logging
+import os
 import time
 from collections import deque
 from collections.abc import Iterator
@@ -115,10 +116,7 @@ def open_run(
         with locked(folder):
             remove_drafts(folder)
             state, length = read_state(folder / layout.JOURNAL)
-            if not _nothing_to_lose(study, state):
-                study = _with_budget_spent(_with_first_design(study, state), state)
-                if state.format == 1:
-                    data = read_data(study, as_format_1=True)
+            study, data = _as_continued(study, data, state)
             keys, revised = fingerprint(study, data), []
             if length == 0:
                 _refuse_orphaned_results(folder)
@@ -131,6 +129,24 @@ def open_run(
                 run = OpenRun(study, folder, state, journal)
                 _record_study(run, keys, data, revised)
                 yield run
+
+
+def read_only_state(study: Study, folder: Path) -> RunState | None:
+    """The state of this very study's run, if its folder cannot be written, nor therefore locked."""
+    journal = folder / layout.JOURNAL
+    if not os.access(journal, os.R_OK) or all(os.access(p, os.W_OK) for p in (folder, journal)):
+        return None
+    state, _ = read_state(journal)
+    is_same = fingerprint(*_as_continued(study, read_data(study), state)) == state.fingerprint
+    return state if is_same else None
+
+
+def _as_continued(study: Study, data: Data | None, state: RunState) -> tuple[Study, Data | None]:
+    """The study and its data as a run in this state goes on with them."""
+    if _nothing_to_lose(study, state):
+        return study, data
+    study = _with_budget_spent(_with_first_design(study, state), state)
+    return study, read_data(study, as_format_1=True) if state.format == 1 else data
 
 
 def _record_study(

@@ -18,6 +18,8 @@ from noisyrel.storage.atomic_files import replace_file
 from noisyrel.storage.journal_file import Journal
 from noisyrel.storage.lock import HOLDER, locked
 
+REAL_FLOCK = fcntl.flock
+
 
 @pytest.fixture(autouse=True, params=["local locks", errno.ENOSYS, errno.ENOLCK])
 def weak_file_system(request, monkeypatch):
@@ -77,6 +79,27 @@ def test_a_requeued_job_takes_its_own_lock_over(tmp_path, move_to, monkeypatch):
     monkeypatch.setenv("SLURM_RESTART_COUNT", "1")
     with locked(tmp_path):
         assert "node2" in (tmp_path / HOLDER).read_text()
+
+
+@pytest.mark.parametrize("proof", ["requeue", "silence"])
+def test_a_system_lock_that_outlasts_its_node_is_replaced(tmp_path, move_to, monkeypatch, proof):
+    monkeypatch.setattr(fcntl, "flock", REAL_FLOCK)
+    monkeypatch.setenv("SLURM_JOB_ID", "7")
+    leave_lock(tmp_path)
+    move_to("node2")
+    with (tmp_path / lock.SYSTEM_LOCK).open() as dead_nodes:
+        fcntl.flock(dead_nodes, fcntl.LOCK_EX)
+        with pytest.raises(InvalidInputError, match="Slurm job 7"), locked(tmp_path):
+            pass
+        if proof == "requeue":
+            monkeypatch.setenv("SLURM_RESTART_COUNT", "1")
+        else:
+            age(tmp_path, 200)
+        for _ in ("takes over", "comes later"):
+            with locked(tmp_path), (tmp_path / lock.SYSTEM_LOCK).open() as rival:
+                assert "node2" in (tmp_path / HOLDER).read_text()
+                with pytest.raises(BlockingIOError):
+                    fcntl.flock(rival, fcntl.LOCK_EX | fcntl.LOCK_NB)
 
 
 def test_a_living_writer_keeps_its_lock_fresh(tmp_path, monkeypatch, wait_until):

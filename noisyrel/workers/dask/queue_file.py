@@ -119,6 +119,13 @@ def _complete(options: dict[str, Any], job: type[Job], path: Path) -> None:
     for key, example in {"cores": "1", "memory": "4GB"}.items():
         if options.setdefault(key, site(key)) is None:
             raise InvalidInputError(f"{path}: say what each job gets, as in `{key}: {example}`.")
+    # Slurm would take a bare number for megabytes, but dask-jobqueue takes it for bytes.
+    for key in ("memory", "disk"):
+        if re.fullmatch(r"\d{1,7}(\.\d*)?", size := str(options.get(key)).strip()):
+            raise InvalidInputError(
+                f"{path}: `{key}: {size}` would mean {size} bytes. Add the unit, as in "
+                f"`{key}: {size}{'MB' if float(size) > 512 else 'GB'}`."
+            )
     # A worker for each core, so that the loss of one costs one evaluation.
     options.setdefault("processes", options["cores"])
     for key in ("cores", "processes"):

@@ -201,6 +201,8 @@ def test_without_the_extra_the_remedy_is_named(monkeypatch):
         ("cluster: slurm\ncores: 0\nmemory: 1GB", "cores must be a whole number"),
         ("cluster: slurm\ncores: 1\nprocesses: 2\nmemory: 1GB", "at most `cores`"),
         ("cluster: slurm\ncores: 1\nmemory: much", "refuses these settings"),
+        ("cluster: slurm\ncores: 1\nmemory: 4000", "4000 bytes.*`memory: 4000MB`"),
+        ("cluster: slurm\ncores: 1\nmemory: 3.5", "`memory: 3.5GB`"),
         ("cluster: slurm\nsecurity: tls", "true or false"),
         ("cluster: moab", "msub is not on PATH"),
     ],

@@ -165,7 +165,8 @@ def _follow(value: object, steps: list[str], place: str) -> Iterator[tuple[str, 
         names, rest = [int(steps[0]) % len(value)], steps[1:]
     else:
         raise _AbsentError(
-            f"{where} is a list of {len(value)}, counted from 0, so it has no {quote(steps[0])}"
+            f"{where} is a list of {len(value)}, counted from 0, so it has no {quote(steps[0])}. "
+            "Name an item, such as -1 for the last, or all with *"
         )
     for name in names:
         yield from _follow(members[name], rest, f"{place}.{name}".removeprefix("."))
