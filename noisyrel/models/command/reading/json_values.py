@@ -26,13 +26,13 @@ _TEXT_OR_NUMBER = re.compile(
 # An object may follow any text. A list begins a line, or follows a label or a row of dots.
 _START = re.compile(
     r"""(?:^|(?<=[:=.]))[ \t]*(?=\[\s*(?:["{\[\]]|null|\d+\s*(?:[,\]]|\Z)|\Z|(?<=\n)))
-        |(?=\{\s*(?:["'}]|\Z))""",
+        |(?=\[\s*\{\s*")|(?=\{\s*(?:["'}]|\Z))""",
     re.MULTILINE | re.VERBOSE,
 )
 # Unlike `[INFO] solving` or `[ 50%] done`, text that begins so is meant as JSON.
 _MEANT_AS_JSON = re.compile(r"""\{\s*(?:["']|\Z)|\[[ \t]*(?:[{\[\n]|\Z)""")
 _AFTER_LIST = re.compile(r"[ \t]*(?:\n|\Z|\{)")
-_AFTER_OBJECT = re.compile(r"(?![ \t]*[,\]}])")
+_AFTER_OBJECT = re.compile(r'(?![ \t]*(?:[\]}]|,[ \t]*(?:["{\n]|\Z)))')
 _INDEX = re.compile(r"-?\d{1,18}", re.ASCII)
 _REPEATED = object()
 

@@ -1,17 +1,16 @@
-"""A column of a solver's file: which tables have it, and the numbers in their rows."""
+"""A column of a solver's file: which tables have it, and which of them the study means."""
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
 from noisyrel.errors import InvalidInputError
-from noisyrel.formats.tables.cells import Cell, fault_of
-from noisyrel.formats.tables.headers import Header, is_named
+from noisyrel.formats.tables.headers import is_named
 from noisyrel.formats.tables.sheets import Sheet, read_sheets
-from noisyrel.formats.tables.table import Table
 from noisyrel.formats.text import did_you_mean, listing, quote
+from noisyrel.models.command.reading.column_numbers import Column, read_column
 from noisyrel.models.command.reading.solver_numbers import (
     Numbers,
     OutputError,
@@ -19,27 +18,14 @@ from noisyrel.models.command.reading.solver_numbers import (
     describe_line,
     without_escapes,
 )
-from noisyrel.models.command.reading.table_headings import Labels
-from noisyrel.models.command.reading.table_lines import Line, kind_of, likely_layouts, lines_of
+from noisyrel.models.command.reading.table_headings import full_names
+from noisyrel.models.command.reading.table_lines import Line, likely_layouts, lines_of
 from noisyrel.models.command.reading.table_sequence import SolverTable, tables_in
 from noisyrel.study.output_spec import OutputSpec
 
 # A time history is longer than any table of runs.
 _MOST_LINES = 2_000_000
 _BY_NUMBER = re.compile(r"(?:(position|heading) +)?(\d{1,9})", re.ASCII)
-
-
-@dataclass(frozen=True)
-class _Column:
-    """`name` is the line of the heading by which it was found, unless that was by position."""
-
-    table: SolverTable
-    heading: list[Labels]
-    index: int
-    name: Labels | None = None
-
-    def cell(self, row: Line) -> Cell:
-        return row.cells[self.index] if self.index < len(row.cells) else ""
 
 
 class TableFile:
@@ -55,7 +41,7 @@ class TableFile:
         """The `needed` ones of the numbers in the output's column."""
         try:
             columns = _chosen(self._columns(str(spec.column)), spec.table, needed)
-            return _read(columns, spec, needed, parse)
+            return read_column(columns, spec, needed, parse)
         except InvalidInputError as error:
             message = str(error).removeprefix(str(self._path)).lstrip(",: ")
             raise OutputError(message.rstrip(".")) from None
@@ -75,7 +61,7 @@ class TableFile:
             self._faults.append(fault)
             return []
 
-    def _columns(self, column: str) -> list[_Column]:
+    def _columns(self, column: str) -> list[Column]:
         by_number = _BY_NUMBER.fullmatch(column)
         if not column.isdecimal():
             names = [column, by_number[2]] if by_number and by_number[1] == "heading" else [column]
@@ -96,7 +82,7 @@ class TableFile:
             return "it is empty"
         if not tables:
             return "it has no row of numbers. To read a number among words, use a `pattern`"
-        names = [name for table in tables for name in _full_names(table.heading) if name]
+        names = [name for table in tables for name in full_names(table.heading) if name]
         word = re.compile(rf"(?<!\w){re.escape(column)}(?!\w)")
         for table in tables:
             for line in (line for line in table.words[::-1] if word.search(line.text)):
@@ -112,15 +98,15 @@ class TableFile:
         return f"there is no column {quote(column)}.{advice}"
 
 
-def _named(table: SolverTable, name: str, loosely: bool) -> Iterator[_Column]:
+def _named(table: SolverTable, name: str, loosely: bool) -> Iterator[Column]:
     """The table's column of this name, if it has one."""
     for heading in filter(None, (table.heading, (table.continues or table).heading)):
-        whole = replace(heading[0], texts=_full_names(heading))
+        whole = replace(heading[0], texts=full_names(heading))
         # A title may have the name too, so the lower lines come first.
         for labels in sorted([*heading[::-1], whole], key=lambda labels: bool(labels.units)):
             found = [i for i, text in enumerate(labels.texts) if is_named(text, name, loosely)]
             exact = [index for index in found if labels.texts[index] == name]
-            columns = [_Column(table, heading, index, labels) for index in exact or found]
+            columns = [Column(table, heading, index, labels) for index in exact or found]
             if any(
                 len({each.cell(row) for each in columns}) > 1 for row in table.rows if found[1:]
             ):
@@ -138,7 +124,7 @@ def _named(table: SolverTable, name: str, loosely: bool) -> Iterator[_Column]:
                 return
 
 
-def _at_position(tables: list[SolverTable], position: int, may_be_name: bool) -> list[_Column]:
+def _at_position(tables: list[SolverTable], position: int, may_be_name: bool) -> list[Column]:
     # Between blanks, lines of a log such as `Error 3` would pass for rows with labels.
     filled = [t for t in tables if t.heading or t.continues or t.rows[0].shape.strip("e")]
     numeric = [t for t in filled if (t.continues or t).is_numeric]
@@ -147,7 +133,8 @@ def _at_position(tables: list[SolverTable], position: int, may_be_name: bool) ->
         raise OutputError("it has no row of numbers. To read a number among words, use a `pattern`")
     columns = []
     for table in tables:
-        heading = table.heading or (table.continues or table).heading
+        first = table.continues or table
+        heading = table.heading or (first.heading if table.width <= first.width else [])
         for labels in (each for each in heading if may_be_name and not each.line.is_comment):
             if str(position) in labels.texts and labels.texts.index(str(position)) != position - 1:
                 raise OutputError(
@@ -155,8 +142,8 @@ def _at_position(tables: list[SolverTable], position: int, may_be_name: bool) ->
                     f"{labels.line.number}. Write `column: position {position}` or "
                     f"`column: heading {position}`"
                 )
-        if 1 <= position <= max(table.width, (table.continues or table).width):
-            columns.append(_Column(table, heading, position - 1))
+        if 1 <= position <= max(table.width, first.width):
+            columns.append(Column(table, heading, position - 1))
     if not columns:
         widest = max(tables, key=lambda table: table.width)
         raise OutputError(
@@ -165,7 +152,7 @@ def _at_position(tables: list[SolverTable], position: int, may_be_name: bool) ->
     return columns
 
 
-def _chosen(columns: list[_Column], table: str | None, needed: slice) -> list[_Column]:
+def _chosen(columns: list[Column], table: str | None, needed: slice) -> list[Column]:
     """Those in the tables that the study asks for. By default, they must be parts of one table."""
     starts = listing((str(column.table.rows[0].number) for column in columns), 10)
     if table is None:
@@ -195,7 +182,7 @@ def _chosen(columns: list[_Column], table: str | None, needed: slice) -> list[_C
     return chosen
 
 
-def _identity(column: _Column) -> object:
+def _identity(column: Column) -> object:
     """Equal for the columns of tables that have the same heading, as at each step or page."""
     first = column.table.continues or column.table
     return first.rows[0].sheet, column.name or tuple(first.heading) or first
@@ -221,80 +208,3 @@ def _describe_doubt(line: Line, table: SolverTable) -> str:
         f"{where}, may be part of the table or may end it. Add `table: 1` to stop above it, or "
         "`table: all` to read on"
     )
-
-
-def _read(columns: list[_Column], spec: OutputSpec, needed: slice, parse: Parser) -> Numbers:
-    name = str(spec.column)
-    for column in columns:
-        _check_unit(column, name, spec.unit)
-    rows = [(column, row) for column in columns for row in column.table.rows]
-    cells = [column.cell(row) for column, row in rows]
-    # The whole column settles which decimal mark a cell such as 1,234 has.
-    header = Header(rows[0][1].sheet, 0, [], {})
-    table = Table(header, [row.number for _, row in rows], {name: cells})
-    taken = range(len(rows))[needed]
-    if taken[-1] == len(rows) - 1 and _is_cut(columns[-1]):
-        raise OutputError(f"the file stops within line {table.lines[-1]}, so it is cut short")
-    values = []
-    for at in taken:
-        column, row = rows[at]
-        if (
-            not row.is_delimited
-            and column.heading
-            and len(row.cells) != len(column.heading[0].texts)
-        ):
-            raise OutputError(f"line {row.number} does not have a cell for each heading")
-        if (
-            fault := isinstance(cells[at], str)
-            and kind_of(cells[at]) != "n"
-            and fault_of(cells[at])
-        ):
-            raise OutputError(f"on line {row.number}, {fault}".rstrip("."))
-        if cells[at] == "":
-            raise OutputError(f"line {row.number} has nothing in this column")
-        try:
-            value = table.number(at, name)
-            values.append(parse(str(cells[at])) if value is None else value)
-        except OutputError as error:
-            raise OutputError(f"on line {row.number}, {error}", error.status) from None
-
-    def source(index: int) -> str:
-        column, row = rows[taken[index]]
-        label = _full_names(column.heading)[column.index :][:1] if column.heading else ()
-        place = f"column {column.index + 1}" + "".join(f" ({text})" for text in label if text)
-        return f"{place}, {describe_line(row.number, row.text)}"
-
-    return Numbers(values, source)
-
-
-def _check_unit(column: _Column, name: str, unit: str | None) -> None:
-    """The unit follows the column's name, or stands on a line below it."""
-    if not column.heading or column.index >= len(column.heading[0].texts):
-        return
-    names = column.name or next((h for h in column.heading[::-1] if not h.units), column.heading[0])
-    below = [labels.units for labels in column.heading if labels.line.number > names.line.number]
-    name = name if column.name else names.texts[column.index] or f"column {name}"
-    line, units = names.line, next(filter(None, below), [])
-    header = Header(line.sheet, line.number, [*names.texts], {name: column.index}, units)
-    Table(header, [], {name: []}).check_unit(name, unit)
-
-
-def _is_cut(column: _Column) -> bool:
-    """Many programs omit the last line end. It is a sign if the row is unlike those above."""
-    *above, last = column.table.rows
-    if not above or column.index < len(last.cells) - 1 or not last.ends_file:
-        return False
-    if len(last.cells) < len(above[-1].cells):
-        return True
-    tails = [str(column.cell(row)).partition(".")[2] for row in above]
-    # Only a fixed format keeps a zero at the end of its digits.
-    is_fixed = any(re.fullmatch(r"\d+0([EeDd].*)?", tail) for tail in tails)
-    lengths = set(map(len, tails))
-    cut = str(last.cells[-1]).partition(".")[2]
-    return is_fixed and len(lengths) == 1 and last.shape[-1] == "n" and len(cut) < min(lengths)
-
-
-def _full_names(heading: list[Labels]) -> tuple[str, ...]:
-    """Each column's labels, joined from the top, without the lines of units."""
-    lines = [labels.texts for labels in heading if not labels.units or labels is heading[0]]
-    return tuple(" ".join(filter(None, texts)) for texts in zip(*lines, strict=False))

@@ -53,6 +53,12 @@ def heading_of(above: Sequence[Line], row: Line) -> list[Labels]:
     return heading if any(labels.is_whole for labels in heading) else []
 
 
+def full_names(heading: list[Labels]) -> tuple[str, ...]:
+    """Each column's labels, joined from the top, without the lines of units."""
+    lines = [labels.texts for labels in heading if not labels.units or labels is heading[0]]
+    return tuple(" ".join(filter(None, texts)) for texts in zip(*lines, strict=False))
+
+
 def _labels(line: Line, row: Line) -> list[str] | None:
     for texts in _splits(line):
         if len(texts) == len(row.cells):
@@ -89,6 +95,7 @@ def _splits(line: Line) -> Iterator[list[str]]:
     yield _PHRASE.findall(text)
     yield words_of(text)
     yield re.findall(r"\S+(?: [(\[][^)\]]*[)\]])?", text)  # M [kN m]
+    yield re.findall(r"[^\s(\[][^(\[]*[(\[][^)\]]*[)\]]", text)  # Tip sag (mm)
     yield [part.strip() for part in text.split(",")]
 
 

@@ -11,9 +11,11 @@ from noisyrel.formats.tables.sheets import Sheet, split_text
 from noisyrel.models.command.reading.solver_numbers import NOT_FINITE, TRUTH_VALUES
 
 _LINES_SAMPLED = 500
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+# A date or a time of day.
 _DATE = re.compile(
-    r"(?i)\b(?:\d{1,4}([-/.])\w{1,3}\1\d{2,4}|\d{1,2}:\d\d"
-    r"|\d{1,2}\.? (?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)\w*,? \d{4})(?![\d.]*E[-+]?\d)"
+    rf"(?i)\b(?:\d{{1,4}}([-/.])\w{{1,3}}\1\d{{2,4}}|\d\d?:\d\d"
+    rf"|(?:\d\d?\.? {_MONTH}|{_MONTH} +\d\d?),? \d{{4}})(?![\d.]*E[-+]?\d)"
 )
 # A number may be damaged and still hold its place in a row. Reading it will say what is wrong.
 _NUMBER = re.compile(

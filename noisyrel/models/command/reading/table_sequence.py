@@ -91,8 +91,8 @@ def tables_in(lines: list[Line]) -> list[SolverTable]:
         else:
             table = SolverTable(above, [line], heading_of(above, line))
             kind = len(line.cells), table.is_numeric
-            # A last line that has no line end may be a row that is cut short.
-            if last and (not above or (below is None and not has_words and line.ends_file)):
+            # With no words to set it off, it may be a row that has lost or gained cells.
+            if last and not has_words:
                 table.continues, table.doubt = last.continues or last, line
             elif (earlier := latest.get(kind)) and _join(table, earlier, earlier is last):
                 table = tables.pop()
@@ -183,7 +183,7 @@ def _resembles(line: Line, row: Line) -> bool:
     """Whether a line with a label could be a row like this one, unlike `Step 2` among decimals."""
     is_whole = all(str(cell).isalpha() or str(cell).isdecimal() for cell in line.cells)
     is_title = is_whole and "." in row.text and not line.is_delimited
-    return "n" in line.shape and line.shape[1:] == row.shape[1:] and not is_title
+    return "n" in line.shape and line.shape[1:] == row.shape[1:] and not (is_title or line.has_date)
 
 
 def _is_pandas_heading(line: Line, below: Line | None) -> bool:

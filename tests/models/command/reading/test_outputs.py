@@ -82,7 +82,7 @@ def test_tables(read, text, value):
 
 
 @pytest.mark.parametrize("start", ["\x1b[32m", "....", "final: ", "[INFO] 12:00 step 3 ", "\r"])
-@pytest.mark.parametrize("end", ["", "\x1b[0m", " done"])
+@pytest.mark.parametrize("end", ["", "\x1b[0m", ", in 3 s"])
 def test_the_last_record_counts_wherever_it_stands(read, start, end):
     assert read(f'{{"u": 1}}\n{start}{{"u": 2}}{end}\n', key="u") == 2
     assert "cut short" in read(f'{{"u": 1}}\n{start}{{"u": 2', key="u")
