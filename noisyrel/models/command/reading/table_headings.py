@@ -94,7 +94,7 @@ def _splits(line: Line) -> Iterator[list[str]]:
         return
     yield _PHRASE.findall(text)
     yield words_of(text)
-    yield re.findall(r"\S+(?: [(\[][^)\]]*[)\]])?", text)  # M [kN m]
+    yield re.findall(r"(?:@\w+ \d+|\S+)(?: [(\[][^)\]]*[)\]])?", text)  # M [kN m]
     yield re.findall(r"[^\s(\[][^(\[]*[(\[][^)\]]*[)\]]", text)  # Tip sag (mm)
     yield [part.strip() for part in text.split(",")]
 

@@ -186,6 +186,7 @@ TWO_TABLES = "X stress\n1 10\n2 20\n\nX sag\n1 0.1\n2 0.2\n"
         ('t,U,p\n0,"[1, 2]",3\n', {"column": "p"}, 3),
         ("[[1. 2.]\n [3. 4.]]\n", {"column": 2}, 4),
         (ABAQUS_REPORT, {"column": "S.Mises"}, 10),
+        (ABAQUS_REPORT, {"column": "S.Mises @Loc 1"}, 10),
         (ABAQUS_REPORT, {"column": "Node Label", "take": "first"}, 1),
         (ABAQUS_REPORT, {"column": 2, "take": "max"}, 212.5e6),
         (ABAQUS_REPORT, {"column": "S.Mises", "take": "max", "table": -1}, 112.5e6),
