@@ -13,8 +13,9 @@ Trial = dict[str, Any]
 Pairs = list[tuple[Trial, Trial]]
 # In yardsticks. One lost failure region would otherwise outweigh all other results.
 LARGEST_ERROR = 5.0
-# The allowance for the machine's speed is itself no more precise than this.
-LEAST_CHANGE_OF_TIME = 0.05
+# The allowance for the machine's speed errs alike in all trials of a side, so their scatter does
+# not show it. The same code, timed twice on a busy machine, has differed by 7%.
+ERROR_OF_MACHINE_SPEED = 0.05
 LEGEND = f"""\
 Each cell has the base's figure, then the new code's change and its standard error over the trials.
 Error is the mean of |ln(Pf / truth)| in yardsticks, each up to {LARGEST_ERROR:.0f}.
@@ -59,7 +60,8 @@ def change_of_log_time(pairs: Pairs) -> Change:
     def log_time(trial: Trial) -> float:
         return math.log(trial["seconds"] / trial["probe_seconds"])
 
-    return Change.between([(log_time(base), log_time(new)) for base, new in pairs])
+    change = Change.between([(log_time(base), log_time(new)) for base, new in pairs])
+    return change._replace(standard_error=math.hypot(change.standard_error, ERROR_OF_MACHINE_SPEED))
 
 
 SCORES = {
@@ -79,9 +81,8 @@ def _row(label: str, pairs: Pairs) -> list[str]:
     sides = zip(*pairs, strict=True)
     wrong = (sum(is_confidently_wrong(r) for t in side for r in _judged(t)) for side in sides)
     time, seconds = change_of_log_time(pairs), np.mean([base["seconds"] for base, _ in pairs])
-    mark = " *" * bool(time.is_clear and abs(time.mean) > LEAST_CHANGE_OF_TIME)
-    cost = f"{seconds:.1f} s {math.expm1(time.mean):+.0%} ± {time.standard_error:.0%}{mark}"
-    return [*cells, "{} → {}".format(*wrong), cost]
+    cost = f"{seconds:.1f} s {math.expm1(time.mean):+.0%} ± {time.standard_error:.0%}"
+    return [*cells, "{} → {}".format(*wrong), cost + " *" * time.is_clear]
 
 
 def compare(groups: dict[str, Pairs]) -> str:

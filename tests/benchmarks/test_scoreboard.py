@@ -115,6 +115,8 @@ def test_a_lost_region_shows_in_coverage_and_is_capped_in_the_error():
 def test_time_allows_for_the_speed_of_the_machine():
     pairs = [(trial([0], 1, 1), trial([0], 3, 1.5))] * 2
     assert math.exp(change_of_log_time(pairs).mean) == pytest.approx(2)
+    assert change_of_log_time(pairs).is_clear
+    assert not change_of_log_time([(trial([0], 1), trial([0], 1.05))] * 200).is_clear
 
 
 def test_each_table_and_sample_stands_once_in_the_docs():
