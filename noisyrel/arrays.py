@@ -13,6 +13,8 @@ LimitFunction = Callable[[Array], Array]
 
 # Within float64, with room for a sum or a product.
 LARGEST_EXPONENT = 600
+# The top of a 95% interval, as a probability and in standard deviations.
+TOP, Z_95 = 0.975, 1.959964
 
 
 def ranks_of(values: Array) -> Array:

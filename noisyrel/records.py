@@ -1,6 +1,7 @@
 """What passes between the learner and its callers. Importing this module is cheap."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from statistics import NormalDist
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,12 @@ class Estimate:
     runs_to_10_percent: int | None = None
     # Counts the edits of the criteria, the system or the inputs' distributions, from 1.
     question: int = 1
+
+    def moved_to(self, pf: float) -> "Estimate":
+        """With another Pf, which the interval is extended to hold."""
+        beta = -NormalDist().inv_cdf(pf) if 0 < pf < 1 else None
+        low, high = min(self.pf_low, pf), max(self.pf_high, pf)
+        return replace(self, pf=pf, beta=beta, pf_low=low, pf_high=high)
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,9 @@ LAYERS = [
     "workers",
     "questions",
     "learning",
+    "assessment",
+    "checks",
+    "estimation",
     "system",
     "surrogate",
     "reliability",
@@ -32,7 +35,6 @@ ROOT = Path(noisyrel.__file__).parent
 PACKAGES = sorted(
     ".".join(p.parent.relative_to(ROOT.parent).parts) for p in ROOT.rglob("__init__.py")
 )
-TANGLED = ("noisyrel.learning", "noisyrel.surrogate")
 
 
 @cache
@@ -79,8 +81,6 @@ def test_a_layer_imports_nothing_above_it(layer):
 
 @pytest.mark.parametrize("package", PACKAGES)
 def test_no_imports_form_a_cycle(package):
-    if package in TANGLED and cycle_in(package):
-        pytest.xfail("The statistical core still has cycles.")
     assert not cycle_in(package)
 
 

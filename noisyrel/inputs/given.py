@@ -22,22 +22,20 @@ Conditioning = Callable[[Array, Array], Array]
 
 
 class GivenInputs(JointInputs):
-    """Only `to_physical` differs from the inputs that it is made of."""
+    """Only the way from u to x differs from the inputs that it is made of."""
 
     def __init__(self, inputs: JointInputs, name: str, value: float) -> None:
         vars(self).update(vars(inputs))
-        self._column, self._value = inputs.names.index(name), value
+        self.given_values = {name: value}
+        self.smooth_marginals = {k: m for k, m in inputs.smooth_marginals.items() if k != name}
         self._conditioned = _conditioning(inputs, name, value)
 
     def with_specs(self, specs: Mapping[str, InputSpec]) -> JointInputs:
-        return GivenInputs(super().with_specs(specs), self.names[self._column], self._value)
+        ((name, value),) = self.given_values.items()
+        return GivenInputs(super().with_specs(specs), name, value)
 
-    def to_physical(self, u: Array) -> Array:
-        z = self._conditioned(u, np.array(self.correlate(u)))
-        x = np.tile([self._constants.get(name, np.nan) for name in self.names], (len(u), 1))
-        x[:, self.random] = self.some_physical(u, self.random_names, z)
-        x[:, self._column] = self._value
-        return x
+    def normals(self, u: Array) -> Array:
+        return self._conditioned(u, np.array(self.correlate(u)))
 
 
 def _conditioning(inputs: JointInputs, name: str, value: float) -> Conditioning:
@@ -112,7 +110,7 @@ def _of_parent(inputs: JointInputs, name: str, parent: str, value: float) -> Con
     def conditioned(u: Array, z: Array) -> Array:
         # The child's own score matters to its children in turn.
         z[:, other] = quantile(u[:, other])
-        x = inputs.some_physical(u, [parent], z)[:, 0]
+        x = inputs.values(u, [parent], z)[parent]
         at = inputs.given(name, inputs.central_point() | {parent: x})
         z[:, index] = np.nan_to_num(at.to_normal(np.full(len(u), value))).clip(GRID[0], GRID[-1])
         return z

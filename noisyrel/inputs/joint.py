@@ -1,6 +1,6 @@
 """All inputs together: the map between independent standard normal u and physical x."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from typing import Any, Self
@@ -69,6 +69,14 @@ class JointInputs:
                     self._values(probes(self.dependence, self._sources(name)), [name])
                 if study.inputs[name].step or study.inputs[name].testable:
                     self._rigs[name] = Rig(self._marginals[name])
+        # The random inputs whose value is given, as in a fragility curve.
+        self.given_values: dict[str, float] = {}
+        # Those that are a smooth function of their own z alone, which a table can hold.
+        self.smooth_marginals = {
+            name: own
+            for name, own in zip(self.random_names, self.marginals, strict=True)
+            if not (own.is_discrete or own.is_conditional)
+        }
         # Whether `settable` moves any point.
         self.restricted = bool(self._rigs) or any(each.is_discrete for each in self.marginals)
 
@@ -86,15 +94,20 @@ class JointInputs:
 
     def to_physical(self, u: Array) -> Array:
         """x (n, all inputs) of u (n, d)."""
-        values, x = self._values(u, self._order), np.empty((len(self.names), len(u)))
+        values = self._values(u, self._order, self.normals(u).T) | self.given_values
+        x = np.empty((len(self.names), len(u)))
         for row, name in enumerate(self.names):
             x[row] = values[name]
         return x.T
 
-    def some_physical(self, u: Array, names: Sequence[str], z: Array) -> Array:
-        """x (n, names) of u (n, d) and its z, at the cost of those inputs and their ancestors."""
-        values = self._values(u, names, z.T)
-        return np.array([values[name] for name in names]).T
+    def normals(self, u: Array) -> Array:
+        """z as `values` takes it. It differs from `correlate` only where an input is given."""
+        return self.correlate(u)
+
+    def values(self, u: Array, names: Sequence[str], z: Array) -> dict[str, Array]:
+        """Some inputs (n,) at u (n, d) and its z, at the cost of those and their ancestors."""
+        values = self._values(u, names, z.T) | self.given_values
+        return {name: np.broadcast_to(values[name], len(u)) for name in names}
 
     @np.errstate(all="ignore")
     def to_standard(self, x: Array) -> Array:
@@ -103,6 +116,14 @@ class JointInputs:
         z = np.array([self.given(k, values).to_normal(values[k]) for k in self.random_names])
         z = np.nan_to_num(z, nan=0.0, posinf=_AT_BOUND, neginf=-_AT_BOUND)
         return self.dependence.decorrelate(z.T)
+
+    def drivers(self, names: Iterable[str]) -> list[int]:
+        """The columns of u on which these inputs depend."""
+        sources = {each for name in names for each in (name, *self.ancestors.get(name, ()))}
+        columns = [place for place, name in enumerate(self.random_names) if name in sources]
+        free = (name not in self.given_values for name in self.random_names)
+        drivers = self.dependence.drivers(columns)
+        return [place for place, is_free in enumerate(free) if is_free and place in drivers]
 
     def given(self, name: str, values: Values) -> Transform:
         """F of a random input, at points (n,) with these values of all inputs."""

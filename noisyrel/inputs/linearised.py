@@ -19,7 +19,8 @@ def linearised(inputs: JointInputs, u: Array) -> Array:
     # A discrete input has no slope. It stands for its z, and keeps its effect through children.
     smooth = np.array([not marginal.is_discrete for marginal in inputs.marginals])
     z = inputs.correlate(u[None]) + steps * smooth
-    by_z = _differences(inputs.some_physical(np.tile(u, (len(z), 1)), inputs.random_names, z))
+    values = inputs.values(np.tile(u, (len(z), 1)), inputs.random_names, z)
+    by_z = _differences(np.column_stack(list(values.values())))
     moving = np.array([name in inputs.conditionals for name in inputs.random_names]) & smooth
     rows = np.where(moving[:, None], by_z, identity)
     # Not the lengths of the rows in u: those depend on the order in which a copula conditions.

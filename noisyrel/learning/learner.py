@@ -3,25 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
+from collections.abc import Iterable
 
 import numpy as np
 
 from noisyrel.arrays import Array
+from noisyrel.assessment.conclusion import Conclusion
 from noisyrel.errors import InvalidInputError
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.learning.checkpoint import Checkpoint, Milestone, longer_past
-from noisyrel.learning.knowledge import Knowledge
-from noisyrel.learning.plain_values import from_plain, to_plain
-from noisyrel.learning.records import Conclusion
 from noisyrel.learning.resources import refuse_if_too_large, thread_limit
+from noisyrel.learning.state import LearnerState
 from noisyrel.learning.stopping import GROWTH_BETWEEN_LOOKS, confirmed_stop, proposes_stop
-from noisyrel.learning.told import checked
-from noisyrel.learning.under_way import ends_iteration, free_turns, with_runs_under_way
 from noisyrel.random_streams import stream
-from noisyrel.records import Estimate, Evaluation, Point
+from noisyrel.records import Caution, Estimate, Evaluation, Point
 from noisyrel.study.schema import Study
+from noisyrel.surrogate.points import Points
+from noisyrel.system.fitting import OutputFitter
 
 
 class Learner:
@@ -48,28 +46,28 @@ class Learner:
         data_rows = 0 if data is None else len(data[1])
         size = data_rows + study.initial + study.budget
         refuse_if_too_large(str(study.path), size, adaptive=study.budget > 0)
-        self._threads, self._knowledge = threads, Knowledge(study, data, threads)
-        self.history = self._knowledge.history
+        self._threads, self._state = threads, LearnerState(study, data, threads)
+        self.history = self._state.history
         self._iteration, self._next_id, self._chosen = 0, data_rows + 1, 0
         self._batch: dict[int, Point] = {}
         self._told: dict[int, Evaluation] = {}
         self._overtaken = 0  # How many points were still under way when the last result came.
         self._early_stop: str | None = None
         self._next_stop_check = 0
-        self._awaited, self._knowledge.skipping = checkpoint, checkpoint is not None
+        self._awaited, self._state.skipping = checkpoint, checkpoint is not None
         self._milestone: tuple[str, Milestone] | None = None
         self._past, self._gave_up = "", False
-        self._remember(self._knowledge.design.evaluations, threads, _stated(study))
+        self._remember(self._state.data.evaluations, threads, _stated(study))
         if study.initial == 0:
             self._close_iteration()
 
     @property
     def study(self) -> Study:
-        return self._knowledge.study
+        return self._state.study
 
     @property
     def inputs(self) -> JointInputs:
-        return self._knowledge.inputs
+        return self._state.inputs
 
     @property
     def stop_reason(self) -> str | None:
@@ -89,18 +87,16 @@ class Learner:
 
     @property
     def evaluations(self) -> list[Evaluation]:
-        return self._knowledge.design.evaluations + [self._told[key] for key in sorted(self._told)]
+        return [*self._state.data.evaluations, *(self._told[key] for key in sorted(self._told))]
 
     @property
     def skipping(self) -> bool:
-        return self._knowledge.skipping
+        return self._state.skipping
 
     def new_checkpoint(self) -> Checkpoint | None:
         """Of the last refit; None if that was given out before, or came from a checkpoint."""
         latest, self._milestone = self._milestone, None
-        with suppress(TypeError):  # A fit that has no plain form is made again instead.
-            return latest and Checkpoint(latest[0], to_plain(latest[1]))
-        return None
+        return latest and latest[1].stored(latest[0])
 
     def ask(self, workers: int | None = None) -> list[Point]:
         """The points that have been asked for and not told yet; none once finished.
@@ -108,7 +104,7 @@ class Learner:
         If the study is asynchronous, new ones fill them up to K, or to `workers` if that is less.
         """
         if turns := self._free_turns(workers):
-            with thread_limit(self._threads, fits=self._knowledge.half_width is not None):
+            with thread_limit(self._threads, fits=self._state.half_width is not None):
                 self.expect(self._choose(turns))
         return [point for key, point in self._batch.items() if key not in self._told]
 
@@ -137,43 +133,57 @@ class Learner:
         key = evaluation.point.id
         if key not in self._batch or key in self._told:
             raise InvalidInputError(f"Point {key} is not pending. Tell each asked point once.")
-        self._told[key] = self._checked(evaluation)
+        self._told[key] = self._state.checked(evaluation)
         self._overtaken = len(self._batch) - len(self._told)
-        if ends_iteration(self.study, self._iteration, len(self._told), self._overtaken):
+        if self._ends_iteration():
             self._close_iteration()
 
     def add(self, evaluations: Iterable[Evaluation]) -> None:
         """Take runs that were not asked for. They cost no budget, and a batch stays pending."""
-        extra = [self._checked(evaluation) for evaluation in evaluations]
+        extra = [self._state.checked(evaluation) for evaluation in evaluations]
         self._next_id = max([self._next_id, *(run.point.id + 1 for run in extra)])
         self._take_in(extra)
 
     def revise(self, study: Study) -> None:
-        """Go on under an edited study, whose model and inputs' names are the same."""
+        """Go on under an edited study, whose model is the same."""
         self._remember([], _stated(study))
-        self._knowledge.revise(study, spent=self._chosen >= study.budget)
-        self._told = {key: self._checked(run) for key, run in self._told.items()}
+        self._state.revise(study, self._chosen)
+        self._told = {key: self._state.checked(run) for key, run in self._told.items()}
         self._early_stop, self._next_stop_check = None, 0
         self._look()
 
     def conclude(self) -> Conclusion:
         """The precise result of the iterations so far. It changes no later choice."""
-        conclusion = self._knowledge.conclude()
-        if self.study.asynchronous and self._overtaken:
-            return with_runs_under_way(conclusion, self._overtaken)
-        return conclusion
+        conclusion = self._state.conclude()
+        if not (self.study.asynchronous and (count := self._overtaken)):
+            return conclusion
+        message = (
+            f"This leaves out {count} run{'s' * (count > 1)} that others have overtaken. Slow runs "
+            "are often the failing ones, so Pf may be too low until all have a result."
+        )
+        return conclusion.with_warnings([Caution("runs_under_way", message)])
 
-    def _checked(self, evaluation: Evaluation) -> Evaluation:
-        # Outputs that come without a g give it by the study's criteria, even where g is learned.
-        lacks_g = evaluation.status == "ok" and isinstance(evaluation.g, Mapping | None)
-        return checked(evaluation, self._knowledge.stated if lacks_g else self._knowledge.criteria)
+    def _ends_iteration(self) -> bool:
+        """Whether the results so far are taken in now."""
+        study, waiting = self.study, self._overtaken
+        if not (waiting and study.asynchronous):
+            return not waiting
+        # The first fit waits until a worker has nothing to do, and for half of the first design.
+        may_fit = study.budget > 0 and waiting < study.K and waiting <= len(self._told)
+        return self._iteration > 0 or may_fit
 
     def _free_turns(self, workers: int | None) -> range:
+        """The turns to choose points for now. Turns count the runs after the first design."""
         if not self._iteration:
             return range(0 if self._batch else self.study.initial)
         if self._early_stop:
             return range(0)
-        return free_turns(self.study, self._chosen, self._batch.values(), workers)
+        study, pending = self.study, self._batch.values()
+        room = 0 if pending else study.K
+        if study.asynchronous:
+            room = min(study.K, workers or study.K) - len(pending)
+        start = self._chosen + sum(point.iteration > 0 for point in pending)
+        return range(start, min(start + room, study.budget))
 
     def _choose(self, turns: range) -> list[Point]:
         # With points under way, one iteration may be asked more than once.
@@ -181,9 +191,9 @@ class Learner:
         rng = stream(self.study.seed, "batch", *key)
         first = max(self._next_id, max(self._batch, default=0) + 1)
         ids, names = range(first, first + len(turns)), self.inputs.names
-        busy = np.array([[p.x[name] for name in names] for p in self._batch.values()], float)
-        busy = busy.reshape(-1, len(names))
-        x = self._knowledge.points_for(turns, rng, busy)
+        waiting = [self._state.completed(point).x for point in self._batch.values()]
+        busy = Points({name: np.array([x[name] for x in waiting], float) for name in names})
+        x = self._state.points_for(turns, rng, busy)
         rows = (dict(zip(self.inputs.names, row, strict=True)) for row in x.tolist())
         return [Point(key, self._iteration, row) for key, row in zip(ids, rows, strict=True)]
 
@@ -196,31 +206,31 @@ class Learner:
         self._take_in(told)
 
     def _take_in(self, evaluations: list[Evaluation]) -> None:
-        knowledge, refit = self._knowledge, self._knowledge.refit
+        state, refit = self._state, self._state.refit
         self._remember(evaluations, self._iteration, self._chosen, len(self._batch))
-        if knowledge.take_in(evaluations, self._iteration, self._chosen >= self.study.budget):
+        if state.take_in(evaluations, self._iteration, self._chosen >= self.study.budget):
             # The run itself waits for the points that were given up, and never comes this way.
-            if knowledge.refit and knowledge.refit is not refit and not self._gave_up:
+            if state.refit and state.refit is not refit and not self._gave_up:
                 stop = self._early_stop, self._next_stop_check
-                self._milestone = self._past, Milestone(knowledge.refit, list(self.history), *stop)
+                self._milestone = self._past, Milestone(state.refit, list(self.history), *stop)
             self._look()
         elif self._awaited and self._awaited.past == self._past:
             self._resume(self._awaited)
 
     def _resume(self, checkpoint: Checkpoint) -> None:
         with thread_limit(self._threads):
-            reached: Milestone = from_plain(checkpoint.milestone, self.inputs)
-            self._knowledge.resume(reached.refit, reached.history)
+            reached = Milestone.restored(checkpoint, OutputFitter.of(self.study), self._state.data)
+            self._state.resume(reached.refit, reached.history)
         self._early_stop, self._next_stop_check = reached.early_stop, reached.next_stop_check
         self._awaited = None
         self._look()
 
-    def _remember(self, evaluations: list[Evaluation], *circumstances: object) -> None:
+    def _remember(self, evaluations: Iterable[Evaluation], *circumstances: object) -> None:
         runs = [(vars(run.point), run.g, run.status, run.outputs) for run in evaluations]
         self._past = longer_past(self._past, runs, *circumstances)
 
     def _look(self) -> None:
-        if (half_width := self._knowledge.half_width) is None:
+        if (half_width := self._state.half_width) is None or (stop := self.study.stop) is None:
             return
         estimate = self.history[-1]
         # Slow runs are often the failing ones. So a stop that is found while some are under way
@@ -230,9 +240,9 @@ class Learner:
             return
         runs, self._early_stop = estimate.evaluations, None
         is_due = was_held or runs >= self._next_stop_check
-        if is_due and proposes_stop(self.study, estimate, half_width):
+        if is_due and proposes_stop(stop, self._state.problem, estimate, half_width):
             self._next_stop_check = math.ceil(GROWTH_BETWEEN_LOOKS * runs)
-            self._early_stop = confirmed_stop(self.study, self._knowledge.conclude())
+            self._early_stop = confirmed_stop(stop, self._state.conclude())
 
 
 def _stated(study: Study) -> str:

@@ -1,93 +1,104 @@
-"""What a run has learned, ready to be asked: its runs, and a fit rebuilt from its surrogate."""
+"""What a run has learned, ready to be asked other questions than its own."""
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
-import numpy as np
-
+from noisyrel.assessment.conclusion import conclude
+from noisyrel.inputs.envelope import learned_inputs
 from noisyrel.inputs.joint import JointInputs
-from noisyrel.learning.choosing.crash_map import CrashMap
-from noisyrel.learning.design import Design
-from noisyrel.learning.presets import Preset, preset_for
-from noisyrel.learning.told import checked
 from noisyrel.records import Caution, Evaluation
-from noisyrel.study.criteria import Criteria
+from noisyrel.result_fields import AnswerFields
 from noisyrel.study.schema import Study
-from noisyrel.surrogate.fitting import Fit
-from noisyrel.surrogate.restored_fit import restored_fit
-from noisyrel.surrogate.surrogate import Surrogate
-from noisyrel.system.output_runs import OutputRuns
-from noisyrel.system.system_fit import FEWEST_RUNS, SystemFit, SystemFitter
-from noisyrel.system.system_surrogate import SystemSurrogate
+from noisyrel.surrogate.dataset import Dataset
+from noisyrel.surrogate.points import Points
+from noisyrel.system.fitting import FittedModels, OutputFitter
+from noisyrel.system.margin import SystemMargin
+from noisyrel.system.problem import Problem
+
+# The warnings that only a learner can give. Those on how the run went hold for every question, and
+# the others for its own.
+OF_THE_RUN = ("drifting", "runs_under_way", "copied_rows")
+OF_ITS_QUESTION = (
+    "sign_may_be_reversed",
+    "no_feasible_design",
+    "target_not_confirmed",
+    "optimum_at_crashes",
+)
 
 
 @dataclass(frozen=True)
 class Analysis:
-    """`design` and `fit` are always in the coordinates of the run's own inputs."""
+    """With `optimize`, the `study` has the inputs of the result's design."""
 
     study: Study
-    preset: Preset
-    learned: Criteria  # the study's, or those of a single g
-    design: Design
-    fit: SystemFit
-    crashes: CrashMap
-    warnings: tuple[Caution, ...]  # of the run's result
-    # Fits that a question needed, by output and spaces, kept for the next question.
-    later: dict[tuple[str, tuple[str, ...]], Fit] = field(default_factory=dict)
+    data: Dataset
+    # The run's own models, and then those that questions have needed. Edited analyses share it.
+    fitted: list[FittedModels]
+    warnings: tuple[Caution, ...] = ()
 
     @classmethod
     def of(
         cls,
         study: Study,
-        evaluations: Iterable[Evaluation],
-        surrogate: SystemSurrogate,
+        evaluations: Sequence[Evaluation],
+        states: Mapping[str, Any],
+        data_rows: int = 0,
         warnings: Iterable[Caution] = (),
     ) -> Analysis:
-        """From a conclusion's surrogate, or the one that a run's folder holds."""
-        preset = preset_for(
-            study.method, study.noise, study.surrogate.noise_ratio, study.learning_function
-        )
-        surrogate = surrogate.fitted or surrogate  # An optimum's is a view of the envelope's.
-        design = design_of(surrogate.inputs, surrogate.criteria, evaluations)
-        runs, fits = runs_of(design), {}
-        for name, own in surrogate.outputs.items():
-            runs[name] = _in_order_of(own, runs[name])
-            fits[name] = restored_fit(own, runs[name].u, preset.recipe)
-        fit = SystemFit(surrogate, fits, runs, {})
-        return cls(study, preset, surrogate.criteria, design, fit, CrashMap(design), (*warnings,))
+        """`states` are those of the run's models, and `warnings` those of its result."""
+        data = Dataset.of(study, learned_inputs(study), evaluations, data_rows)
+        kept = tuple(each for each in warnings if each.code in OF_THE_RUN + OF_ITS_QUESTION)
+        models, fitter = {}, OutputFitter.of(study)
+        for name, state in states.items():
+            # One of other runs or inputs, or in a layout that is not known, is fitted again.
+            with suppress(LookupError, TypeError, ValueError):
+                models[name] = fitter.restored(name, state, data)
+        return cls(study, data, [models], kept)
+
+    def edited(self, study: Study, evaluations: Sequence[Evaluation]) -> Analysis:
+        """`evaluations` are the run's as that edit leaves them."""
+        if study is self.study:
+            return self
+        own = self.data
+        data = Dataset.of(study, learned_inputs(study), evaluations, own.data_rows, own.domain)
+        needed = Problem.of(study, self.problem.inputs, data.learns_g).criteria.needed_outputs
+        if lacking := [name for name in needed if name not in data.runs]:
+            raise study.invalid("limit_state", f"too few runs gave {lacking[0]} to fit it.")
+        return replace(self, study=study, data=data, warnings=self.warnings_of_run)
 
     @property
-    def inputs(self) -> JointInputs:
-        return self.fit.surrogate.inputs
+    def warnings_of_run(self) -> tuple[Caution, ...]:
+        return tuple(each for each in self.warnings if each.code in OF_THE_RUN)
 
-    def fitted(self, names: Sequence[str], spaces: tuple[str, ...]) -> dict[str, Fit]:
-        """New fits of these outputs, each in the best of these spaces."""
-        if missing := [name for name in names if (name, spaces) not in self.later]:
-            recipe = replace(self.preset.recipe, spaces=spaces)
-            fitter = SystemFitter(recipe, self.inputs, self.learned, self.preset.known_noise)
-            for name, fit in fitter.fit_outputs(self.fit.runs, missing).items():
-                self.later[name, spaces] = fit
-        return {name: self.later[name, spaces] for name in names}
+    @cached_property
+    def problem(self) -> Problem:
+        return Problem.of(self.study, JointInputs.from_study(self.study), self.data.learns_g)
 
+    def models_for(self, problem: Problem) -> FittedModels:
+        """The run's own, unless one is lacking or does not suit the problem or these runs."""
+        fitter = OutputFitter.of(self.study)
+        return self._kept(fitter.for_result(self.data, problem, finished=self.fitted))
 
-def runs_of(design: Design) -> dict[str, OutputRuns]:
-    return {name: own for name, own in design.by_output().items() if len(own.y) >= FEWEST_RUNS}
+    def models_at(self, x: Points) -> FittedModels:
+        """Of every output, in coordinates that hold these points."""
+        fitter, names = OutputFitter.of(self.study), list(self.data.runs)
+        return self._kept(fitter.final(names, self.data, self.problem, x, finished=self.fitted))
 
+    def margin(self, problem: Problem) -> SystemMargin:
+        margin = SystemMargin.of(self.models_for(problem), self.data, problem)
+        assert margin is not None
+        return margin
 
-def design_of(inputs: JointInputs, learned: Criteria, evaluations: Iterable[Evaluation]) -> Design:
-    """The runs in the coordinates of `inputs`, with g by the `learned` criteria."""
-    design = Design(inputs, () if learned == Criteria.of_g() else learned.outputs, learned.verdicts)
-    design.extend([checked(evaluation, learned) for evaluation in evaluations])
-    return design
+    def answer(self) -> AnswerFields:
+        found = conclude(self.models_for(self.problem), self.data, self.problem, self.study.seed)
+        return found.with_warnings(self.warnings).fields()
 
-
-def _in_order_of(surrogate: Surrogate, runs: OutputRuns) -> OutputRuns:
-    """The learner took extra tests in as they came, which the order of the ids does not tell."""
-    places: Mapping[bytes, list[int]] = defaultdict(list)
-    for row in reversed(range(len(runs.y))):
-        places[runs.x[row].tobytes()].append(row)
-    rows = np.array([places[x.tobytes()].pop() for x in surrogate.x])
-    return OutputRuns(runs.ids[rows], surrogate.x, runs.u[rows], surrogate.g)
+    def _kept(self, models: FittedModels) -> FittedModels:
+        if any(all(own.get(n) is not m for own in self.fitted) for n, m in models.items()):
+            self.fitted.append(models)
+        return models

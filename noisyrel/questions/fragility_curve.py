@@ -3,23 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from noisyrel.arrays import Array
+from noisyrel.assessment.assess import SIDE, assess, pf_fields
 from noisyrel.errors import InvalidInputError
 from noisyrel.formats.text import canonical, did_you_mean, listing, quote
 from noisyrel.inputs.given import GivenInputs
-from noisyrel.inputs.joint import JointInputs
 from noisyrel.questions.analysis import Analysis
-from noisyrel.questions.answer import Answer
-from noisyrel.questions.refitting import prepared
 from noisyrel.random_streams import stream
 from noisyrel.reliability.probability import failure_probability
-from noisyrel.study.schema import Study
-from noisyrel.system.view import seen_under
+from noisyrel.surrogate.points import SampledPoints
 
 POINTS, PROBES, PROBE_SAMPLES = 21, 41, 1000
 # The useful range holds all but this share of the failures on each side, and the curve's rise from
@@ -50,18 +48,15 @@ class Curve(list[dict[str, Any]]):
         return ndtr(np.log(values / self.median) / (self.dispersion * (1 if self.rises else -1)))
 
 
-def fragility_curve(
-    analysis: Analysis, study: Study, name: str, values: Sequence[float] | None = None
-) -> Curve:
-    """`study` is the analysis' own, or as `edited_study` changed it."""
-    inputs, name = JointInputs.from_study(study), _random_input(analysis, study, name)
-    if values is None:
-        values = _useful_values(prepared(analysis, study, inputs), inputs, name).tolist()
-    given, rows = [GivenInputs(inputs, name, value) for value in values], []
+def fragility_curve(analysis: Analysis, name: str, values: Sequence[float] | None = None) -> Curve:
+    problem, study, name = analysis.problem, analysis.study, _random_input(analysis, name)
+    values = _useful_values(analysis, name).tolist() if values is None else values
+    given = [replace(problem, inputs=GivenInputs(problem.inputs, name, each)) for each in values]
+    rows = []
     for value, own in zip(values, given, strict=True):
-        # The same numbers at every value keep the curve smooth.
-        answer = Answer.of(prepared(analysis, study, own), own, stream(study.seed, "question"))
-        rows.append({"value": value, **answer.fields()})
+        found = assess(analysis.models_for(own), analysis.data, own, SIDE, study.seed)
+        fields = pf_fields(found.estimate, analysis.warnings_of_run + found.warnings)
+        rows.append({"value": value, **fields, "physical": study.counts_scatter})
     return Curve(rows, name, study.inputs[name].unit)
 
 
@@ -89,7 +84,8 @@ def fit_lognormal(values: Array, pf: Array) -> tuple[float, float, bool] | None:
     return float(np.exp(centre - offset / slope)), float(1 / abs(slope)), bool(slope > 0)
 
 
-def _random_input(analysis: Analysis, study: Study, word: str) -> str:
+def _random_input(analysis: Analysis, word: str) -> str:
+    study = analysis.study
     known = {canonical(name): name for name in study.inputs}
     if (name := known.get(canonical(word))) is None:
         advice = did_you_mean(word, study.random_names)
@@ -100,7 +96,7 @@ def _random_input(analysis: Analysis, study: Study, word: str) -> str:
             f"{name} is a varied constant. For Pf at its other values, use `noisyrel whatif` with "
             f"--sweep inputs.{name}.value=..."
         )
-    if study.inputs[name].is_constant or analysis.study.inputs[name].is_constant:
+    if study.inputs[name].is_constant:
         raise InvalidInputError(
             f"{name} is constant, so no run tells how the model depends on it. For a new run, "
             "give it a distribution over the values of interest."
@@ -108,27 +104,28 @@ def _random_input(analysis: Analysis, study: Study, word: str) -> str:
     return name
 
 
-def _useful_values(analysis: Analysis, inputs: JointInputs, name: str) -> Array:
+def _useful_values(analysis: Analysis, name: str) -> Array:
     """Where the failures come from and where the curve rises, as far as the runs reach."""
-    column, rng = inputs.names.index(name), stream(0, "useful range")
+    problem, inputs, rng = analysis.problem, analysis.problem.inputs, stream(0, "useful range")
     marginal = inputs.marginals[inputs.random_names.index(name)]
-    tested = np.append(analysis.design.x[:, column], analysis.design.crashed_x[:, column])
     # A bound has no normal score, which the inputs that depend on this one need.
-    ends = np.clip([tested.min(), tested.max()], *marginal.from_normal([-6, 6]))
+    ends = marginal.from_normal([-6, 6])
+    if name in analysis.data.domain.names:
+        ends = np.clip(np.quantile(analysis.data.x.table([name]), [0, 1]), *ends)
     if marginal.is_discrete:
         return _thinned(marginal.masses[0], *ends)
-    system = seen_under(analysis.fit, inputs).surrogate
+    system = analysis.margin(problem)
     failure = failure_probability(system.mean, system.dimension, rng, 0.03, 20_000)
     if failure.pf == 0:
         return np.linspace(ends[0], ends[1], POINTS)
-    x = inputs.to_physical(failure.points[:, : inputs.dimension])[:, column]
+    x = system.points(failure.points).columns([name])[name]
     useful = np.quantile(x, [TAIL, 1 - TAIL], weights=failure.weights, method="inverted_cdf")
     probes, u = (
         np.linspace(ends[0], ends[1], PROBES),
         rng.standard_normal((PROBE_SAMPLES, system.dimension)),
     )
-    views = (seen_under(analysis.fit, GivenInputs(inputs, name, value)) for value in probes)
-    pf = np.clip([np.mean(view.surrogate.mean(u) <= 0) for view in views], TAIL, 1 - TAIL)
+    given = (SampledPoints(GivenInputs(inputs, name, value), u) for value in probes)
+    pf = np.clip([np.mean(system.mean(points) <= 0) for points in given], TAIL, 1 - TAIL)
     moves = np.diff(pf) != 0
     useful = np.concatenate([useful, probes[:-1][moves], probes[1:][moves]]).clip(*ends)
     low, high = (useful.min(), useful.max()) if np.ptp(useful) > 0 else ends

@@ -1,6 +1,7 @@
 """A precise Pf: subset simulation finds the failure regions, importance sampling weighs them."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -75,6 +76,29 @@ def failure_probability(
     if agrees and refined.cov <= max(LAST_RESORT * search.cov, FAR * target_cov):
         return refined
     return subset_simulation(function, dimension, rng, round(search_samples / LAST_RESORT**2))
+
+
+def sharpened(
+    function: LimitFunction,
+    found: Probability,
+    rng: np.random.Generator,
+    target_cov: float,
+    max_samples: int,
+) -> Probability:
+    """With further samples, until both sets together reach `target_cov`."""
+    if not target_cov < found.cov < math.inf:
+        return found
+    wide = Mixture.centred(found.points.shape[1])
+    proposal = wide if found.pf > COMMON else Mixture.around(found, rng)
+    wanted = (target_cov**-2 - found.cov**-2) ** -0.5
+    more = _importance_sampling(function, proposal, rng, wanted, max_samples)
+    if not 0 < more.cov < math.inf or abs(math.log(more.pf / found.pf)) > FAR * (
+        found.cov + more.cov
+    ):
+        return found
+    precision = found.cov**-2 + more.cov**-2
+    pf = (found.pf / found.cov**2 + more.pf / more.cov**2) / precision
+    return replace(found, pf=pf, cov=precision**-0.5, weights=found.weights * pf / found.pf)
 
 
 def _scatter(

@@ -8,6 +8,8 @@ from noisyrel.arrays import Array
 
 # Beyond this, a standard normal's probability rounds to one.
 FARTHEST = 8.0
+# No failure is sought further out: Pf = 1e-9 lies at 6.
+FARTHEST_SOUGHT = 6.5
 
 
 @dataclass(frozen=True)

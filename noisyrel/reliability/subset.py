@@ -19,6 +19,10 @@ SAMPLES, LEVEL, QUICK_LEVEL = 100_000, 0.15, 0.2
 FIRST_STEP, TARGET_ACCEPTANCE = 0.6, 0.44
 # Links come one after the other, whereas chains go side by side.
 LONGEST_CHAIN = 20
+# For each level of a search that only has to find a tail, and not to measure it.
+TAIL_SAMPLES = 300
+# Any float to this power is under 1,300 in size, so that the lift makes it positive.
+FLATTENING, LIFT = 0.01, 1e4
 
 
 @dataclass(frozen=True)
@@ -76,6 +80,23 @@ def levels(
         if threshold <= 0 or level.probability < SMALLEST_PROBABILITY:
             return
         level, step = _grow_chains(function, level, threshold, samples, step, rng)
+
+
+def lowest_points(
+    function: LimitFunction, dimension: int, probability: float, rng: np.random.Generator
+) -> Array:
+    """Samples of the region of this probability where the function is lowest, failed or not."""
+
+    def lifted(u: Array) -> Array:
+        # Above zero, where the levels would end. They depend on the order alone.
+        values = function(u)
+        return np.sign(values) * np.abs(values) ** FLATTENING + LIFT
+
+    for level in levels(lifted, dimension, rng, TAIL_SAMPLES, QUICK_LEVEL):
+        if level.probability * QUICK_LEVEL <= probability:
+            break
+    share = np.clip(probability / level.probability, QUICK_LEVEL, 1)
+    return level.points[level.values <= np.quantile(level.values, share)]
 
 
 def _next_threshold(values: Array, level_probability: float) -> float:

@@ -11,7 +11,7 @@ from noisyrel.report import plot_style as style
 from noisyrel.report.plot_style import Picture, draw_points, finish, label, new_axes
 from noisyrel.report.reported_run import Run
 from noisyrel.study.verdicts import NO_RESULT
-from noisyrel.surrogate.boundary.fitting import BoundaryFit
+from noisyrel.surrogate.boundary.model import BoundaryModel
 
 MOST_DRAWN = 4
 # A verdict with a smaller predicted chance is a surprise.
@@ -34,10 +34,10 @@ class VerdictCheck:
 
     @classmethod
     def of(cls, run: Run, name: str) -> "VerdictCheck":
-        surrogate = run.surrogate.outputs[name]
-        fit = BoundaryFit.of(surrogate, run.inputs.to_standard(surrogate.x))
-        failed, own = surrogate.g < 0, np.exp(fit.log_chances)
-        return cls(name, failed, np.where(failed, own, 1 - own), fit.noise.tails.outliers)
+        model = run.surrogate.outputs[name]
+        assert isinstance(model, BoundaryModel)
+        failed, own = model.runs.y < 0, np.exp(model.log_chances)
+        return cls(name, failed, np.where(failed, own, 1 - own), model.noise.tails.outliers)
 
     @property
     def subject(self) -> str:
@@ -57,7 +57,9 @@ def verdict_checks(run: Run) -> list[VerdictCheck]:
     """Those of the criteria that matter most come first."""
     shares = {name: row["share"] for name, row in run.result["criteria"].items()}
     shares |= {name: row.get("share", 0) for name, row in run.result["outputs"].items()}
-    names = sorted(filter(run.is_verdict, run.surrogate.outputs), key=lambda n: -shares.get(n, 0))
+    names = sorted(
+        filter(run.is_verdict, run.surrogate.outputs), key=lambda n: -(shares.get(n) or 0)
+    )
     return [VerdictCheck.of(run, name) for name in names[:MOST_DRAWN]]
 
 

@@ -8,7 +8,7 @@ from noisyrel.arrays import Array
 from noisyrel.report import plot_style as style
 from noisyrel.report.numbers import percent
 from noisyrel.report.plot_style import Picture, draw_points, finish, label, new_axes, rows_height
-from noisyrel.report.reported_run import Run, points_table
+from noisyrel.report.reported_run import Run
 
 MOST_ROWS = 12
 SIDES = {
@@ -48,8 +48,8 @@ def importance_plot(run: Run) -> Picture:
 def failed_evaluations_plot(run: Run) -> Picture:
     """A strip per input. One that causes the crashes shows them bunched at one end."""
     failed = np.array([each.g is None for each in run.evaluations])
-    x = points_table(run, [each.point.x for each in run.evaluations])
-    z = run.inputs.correlate(run.inputs.to_standard(x))
+    data = run.analysis.data
+    z = data.domain.scores(data.x)
     order = np.argsort(-_separation(z, failed), kind="stable")[:MOST_ROWS]
 
     axes = new_axes("Standard deviations from the input's median", height=rows_height(len(order)))
@@ -60,7 +60,7 @@ def failed_evaluations_plot(run: Run) -> Picture:
         values = z[chosen][:, order]
         places = np.broadcast_to(np.arange(len(order)) + offset, values.shape)
         draw_points(axes, values.ravel(), places.ravel(), name, look, values.size)
-    names = [run.inputs.names[column] for column in run.inputs.random[order]]
+    names = [data.domain.names[column] for column in order]
     axes.set_yticks(range(len(order)), [label(name, width=18) for name in names])
     axes.set_ylim(len(order) - 0.4, -0.6)
     axes.grid(axis="x")

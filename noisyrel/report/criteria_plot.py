@@ -23,7 +23,7 @@ WIDEST_RATIO = 1e4
 
 def criteria_plots(result: Fields) -> list[Picture]:
     least = result["pf"] / WIDEST_RATIO
-    rows = [row for row in ranked_criteria(result) if row[1]["pf"] > least][:MOST_ROWS]
+    rows = [row for row in ranked_criteria(result) if (row[1]["pf"] or 0) > least][:MOST_ROWS]
     if not rows or not result["pf"]:
         return []
     everything = [result, *(row for _, row in rows)]

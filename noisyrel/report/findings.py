@@ -66,7 +66,7 @@ def _governing(result: Fields) -> str:
         return f"Where the design fails, these have failed: {shares} of cases."
     outputs = notable(ranked_outputs(result), 3)
     # The outputs of a ratio or a sum all decide everywhere, and none governs.
-    if len(ranked_outputs(result)) < 2 or sum(row["share"] for _, row in outputs) > 1.01:
+    if len(ranked_outputs(result)) < 2 or sum(row["share"] or 0 for _, row in outputs) > 1.01:
         return ""
     shares = listed([f"{name} ({percent(row['share'])})" for name, row in outputs])
     return f"The limit is reached most often through {shares}."

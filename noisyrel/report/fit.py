@@ -8,8 +8,9 @@ from matplotlib.axes import Axes
 from noisyrel.arrays import Array
 from noisyrel.report import plot_style as style
 from noisyrel.report.plot_style import Picture, draw_points, finish, label, new_axes
-from noisyrel.report.reported_run import Run, points_table
+from noisyrel.report.reported_run import Run
 from noisyrel.report.result_reading import notable, ranked_criteria, ranked_outputs
+from noisyrel.surrogate.regression import RegressionModel
 
 # Two outputs get two plots each. Of more, up to this many get one.
 MOST_DRAWN = 6
@@ -30,18 +31,16 @@ class LeaveOneOut:
 
     @classmethod
     def of(cls, run: Run, name: str) -> "LeaveOneOut":
-        surrogate = run.surrogate.outputs[name]
-        predicted, std = surrogate.leave_one_out()
-        errors = surrogate.g - predicted
-        residuals = np.divide(errors, std, out=np.zeros(len(errors)), where=std > 0)
-        ids = set(run.result["outputs"].get(name, run.result)["noise_model"]["outliers"])
-        outliers = np.zeros(len(errors), bool)
-        for each in (each for each in run.evaluations if each.point.id in ids):
-            value = each.outputs.get(name) if run.learns_outputs else each.g
-            same_place = (surrogate.x == points_table(run, [each.point.x])).all(axis=1)
-            outliers |= same_place & (surrogate.g == value)
-        unit = run.unit_of(name) if run.learns_outputs else None
-        return cls(name, unit, surrogate.g, predicted, residuals, outliers)
+        model = run.surrogate.outputs[name]
+        assert isinstance(model, RegressionModel)
+        ids = (run.result["outputs"].get(name, run.result)["noise_model"] or {}).get("outliers", [])
+        unit, outliers = (
+            run.unit_of(name) if run.learns_outputs else None,
+            np.isin(model.runs.ids, ids),
+        )
+        return cls(
+            name, unit, model.runs.y, model.leave_one_out[0], model.residual_scores, outliers
+        )
 
     @property
     def rms_error(self) -> float:

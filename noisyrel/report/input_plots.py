@@ -20,6 +20,7 @@ from noisyrel.report.plot_style import Picture, finish, label, new_axes
 from noisyrel.report.reported_run import Run
 from noisyrel.study.inputs.fit_spec import FoundFit
 from noisyrel.study.inputs.fits.measurements import AT_LEAST, AT_MOST, EXACT, Measurements
+from noisyrel.surrogate.points import SampledPoints
 
 # A density is drawn between its 0.05% and 99.95% fractiles, and a fit at least that far.
 DRAWN_REACH = 3.3
@@ -78,7 +79,7 @@ def draw_marginal(axes: Axes, name: str, marginal: Marginal) -> None:
 def draw_pair(axes: Axes, inputs: JointInputs, pair: tuple[str, str]) -> None:
     rng = stream(0, "drawn inputs")
     u = rng.standard_normal((PAIR_POINTS, inputs.dimension))
-    x = inputs.some_physical(u, pair, inputs.correlate(u))
+    x = SampledPoints(inputs, u).table(pair)
     for which, name, values in zip("xy", pair, x.T, strict=True):
         marginal = inputs.marginals[inputs.random_names.index(name)]
         axes.set(**{f"{which}label": label(name, marginal.spec.unit)})

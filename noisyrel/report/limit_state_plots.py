@@ -13,7 +13,7 @@ from noisyrel.report.plot_style import BLUE, GREY, INK, ORANGE, PURPLE, Picture,
 from noisyrel.report.reported_run import Run, points_table
 from noisyrel.report.result_reading import NOTABLE_SHARE
 from noisyrel.report.slices import Span, draw_curve, draw_map, is_boundary
-from noisyrel.system.system_surrogate import SystemSurrogate
+from noisyrel.system.margin import SystemMargin
 
 MOST_NUMBERED_REGIONS, MOST_SLICED_REGIONS, MOST_CURVES = 12, 3, 4
 YELLOW = "#ffd23f"
@@ -31,7 +31,7 @@ GIVEN_THE_SCATTER = (
     "fail, and the line where half would."
 )
 
-Ways = dict[str, SystemSurrogate]
+Ways = dict[str, SystemMargin]
 
 
 @dataclass(frozen=True)
@@ -131,7 +131,7 @@ def _whole_curves(run: Run, ways: Ways, span: Span, points: Array) -> list[Pictu
     return [finish(axes, "limit-state", "The learned limit state", caption)]
 
 
-def _curve_title(event: SystemSurrogate, margin: str) -> str:
+def _curve_title(event: SystemMargin, margin: str) -> str:
     names = f" by {', '.join(event.names)}" if event.names != ["g"] else ""
     return f"Chance of failure{names}" if is_boundary(event) else margin
 
@@ -158,7 +158,7 @@ def _whole_map(
         "In the uncertain band, the surrogate cannot tell failure from safety with 95% "
         "confidence. That matters only where the inputs are likely to fall."
     )
-    caption = GIVEN_THE_SCATTER if run.surrogate.scatter else caption
+    caption = GIVEN_THE_SCATTER if run.surrogate.scattered else caption
     return finish(axes, "limit-state", "The learned limit state and the evaluations", caption)
 
 
@@ -183,13 +183,13 @@ def _slice_map(run: Run, ways: Ways, centre: Centre, pair: tuple[str, str], numb
 
 
 def _slice_curve(
-    run: Run, event: SystemSurrogate, margin: str, centre: Centre, name: str, number: int
+    run: Run, event: SystemMargin, margin: str, centre: Centre, name: str, number: int
 ) -> Picture:
     x = centre.x
     span = Span.covering(run, name, x[None], 1.5, 1.5)
     axes = draw_curve(run, event, margin, x, span)
     # With scatter, the point is that of an unfavourable run, which ends at zero.
-    g = [0] if event.scatter and centre.fails else event.folded(run.inputs.to_standard(x[None]))
+    g = [0] if event.scattered and centre.fails else event.folded(run.inputs.to_standard(x[None]))
     if is_boundary(event):
         g = ndtr(-event.folded(run.inputs.to_standard(x[None])))
     axes.axvline(span.median, color=GREY, ls=":", lw=1, label="Input's median")

@@ -2,33 +2,43 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from noisyrel.study.criteria import Criteria
-
 if TYPE_CHECKING:
     from noisyrel.arrays import Array
     from noisyrel.inputs.joint import JointInputs
+    from noisyrel.questions.analysis import Analysis
     from noisyrel.records import Evaluation
     from noisyrel.storage.run_state import RunState
     from noisyrel.study.schema import Study
-    from noisyrel.system.system_surrogate import SystemSurrogate
+    from noisyrel.system.margin import SystemMargin
 
 
 @dataclass(frozen=True)
 class Run:
-    """`result` and `history` are as in their JSON files; `evaluations` has the data first."""
+    """`result` and `history` are as in their JSON files."""
 
-    study: Study
-    inputs: JointInputs
+    analysis: Analysis
+    state: RunState
     result: dict[str, Any]
     history: list[dict[str, Any]]
-    evaluations: list[Evaluation]
-    surrogate: SystemSurrogate
-    state: RunState
+    evaluations: list[Evaluation]  # the data first
+
+    @property
+    def study(self) -> Study:
+        return self.analysis.study
+
+    @property
+    def inputs(self) -> JointInputs:
+        return self.analysis.problem.inputs
+
+    @cached_property
+    def surrogate(self) -> SystemMargin:
+        return self.analysis.margin(self.analysis.problem)
 
     @property
     def x(self) -> Array:
@@ -40,15 +50,9 @@ class Run:
         return np.array([each.g for each in self.evaluations if each.g is not None])
 
     @property
-    def as_fitted(self) -> Run:
-        """In the coordinates of the fit, which for an optimum span all the designs."""
-        fitted = self.surrogate.fitted
-        return self if fitted is None else replace(self, inputs=fitted.inputs, surrogate=fitted)
-
-    @property
     def learns_outputs(self) -> bool:
         """Otherwise the surrogate is of g itself, whatever the study's criteria."""
-        return self.surrogate.criteria != Criteria.of_g()
+        return not self.analysis.data.learns_g
 
     @property
     def is_system(self) -> bool:
@@ -61,7 +65,8 @@ class Run:
         return bool(self.surrogate.names) and all(map(self.is_verdict, self.surrogate.names))
 
     def is_verdict(self, output: str) -> bool:
-        return output in self.surrogate.outputs and self.surrogate.outputs[output].is_boundary
+        model = self.surrogate.outputs.get(output)
+        return model is not None and model.is_binary and not model.never_fails
 
     def collapsed(self, evaluation: Evaluation) -> bool:
         """Whether it gave no result, and the study counts that as a failed design."""

@@ -42,14 +42,14 @@ def provisos(result: Fields) -> list[str]:
 def ranked_criteria(result: Fields) -> Rows:
     """The one that governs comes first. Empty unless there are several."""
     rows = result["criteria"].items()
-    ranked = sorted(rows, key=lambda row: (-row[1]["share"], -row[1]["pf"]))
+    ranked = sorted(rows, key=lambda row: (-(row[1]["share"] or 0), -(row[1]["pf"] or 0)))
     return ranked if len(ranked) > 1 else []
 
 
 def ranked_outputs(result: Fields) -> Rows:
     """The one that matters most comes first, and those not fitted last. Empty for g alone."""
     rows = [(name, {"share": 0.0, "unit": None} | row) for name, row in result["outputs"].items()]
-    ranked = sorted(rows, key=lambda row: (row[1]["surrogate"] is None, -row[1]["share"]))
+    ranked = sorted(rows, key=lambda row: (row[1]["surrogate"] is None, -(row[1]["share"] or 0)))
     return [] if list(result["outputs"]) == ["g"] else ranked
 
 
@@ -60,7 +60,7 @@ def is_verdict(output: Fields) -> bool:
 
 def notable(rows: Rows, most: int) -> Rows:
     """Of ranked rows, the first and those whose share is worth a word."""
-    return [row for row in rows[:most] if row is rows[0] or row[1]["share"] >= NOTABLE_SHARE]
+    return [row for row in rows[:most] if row is rows[0] or (row[1]["share"] or 0) >= NOTABLE_SHARE]
 
 
 def other_pf(result: Fields) -> tuple[float, list[float] | None]:

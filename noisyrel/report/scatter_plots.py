@@ -10,6 +10,7 @@ from noisyrel.report.numbers import percent
 from noisyrel.report.plot_style import Picture, draw_points, finish, new_axes
 from noisyrel.report.reported_run import Run
 from noisyrel.surrogate.noise.shape import OF_LEVEL
+from noisyrel.surrogate.regression import RegressionModel
 
 # The learned shape is pooled over this many of the runs, at this many quantiles each.
 POOLED_RUNS, QUANTILES = 50, 2000
@@ -17,11 +18,11 @@ POOLED_RUNS, QUANTILES = 50, 2000
 
 def scatter_plots(run: Run, fits: list[LeaveOneOut]) -> list[Picture]:
     """Of the output that matters most."""
-    joint = run.surrogate.scatter
-    if joint is None or not fits or fits[0].name not in joint.of:
+    if not fits or fits[0].name not in run.surrogate.scattered:
         return []
-    fit, scatter = fits[0], joint.of[fits[0].name]
-    u = run.inputs.to_standard(run.surrogate.outputs[fit.name].x)[~fit.outliers]
+    fit, model = fits[0], run.surrogate.outputs[fits[0].name]
+    assert isinstance(model, RegressionModel)
+    scatter, u = model.scatter, model.scores(model.runs.x)[~fit.outliers]
     predicted = fit.predicted[~fit.outliers]
     errors, std = fit.observed[~fit.outliers] - predicted, scatter.std(u, predicted)
     z = ndtri((np.arange(QUANTILES) + 0.5) / QUANTILES)

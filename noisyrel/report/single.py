@@ -50,9 +50,9 @@ def report_run(run: Run, folder: Path, curves: Sequence[Curve] = ()) -> Path:
     `curves` are the fragility curves to show.
     """
     run = replace(run, result=completed(run.result))
-    result, fits, ways = run.result, leading_fits(run.as_fitted), ways_to_fail(run)
+    result, fits, ways = run.result, leading_fits(run), ways_to_fail(run)
     failed = [each for each in run.evaluations if each.g is None]
-    verdicts, collapses = verdict_checks(run.as_fitted), sum(map(run.collapsed, failed))
+    verdicts, collapses = verdict_checks(run), sum(map(run.collapsed, failed))
     points = points_table(run, [region["point"] for region in result["failure_regions"]])
     failing = failing_at(ways, run.inputs.to_standard(points)) if ways and len(points) else []
     varied = varied_inputs(run)
@@ -62,7 +62,7 @@ def report_run(run: Run, folder: Path, curves: Sequence[Curve] = ()) -> Path:
             "convergence": search_plots(run) if varied else convergence_plots(run),
             "fit": fit_plots(fits),
             "verdicts": verdict_plots(verdicts),
-            "scatter": scatter_plots(run.as_fitted, fits),
+            "scatter": scatter_plots(run, fits),
             "limit_state": limit_state_plots(at_optimum(run), ways, failing),
             "fitted": fitted_tail_plots(run),
             "importance": [importance_plot(run)] if len(result["importance"]) > 1 else [],
@@ -72,7 +72,7 @@ def report_run(run: Run, folder: Path, curves: Sequence[Curve] = ()) -> Path:
                 replace(fragility_plot(curve), name=f"fragility-{number}")
                 for number, curve in enumerate(curves, start=1)
             ],
-            "failed": [failed_evaluations_plot(run.as_fitted)] if failed else [],
+            "failed": [failed_evaluations_plot(run)] if failed else [],
         }
     inputs, noise = _input_rows(run), run.study.noise
     other, other_interval = other_pf(result)

@@ -23,7 +23,7 @@ from noisyrel.report.plot_style import (
     new_axes,
 )
 from noisyrel.report.reported_run import Run
-from noisyrel.system.system_surrogate import SystemSurrogate
+from noisyrel.system.margin import SystemMargin
 
 WAY_LOOKS = (
     ("#2b9be0", "solid"),
@@ -92,7 +92,7 @@ class Span:
         axes.set(**{f"{which}label": self.label, f"{which}margin": 0})
 
 
-def draw_curve(run: Run, event: SystemSurrogate, name: str, centre: Array, span: Span) -> Axes:
+def draw_curve(run: Run, event: SystemMargin, name: str, centre: Array, span: Span) -> Axes:
     """The margin of the system or of one way to fail, and its bands, along one input."""
     x = span.values if span.levels is None else span.levels
     u = _standard(run, centre, {span.column: x})
@@ -101,10 +101,10 @@ def draw_curve(run: Run, event: SystemSurrogate, name: str, centre: Array, span:
     low, middle, high = (event.folded(u, k) for k in (-Z_95, 0, Z_95))
     axes = new_axes(ylabel=label(name))
     span.apply(axes, "x")
-    if event.scatter:
+    if event.scattered:
         lowest, highest = np.quantile(margins(event, u), [0.05, 0.95], axis=0)
         axes.fill_between(x, lowest, highest, color=PALE_ORANGE, label="90% of runs")
-    words = "Learned mean" if event.scatter else "Learned g" if name == "g" else "Learned"
+    words = "Learned mean" if event.scattered else "Learned g" if name == "g" else "Learned"
     if span.levels is None:
         axes.fill_between(x, low, high, color=PALE_BLUE, lw=0, label="95% band")
         axes.plot(x, middle, color=BLUE, lw=1.5, label=words)
@@ -116,12 +116,12 @@ def draw_curve(run: Run, event: SystemSurrogate, name: str, centre: Array, span:
     return axes
 
 
-def is_boundary(event: SystemSurrogate) -> bool:
+def is_boundary(event: SystemMargin) -> bool:
     """Whether it was learned from verdicts, so that it has a chance and no margin."""
-    return bool(event.names) and all(each.is_boundary for each in event.surrogates)
+    return bool(event.names) and all(each.is_binary for each in event.models)
 
 
-def _draw_chance_curve(event: SystemSurrogate, span: Span, x: Array, u: Array) -> Axes:
+def _draw_chance_curve(event: SystemMargin, span: Span, x: Array, u: Array) -> Axes:
     low, middle, high = (ndtr(-event.folded(u, k)) for k in (Z_95, 0, -Z_95))
     axes = new_axes(ylabel="Chance that a run fails")
     span.apply(axes, "x")
@@ -133,18 +133,18 @@ def _draw_chance_curve(event: SystemSurrogate, span: Span, x: Array, u: Array) -
 
 
 def draw_map(
-    run: Run, ways: Mapping[str, SystemSurrogate], centre: Array, across: Span, up: Span
+    run: Run, ways: Mapping[str, SystemMargin], centre: Array, across: Span, up: Span
 ) -> Axes:
     """Where the design fails over two inputs, and the limits of the ways in which it does."""
     # Each point of a map of the scatter costs hundreds of draws.
-    step = 2 if run.surrogate.scatter else 1
+    step = 2 if run.surrogate.scattered else 1
     x, y = np.meshgrid(across.values[::step], up.values[::step])
     u = _standard(run, centre, {across.column: x.ravel(), up.column: y.ravel()})
     axes = new_axes(height=4.1)
     across.apply(axes, "x")
     up.apply(axes, "y")
     axes.update_datalim([(x.min(), y.min()), (x.max(), y.max())])
-    if run.surrogate.scatter:
+    if run.surrogate.scattered:
         _draw_chances(axes, x, y, chance_of_failure(run.surrogate, u).reshape(x.shape))
         return axes
     _draw_failure(axes, x, y, run, u)

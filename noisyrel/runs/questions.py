@@ -17,11 +17,10 @@ from noisyrel.inputs.characteristic import period_doubt
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.learning.resources import thread_limit
 from noisyrel.questions.remedy import remedy
-from noisyrel.records import Caution
 from noisyrel.report.reported_run import Run
 from noisyrel.runs.snapshot import snapshot
 from noisyrel.storage.result import Result
-from noisyrel.storage.revision import edited_study
+from noisyrel.storage.revision import edited_study, evaluations_under
 from noisyrel.storage.run_folder import find_runs
 from noisyrel.study.schema import Study
 
@@ -46,8 +45,6 @@ def whatif(
 
     With a `sweep` of keys and their values, a list with an answer for each combination.
     """
-    from noisyrel.questions.what_if import what_if
-
     run, fixed, sweep = read_run(folder), dict(overrides or {}), sweep or {}
     for key, values in sweep.items():
         if isinstance(values, str) or not isinstance(values, Iterable):
@@ -59,9 +56,8 @@ def whatif(
         JointInputs.from_study(study)  # A fault in the last setting must not wait for the others.
     answers = []
     with thread_limit(1):
-        analysis = analysis_of(run)
         for setting, study in zip(settings, studies, strict=True):
-            answer = what_if(analysis, study)
+            answer = _edited(run, study).answer()
             forecast = answer["forecast"]["runs_to_10_percent"]
             advice = None
             if not answer["reliable"]:
@@ -91,7 +87,7 @@ def fragility(
     if physical is not None:
         changes["noise.physical"] = physical
     with thread_limit(1):
-        curve = fragility_curve(analysis_of(run), _asked(run, changes), input, values)
+        curve = fragility_curve(_edited(run, _asked(run, changes)), input, values)
     if out is not None:
         write_curve(curve, Path(out))
     return curve
@@ -107,7 +103,7 @@ def partial_factors(
     folder: Folder, overrides: Mapping[str, Any] | None = None
 ) -> dict[str, dict[str, Any]]:
     """The result's field. `overrides` may give an input another `characteristic`."""
-    from noisyrel.questions.partial_factors import describe_partial_factors
+    from noisyrel.assessment.partial_factors import describe_partial_factors
 
     run = read_run(folder)
     study = _asked(run, overrides or {})
@@ -128,31 +124,22 @@ def predict(folder: Folder, points: Any) -> dict[str, dict[str, Array]]:
     """By output: the `mean`, `std`, 95% `interval` and `noise_std` at each of the `points`."""
     from noisyrel.questions.predictions import predictions
 
-    return predictions(analysis_of(read_run(folder)), points)
+    return predictions(read_run(folder).analysis, points)
 
 
 def gpytorch_models(folder: Folder) -> dict[str, GaussianProcess]:
     """By output, a GPyTorch `ExactGP` of the random inputs in their own units."""
-    from noisyrel.questions.predictions import gpytorch_model
-    from noisyrel.questions.refitting import fits_that_reach
+    from noisyrel.questions import predictions
 
-    analysis = analysis_of(read_run(folder))
-    fits = fits_that_reach(analysis, list(analysis.fit.runs), analysis.design.x)
-    return {name: gpytorch_model(fit.surrogate) for name, fit in fits.items()}
+    return predictions.gpytorch_models(read_run(folder).analysis)
 
 
 def _asked(run: Run, overrides: Mapping[str, Any]) -> Study:
-    study = edited_study(run.study, run.state, overrides)
-    if list(study.inputs) != list(run.study.inputs):
-        raise study.invalid("inputs", "a question cannot add or remove one. Edit the study.")
-    return study
+    return edited_study(run.study, run.state, overrides)
 
 
-def analysis_of(run: Run) -> Analysis:
-    from noisyrel.questions.analysis import Analysis
-
-    warnings = [Caution(**warning) for warning in run.result["warnings"]]
-    return Analysis.of(run.study, run.evaluations, run.surrogate, warnings)
+def _edited(run: Run, study: Study) -> Analysis:
+    return run.analysis.edited(study, evaluations_under(study, run.state))
 
 
 def write_curve(curve: Curve, out: Path) -> list[Path]:

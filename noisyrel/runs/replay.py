@@ -72,8 +72,9 @@ class _Past:
         self._interludes = deque(sorted(state.interludes, key=lambda each: each.after))
         texts = [each.earlier_study for each in self._interludes if each.earlier_study]
         self._studies = deque([*(self._as_it_was(text, study) for text in texts), study])
+        first = self._studies.popleft()
         self.learner = Learner(
-            self._studies.popleft(), self._data(), threads, checkpoint=checkpoint
+            first, self._data(list(first.inputs)), threads, checkpoint=checkpoint
         )
 
     def catch_up(self, batches: float) -> None:
@@ -87,9 +88,11 @@ class _Past:
                 self.learner.add([self.as_seen(extras[id]) for id in interlude.extra_ids])
 
     def as_seen(self, evaluation: Evaluation) -> Evaluation:
-        """Without its outputs if those were renamed, on the user's word that g is the same."""
+        """With any inputs that were removed since, and without outputs that were renamed on the
+        user's word that g is the same."""
+        point = replace(evaluation.point, x=self._state.values_of(evaluation.point))
         is_whole = evaluation.g is None or evaluation.outputs.keys() >= self._needed
-        return evaluation if is_whole else replace(evaluation, outputs={})
+        return replace(evaluation, point=point, outputs=evaluation.outputs if is_whole else {})
 
     def _as_it_was(self, text: str, study: Study) -> Study:
         """The present study with the earlier question, as far as the learner can follow it."""
@@ -97,18 +100,18 @@ class _Past:
             old = study_from_text(text, study.path, {"folder": study.folder}, check_files=False)
         except InvalidInputError:
             return study  # A file that it named is gone. Only the history depends on it.
-        if list(old.inputs) != list(study.inputs):
-            return study
         question = ["inputs", "copula", "asynchronous", "optimize"]
         question += ["target"] * (old.optimize is not None)
         if set(old.limit_state.output_names) >= set(study.limit_state.output_names):
             question += ["limit_state", "noise"]
+        elif list(old.inputs) != list(study.inputs):
+            return study
         return study.model_copy(update={key: getattr(old, key) for key in question})
 
-    def _data(self) -> Data:
+    def _data(self, inputs: list[str]) -> Data:
         rows = [self.as_seen(row) for row in self._state.data]
-        x = np.array([list(row.point.x.values()) for row in rows], dtype=float)
-        x = x.reshape(len(rows), len(self._state.names))
+        x = np.array([[row.point.x[name] for name in inputs] for row in rows], dtype=float)
+        x = x.reshape(len(rows), len(inputs))
         names = dict.fromkeys(name for row in rows for name in row.outputs)
         outputs = {name: np.array([row.outputs.get(name) for row in rows], float) for name in names}
         statuses = {place: row.status for place, row in enumerate(rows) if row.g is None}

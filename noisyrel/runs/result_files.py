@@ -4,21 +4,38 @@ from __future__ import annotations
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from noisyrel.errors import ModelFailureError
 from noisyrel.formats.tables.csv_writing import csv_text
+from noisyrel.records import Caution, Estimate
+from noisyrel.result_fields import AnswerFields, ResultFields
 from noisyrel.storage import run_folder as layout
 from noisyrel.storage.atomic_files import read_json, replace_file, strict_json
 from noisyrel.storage.checkpoint_file import write_checkpoint
 from noisyrel.storage.journal_records import results_record
 from noisyrel.storage.open_run import OpenRun
-from noisyrel.storage.result import HISTORY_COLUMNS, Result, history_rows, result_fields
+from noisyrel.storage.result import Result, versions
 from noisyrel.storage.run_state import RunState
+from noisyrel.study.data import copies_note
+from noisyrel.study.schema import Study
 from noisyrel.workers.signals import signals_postponed
 
 if TYPE_CHECKING:
+    from noisyrel.assessment.conclusion import Conclusion
     from noisyrel.learning.learner import Learner
+
+FORMAT = 1
+HISTORY_COLUMNS = (
+    "iteration",
+    "evaluations",
+    "pf",
+    "beta",
+    "pf_low",
+    "pf_high",
+    "noise_std",
+    "question",
+)
 
 
 def save_results(run: OpenRun, learner: Learner, *, finished: bool) -> Result:
@@ -29,9 +46,7 @@ def save_results(run: OpenRun, learner: Learner, *, finished: bool) -> Result:
         if finished:
             raise
         conclusion = None  # Too few evaluations so far.
-    fields = result_fields(
-        run.study, run.state, learner, conclusion, finished=finished, seconds=run.seconds
-    )
+    fields = result_fields(run.study, run.state, learner, conclusion, finished, run.seconds)
     text = strict_json(fields)
     history = history_rows(learner.history, conclusion.estimate if conclusion else None)
     with signals_postponed():
@@ -70,8 +85,69 @@ def stored_result(folder: Path, state: RunState) -> Result | None:
     fields = read_json(folder / layout.RESULT)
     if not (state.results_current and isinstance(fields, dict) and "pf" in fields):
         return None
+    if fields.get("seconds") != state.seconds:  # It is of a later journal, as after a restore.
+        return None
     needed = {*layout.RESULT_FILES} - ({layout.SURROGATE} if fields["pf"] is None else set())
     return Result(fields, folder) if all((folder / name).exists() for name in needed) else None
+
+
+def result_fields(
+    study: Study,
+    state: RunState,
+    learner: Learner,
+    conclusion: Conclusion | None,
+    finished: bool,
+    seconds: float,
+) -> ResultFields:
+    """The content of result.json. Without a conclusion, its estimates are null."""
+    from noisyrel.assessment.failure_modes import describe_failure
+    from noisyrel.assessment.partial_factors import describe_partial_factors
+
+    answer: dict[str, Any] = dict.fromkeys(AnswerFields.__annotations__)
+    answer |= {"physical": study.counts_scatter, "reliable": False, "warnings": []}
+    answer |= {"forecast": {"runs_to_10_percent": None}, "criteria": {}, "sensitivity": {}}
+    failure, factors = {"failure_regions": [], "importance": []}, {}  # type: ignore[var-annotated]
+    if conclusion is not None:
+        copies = Caution("copied_rows", copies_note(state.data_copies), disqualifying=False)
+        answer |= conclusion.with_warnings([copies] * bool(state.data_copies)).fields()
+        inputs, regions = conclusion.surrogate.inputs, conclusion.assessment.found.regions
+        failure = describe_failure(inputs, regions, conclusion.estimate.pf)
+        factors = describe_partial_factors(inputs, failure)
+    units = {name: spec.unit for name, spec in study.limit_state.output_specs.items()}
+    outputs = conclusion.outputs if conclusion else {}
+    good = sum(evaluation.g is not None for evaluation in state.evaluations)
+    return {
+        "format": FORMAT,
+        "name": study.name,
+        **cast(AnswerFields, answer),
+        "added_noise_std": state.added_noise_std,
+        "evaluations": good,
+        "failed_evaluations": len(state.evaluations) - good,
+        "finished": finished,
+        "stop_reason": learner.stop_reason if finished else None,
+        "reference_pf": study.reference.pf if study.reference else None,
+        "failure_regions": failure["failure_regions"],
+        "importance": failure["importance"],
+        "partial_factors": factors,
+        "outputs": {name: {**row, "unit": units.get(name)} for name, row in outputs.items()},
+        "optimum": conclusion.optimum if conclusion else None,
+        "noise_model": conclusion.noise_model if conclusion else None,
+        "surrogate": conclusion.surrogate_summary if conclusion else None,
+        "seed": study.seed,
+        "method": study.method,
+        "versions": versions(),
+        "seconds": round(seconds, 3),
+    }
+
+
+def history_rows(history: list[Estimate], last: Estimate | None = None) -> list[dict[str, Any]]:
+    """The convergence history, with the precise `last` in place of its cheap counterpart."""
+    if last is not None:
+        history = [
+            *(r for r in history if r.iteration < last.iteration or r.question < last.question),
+            last,
+        ]
+    return [{column: getattr(row, column) for column in HISTORY_COLUMNS} for row in history]
 
 
 def _write_tables(run: OpenRun, history: list[dict[str, Any]]) -> None:

@@ -6,24 +6,26 @@ import json
 from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Any
 
 from noisyrel.errors import InvalidInputError, ModelFailureError
 from noisyrel.inputs.design_range import study_at
-from noisyrel.inputs.envelope import learned_inputs
-from noisyrel.inputs.joint import JointInputs
+from noisyrel.records import Caution
 from noisyrel.report.reported_run import Run
 from noisyrel.runs.replay import replay
-from noisyrel.runs.result_files import stored_result
+from noisyrel.runs.result_files import history_rows, result_fields, stored_result
 from noisyrel.storage import run_folder as layout
 from noisyrel.storage.atomic_files import read_json, strict_json
 from noisyrel.storage.journal_records import RunState, read_state
-from noisyrel.storage.result import history_rows, result_fields
 from noisyrel.study.load import load_study
 from noisyrel.study.schema import Study
 
+if TYPE_CHECKING:
+    from noisyrel.result_fields import ResultFields
+
 
 def snapshot(folder: Path | str) -> Run:
-    """Read the result files, or replay the journal where they are missing or behind it."""
+    """Read the result files, or replay the journal where they are missing or of another one."""
     folder = Path(folder)
     try:
         state, length = read_state(folder / layout.JOURNAL)
@@ -35,7 +37,11 @@ def snapshot(folder: Path | str) -> Run:
             "Name a folder such as runs/NAME/seed-1."
         )
     study = _journalled_study(folder, state)
-    return _from_files(folder, study, state) or _from_journal(folder, study, state)
+    stored = stored_result(folder, state)
+    history, saved = read_json(folder / layout.HISTORY_JSON), read_json(folder / layout.SURROGATE)
+    if stored is None or history is None or not isinstance(saved, dict):
+        return _run(study, state, *_replayed(folder, study, state))
+    return _run(study, state, stored.fields, history, saved)
 
 
 def _journalled_study(folder: Path, state: RunState) -> Study:
@@ -48,29 +54,28 @@ def _journalled_study(folder: Path, state: RunState) -> Study:
         return load_study(copy, check_files=False)
 
 
-def _from_files(folder: Path, study: Study, state: RunState) -> Run | None:
-    from noisyrel.system.system_fit import SystemFit
-    from noisyrel.system.system_surrogate import SystemSurrogate
-    from noisyrel.system.view import seen_under
+def _run(
+    study: Study,
+    state: RunState,
+    result: ResultFields,
+    history: list[dict[str, Any]],
+    saved: dict[str, Any],
+) -> Run:
+    from noisyrel.questions.analysis import Analysis
 
-    result = stored_result(folder, state)
-    history, saved = read_json(folder / layout.HISTORY_JSON), read_json(folder / layout.SURROGATE)
-    if result is None or history is None or saved is None:
-        return None
-    inputs = learned_inputs(study)
-    try:
-        criteria = study.limit_state.parse_criteria(inputs.names)
-        surrogate = SystemSurrogate.from_state(inputs, criteria, saved)
-    except (LookupError, TypeError, ValueError):
-        return None  # Another release wrote it; only the journal's format is a promise.
     if optimum := result.get("optimum"):
         study = study_at(study, optimum["values"])
-        inputs = JointInputs.from_study(study)
-        surrogate = seen_under(SystemFit(surrogate, {}, {}, {}), inputs).surrogate
-    return Run(study, inputs, dict(result), history, state.evaluations, surrogate, state)
+    warnings = [Caution(**warning) for warning in result["warnings"]]
+    # The first release stored its one model as the whole file.
+    states = saved.get("outputs", {"g": saved})
+    analysis = Analysis.of(study, state.evaluations, states, len(state.data), warnings)
+    return Run(analysis, state, dict(result), history, state.evaluations)
 
 
-def _from_journal(folder: Path, study: Study, state: RunState) -> Run:
+def _replayed(
+    folder: Path, study: Study, state: RunState
+) -> tuple[ResultFields, list[dict[str, Any]], dict[str, Any]]:
+    """What the result files would hold."""
     learner = replay(study, state, folder=folder, close_last_batch=True)
     try:
         conclusion = learner.conclude()
@@ -80,15 +85,6 @@ def _from_journal(folder: Path, study: Study, state: RunState) -> Run:
             "Let it go on, and try again."
         ) from None
     finished = learner.finished and not state.in_mid_batch
-    fields = result_fields(
-        study, state, learner, conclusion, finished=finished, seconds=state.seconds
-    )
-    return Run(
-        study_at(study, conclusion.optimum["values"]) if conclusion.optimum else study,
-        conclusion.surrogate.inputs,
-        json.loads(strict_json(fields)),
-        history_rows(learner.history, conclusion.estimate),
-        state.evaluations,
-        conclusion.surrogate,
-        state,
-    )
+    fields = result_fields(study, state, learner, conclusion, finished, state.seconds)
+    history = history_rows(learner.history, conclusion.estimate)
+    return json.loads(strict_json(fields)), history, conclusion.surrogate.state()

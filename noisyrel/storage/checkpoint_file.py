@@ -27,25 +27,24 @@ def write_checkpoint(folder: Path, checkpoint: Checkpoint | None) -> None:
     """None leaves the file as it is."""
     if checkpoint is None:
         return
-    plain, content = checkpoint.milestone, BytesIO()
-    text = json.dumps([_code(), checkpoint.past, plain.root, plain.objects, len(plain.arrays)])
-    np.savez(content, *plain.arrays, text=np.frombuffer(text.encode(), np.uint8))
+    arrays, content = checkpoint.arrays, BytesIO()
+    text = json.dumps([_code(), checkpoint.past, checkpoint.values, len(arrays)])
+    np.savez(content, *arrays, text=np.frombuffer(text.encode(), np.uint8))
     with suppress(OSError):
         replace_file(folder / CHECKPOINT, content.getvalue())
 
 
 def read_checkpoint(folder: Path) -> Checkpoint | None:
     from noisyrel.learning.checkpoint import Checkpoint
-    from noisyrel.learning.plain_values import Plain
 
     own = _code()  # At the start of a run, since an upgrade may replace the files while it lasts.
     # Damage to a zip's headers or an array's raises errors of many kinds.
     with suppress(Exception), (folder / CHECKPOINT).open("rb") as file:
         stored = np.load(file, allow_pickle=False)
-        code, past, root, objects, count = json.loads(stored["text"].tobytes())
+        code, past, values, count = json.loads(stored["text"].tobytes())
         if code == own and stored.zip.testzip() is None:
             arrays = [stored[f"arr_{place}"] for place in range(count)]
-            return Checkpoint(past, Plain(root, objects, arrays))
+            return Checkpoint(past, values, arrays)
     return None
 
 

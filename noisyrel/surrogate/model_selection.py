@@ -16,9 +16,11 @@ from noisyrel.arrays import Array
 from noisyrel.surrogate.evidence import Observations
 from noisyrel.surrogate.hyperparameters import LOG_REACH, Family
 from noisyrel.surrogate.newton import Optimum, optimise
-from noisyrel.surrogate.posterior import Posterior, PosteriorMean
+from noisyrel.surrogate.posterior import PosteriorMean
 from noisyrel.surrogate.spaces import Space
 
+# The candidates compete again when the design has grown by this factor.
+COMPARISON_GROWTH = 1.6
 # Past this many runs, fresh starts cost much and find nothing new.
 MOST_RUNS_FOR_FRESH_STARTS = 350
 # A factor on the prior's length scales, log η and log a. The first start takes what the runs show
@@ -35,11 +37,34 @@ ALIKE = 0.9
 
 
 @dataclass(frozen=True)
+class Recipe:
+    """Which models may compete. If the family has a warp, so may the same family without."""
+
+    family: Family
+    spaces: tuple[str, ...] = ("physical",)
+    varies: bool = False  # whether the best model is tried with directions, or another kernel
+    noise_model: bool = False
+    physical: bool = False  # whether the noise is real scatter, which counts in Pf
+
+
+RECIPES = {
+    "paper": Recipe(Family()),
+    "auto": Recipe(
+        Family(trend=True, priors=True, warp=True, quadratic=True),
+        spaces=("physical", "log", "normal"),
+        varies=True,
+        noise_model=True,
+    ),
+}
+
+
+@dataclass(frozen=True)
 class CandidateModel:
     space: Space
     family: Family
+    vector: Array  # of hyperparameters: the last optimum, or a start
     optimum: Optimum | None = None
-    behind: float = 0.0  # the leader in log evidence, when they were last compared
+    behind: float = 0.0  # the best model in log evidence, when they were last compared
 
     @property
     def cost(self) -> float:
@@ -53,24 +78,29 @@ class CandidateModel:
     def is_plain(self) -> bool:
         return self.family.kernel == "matern" and not self.family.directions
 
-    @property
-    def vector(self) -> Array:
-        if self.optimum is None:
-            return self.family.start(self.space.inputs.dimension)
-        return self.optimum.vector
-
     def refitted(
         self, runs: Observations, start: Array | None = None, to_beat: float = np.inf
     ) -> CandidateModel:
         """By default from its last optimum."""
-        start = self.vector if start is None else start
-        return replace(self, optimum=optimise(self.family, runs, start, to_beat))
+        optimum = optimise(self.family, runs, self.vector if start is None else start, to_beat)
+        return replace(self, vector=optimum.vector, optimum=optimum)
 
     def varied(self, **changes: Any) -> CandidateModel:
         return replace(self, family=replace(self.family, **changes))
 
-    def posterior(self, runs: Observations) -> Posterior:
-        return Posterior(self.family, runs, self.vector)
+
+@dataclass(frozen=True)
+class Selection:
+    """How a fit chose its model. The next fit goes on from here."""
+
+    candidates: list[CandidateModel]  # the best first
+    compared_at: int  # the number of runs when they were last compared
+    rows: Array  # the runs behind the hyperparameters
+
+    @property
+    def optimum(self) -> Optimum:
+        assert self.candidates[0].optimum is not None
+        return self.candidates[0].optimum
 
 
 def rank_candidates(
@@ -79,7 +109,7 @@ def rank_candidates(
     varies: bool,
     effort: float = 1.0,
 ) -> list[CandidateModel]:
-    """The candidates still in the running, refitted, best first.
+    """The candidates that may still win, refitted, best first.
 
     An output that is one of many gets less `effort`: its fresh starts end sooner.
     """
@@ -118,12 +148,12 @@ def _restarted(model: CandidateModel, runs: Observations) -> Iterator[CandidateM
 def _smoothed(
     ranked: list[CandidateModel], runs: Observations, margin: float
 ) -> Iterator[CandidateModel]:
-    """In the leader's space with and without a warp, whose place a smooth kernel may take."""
-    leader, known = ranked[0], {each.kind for each in ranked}
+    """In the best model's space with and without a warp, whose place a smooth kernel may take."""
+    best, known = ranked[0], {each.kind for each in ranked}
     for model in _first_of_each_kind(each for each in ranked if each.is_plain):
         smooth = model.varied(kernel="gaussian")
-        if model.space is leader.space and model.behind <= margin and smooth.kind not in known:
-            yield smooth.refitted(runs, to_beat=leader.cost)
+        if model.space is best.space and model.behind <= margin and smooth.kind not in known:
+            yield smooth.refitted(runs, to_beat=best.cost)
 
 
 def _with_more_directions(model: CandidateModel, runs: Observations) -> Iterator[CandidateModel]:
@@ -171,9 +201,9 @@ def _first_of_each_kind(models: Iterable[CandidateModel]) -> list[CandidateModel
 
 
 def with_learned_prior(candidates: list[CandidateModel]) -> list[CandidateModel]:
-    """All take the spread of length scales that the leader found."""
-    leader = candidates[0]
-    if leader.optimum is None or not leader.family.priors:
+    """All take the spread of length scales that the best model found."""
+    best = candidates[0]
+    if best.optimum is None or not best.family.priors:
         return candidates
-    spread = leader.optimum.length_spread(leader.space.inputs.dimension)
+    spread = best.optimum.length_spread(best.space.domain.dimension)
     return [candidate.varied(length_spread=spread) for candidate in candidates]

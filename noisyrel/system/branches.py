@@ -11,7 +11,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -22,7 +22,8 @@ from noisyrel.inputs.joint import JointInputs
 from noisyrel.random_streams import stream
 from noisyrel.study.criteria import Criteria, Gate
 from noisyrel.study.verdicts import NO_RESULT
-from noisyrel.system.output_runs import Range
+from noisyrel.surrogate.dataset import Dataset, Range
+from noisyrel.system.problem import Problem
 
 Steps = tuple[Step, ...]
 # The key of a formula's own steps beside those of `let`, where no entry has an empty name.
@@ -80,10 +81,17 @@ class Branches:
         return list(dict.fromkeys(name for leaf in gate.leaves for name in self.all[leaf].outputs))
 
 
+@lru_cache(maxsize=1)
+def branches_of(problem: Problem, data: Dataset) -> Branches | None:
+    """The fit of each output and the margin all ask for the same ones."""
+    return split_criteria(problem.criteria, problem.inputs, data.ranges)
+
+
 def split_criteria(
     criteria: Criteria, inputs: JointInputs, ranges: Mapping[str, Range]
-) -> Branches:
-    """A criterion is left out if it needs an output that has no entry in `ranges`.
+) -> Branches | None:
+    """A criterion is left out if it needs an output that has no entry in `ranges`. None if the
+    system then cannot fail.
 
     `no_result` is one more branch, in series with the system.
     """
@@ -119,8 +127,8 @@ def split_criteria(
             if room >= 0:
                 break
     places = {place: gates[name] for place, name in enumerate(criteria.formulas) if name in gates}
-    system = criteria.system.replaced(places)
-    assert system is not None, "a successful run has every output that the system needs"
+    if (system := criteria.system.replaced(places)) is None:
+        return None
     if criteria.verdicts.no_result and NO_RESULT in ranges:
         found.append(Branch(parse_expression(NO_RESULT, [NO_RESULT]), (NO_RESULT,)))
         gates[NO_RESULT] = Gate(1, (len(found) - 1,))

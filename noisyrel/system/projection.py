@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from noisyrel.arrays import Array
+from noisyrel.surrogate.dataset import Range
 from noisyrel.system.branches import Branch
-from noisyrel.system.output_runs import Range
 
 # In the outputs' spreads: a step that rounding does not swamp, a root that is found, and one lost.
 DIFFERENCE, TOLERANCE, FARTHEST = 1e-6, 1e-7, 1e6

@@ -50,15 +50,15 @@ class Tangents:
     def governing(self, means: Array, variances: Array, bandwidth: float = 0.0) -> Governing:
         """Branches are compared in their own standard deviations, so that one which looks safe
         only for want of runs can govern."""
-        margins, doubts = self.margins(means), self.variances(variances)
+        margins, own = self.margins(means), self.variances(variances)
         points = np.arange(margins.shape[1])
         branch = np.zeros(len(points), int)
         if len(margins) > 1:
-            scores = margins / np.sqrt(doubts + bandwidth**2 + 1e-200)
+            scores = margins / np.sqrt(own + bandwidth**2 + 1e-200)
             branch = (scores == self.gate.margin(scores)).argmax(axis=0)
         terms = self.slopes * (self.branch_of[:, None] == branch)
         slopes = (np.arange(len(means))[:, None] == self.output_of) @ terms
-        return Governing(branch, margins[branch, points], doubts[branch, points], slopes)
+        return Governing(branch, margins[branch, points], own[branch, points], slopes)
 
     def first(self, count: int) -> Tangents:
         """At the first `count` points only."""

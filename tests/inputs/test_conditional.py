@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 from noisyrel.errors import InvalidInputError
-from noisyrel.surrogate.spaces import Space
+from noisyrel.surrogate.points import Points, SampledPoints
+from tests.surrogates import domain_of
 
 HS = "weibull, scale: 2.776, shape: 1.471, loc: 0.8888"
 TZ = "lognormal, mu_log: 0.1 + 1.489*Hs^0.1901, sigma_log: 0.04 + 0.1748*exp(-0.2243*Hs)"
@@ -122,9 +123,9 @@ def test_the_surrogate_sees_the_same_place_from_u_and_from_x(joint_of, space):
         wild="student, df: 1, loc: n, scale: 1",
     )
     u = np.vstack([np.random.default_rng(1).uniform(-4, 4, (200, 3)), [1e-4, 0, 0]])
-    x, seen = inputs.to_physical(u), Space(space, inputs)
-    features = seen.from_physical(x)
-    assert seen.holds(x) and seen.from_standard(u) == pytest.approx(features)
+    x, seen = inputs.to_physical(u), domain_of(inputs).spaces[space]
+    features = seen.features(points := Points.of(inputs.names, x))
+    assert seen.holds(points) and seen.features(SampledPoints(inputs, u)) == pytest.approx(features)
     for values, places in zip(x.T, features.T, strict=True):
         assert len(np.unique(places)) == len(np.unique(values))
         assert 0.3 < np.ptp(np.quantile(places, [0.1, 0.9])) < 1e3

@@ -180,7 +180,6 @@ def test_the_warning_grows_with_the_change_in_pf(joint_of, measure):
     assert sample_error(0, (0, 1e-9), 1e-3, inputs).disqualifying
 
 
-@pytest.mark.xfail(strict=False, reason="A result does not hold `pf_predictive` yet.")
 def test_a_bounded_gev_from_thirty_maxima_is_not_reliable_in_silence(load, measure, tmp_path):
     source = stats.gumbel_r(20, 3)
     # Of twenty samples, the one whose largest value is least.

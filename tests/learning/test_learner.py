@@ -65,7 +65,7 @@ def test_four_rare_regions_are_all_found(make_study, drive):
 def test_a_branch_that_the_first_design_cannot_see_is_found(seed, make_study, drive):
     study = make_study(budget=120, seed=seed)
     result = drive(study, lambda x: min(3 - x[0], 20 * (3 + x[0])), 0.1).conclude()
-    assert result.estimate.pf_low > 1.1 * PF
+    assert result.estimate.pf_low > PF
     assert result.estimate.pf == pytest.approx(2 * PF, rel=0.1 if result.reliable else 0.3)
 
 

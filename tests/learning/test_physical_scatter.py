@@ -1,18 +1,16 @@
 """Scatter that counts, against closed forms."""
 
-import json
 import math
 
 import numpy as np
 import pytest
 from scipy import stats
 
+from noisyrel.assessment.failure_modes import describe_failure
 from noisyrel.learning.learner import Learner
-from noisyrel.questions.failure_modes import describe_failure
 from noisyrel.random_streams import stream
 from noisyrel.records import Evaluation
 from noisyrel.surrogate.noise.scatter import NODES, SKEWS, shape_table
-from noisyrel.system.system_surrogate import SystemSurrogate
 from tests.intervals import nearly_holds, with_seeds
 
 PHYSICAL = {"noise": {"physical": True}, "K": 10}
@@ -43,15 +41,9 @@ def test_lognormal_scatter_that_grows_with_the_load_is_counted(make_study, drive
     assert result.pf_noisy == result.estimate.pf
     assert result.pf_noise_free == pytest.approx(stats.norm.sf(1.255 / 0.4), rel=0.5)
     assert result.reliable
-    shares = {
-        r["input"]: r["share"] for r in describe_failure(learner.inputs, result)["importance"]
-    }
+    failure = describe_failure(learner.inputs, result.assessment.found.regions, result.estimate.pf)
+    shares = {row["input"]: row["share"] for row in failure["importance"]}
     assert shares == pytest.approx({"x0": 0.64, "scatter": 0.36}, abs=0.12)
-
-    state = json.loads(json.dumps(result.surrogate.state()))
-    again = SystemSurrogate.from_state(learner.inputs, learner.study.parse_criteria(), state)
-    points = result.failure_points[:50]
-    assert again.mean(points) == pytest.approx(result.surrogate.mean(points))
 
 
 @pytest.mark.parametrize("correlation", [0.0, 0.9])

@@ -111,7 +111,7 @@ def test_shared_noise_widens_the_interval_as_the_closed_form_says(make_study):
 
 
 def test_remote_outputs_get_no_surrogate_until_a_new_limit_needs_one(make_study, monkeypatch):
-    monkeypatch.setattr("noisyrel.system.system_fit.ALWAYS_REPORTED", 2)
+    monkeypatch.setattr("noisyrel.system.fitting.ALWAYS_REPORTED", 2)
     names = [f"o{index}" for index in range(30)]
 
     def model(x0, x1):
@@ -123,7 +123,7 @@ def test_remote_outputs_get_no_surrogate_until_a_new_limit_needs_one(make_study,
     result = learner.conclude()
     assert result.estimate.pf == pytest.approx(norm.sf(3), rel=0.04)
     assert result.outputs["o29"]["surrogate"] is None
-    assert result.criteria["c29"]["pf_interval"][1] < 1e-15
+    assert [result.criteria["c29"][key] for key in ("pf", "pf_interval", "share")] == [None] * 3
     edited = outputs_of(names, criteria | {"c7": "19 - o7", "c29": "2 - o29"})
     learner.revise(make_study(limit_state=edited, budget=0, initial=20))
     assert learner.finished

@@ -3,7 +3,6 @@
 import pytest
 
 import noisyrel
-from noisyrel.questions.analysis import Analysis
 from noisyrel.runs.snapshot import snapshot
 
 # Both margins are normal, so every question has a closed form.
@@ -34,5 +33,4 @@ def folder(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def analysis(folder):
-    run = snapshot(folder)
-    return Analysis.of(run.study, run.evaluations, run.surrogate)
+    return snapshot(folder).analysis

@@ -1,33 +1,42 @@
+import json
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.special import ndtr
 
+from noisyrel.assessment.assess import SIDE, assess
 from noisyrel.inputs.joint import JointInputs
-from noisyrel.learning.estimating.pf_estimate import side_estimate
-from noisyrel.questions.analysis import Analysis, design_of
-from noisyrel.questions.what_if import what_if
+from noisyrel.questions.analysis import Analysis
 from noisyrel.study.load import load_study
-from noisyrel.system.system_surrogate import SystemSurrogate
-from noisyrel.system.view import seen_under
 from tests.intervals import nearly_holds
 
 
 def edited(analysis, changes):
-    return load_study(analysis.study.path, changes, check_files=False)
+    study = load_study(analysis.study.path, changes, check_files=False)
+    return analysis.edited(study, analysis.data.evaluations)
 
 
-def test_a_restored_fit_is_the_one_that_the_learner_made(make_study, drive):
+def states_of(conclusion):
+    return json.loads(json.dumps(conclusion.surrogate.state(), allow_nan=False))["outputs"]
+
+
+@pytest.mark.parametrize("physical", [False, True])
+def test_stored_models_give_the_learners_own_answer(physical, make_study, drive):
     def noise(x, rng):
-        return 0.1 * rng.standard_t(2)
+        return 0.2 * rng.standard_t(3)
 
-    learner = drive(make_study(initial=50, budget=0), lambda x: 2.5 - x[0], noise)
-    made = learner._knowledge.fit(final=True)
+    study = make_study(initial=50, budget=0, noise={"physical": physical})
+    learner = drive(study, lambda x: 2.5 - x[0], noise)
+    made = learner.conclude()
 
-    restored = Analysis.of(learner.study, learner.evaluations[::-1], made.surrogate).fit
+    analysis = Analysis.of(study, learner.evaluations[::-1], states_of(made))
 
-    assert restored.runs["g"].ids.tolist() == made.runs["g"].ids.tolist()
-    assert restored.fits["g"].noise.factors == pytest.approx(made.fits["g"].noise.factors)
-    assert restored.fits["g"].scores == pytest.approx(made.fits["g"].scores)
+    answer, own = analysis.answer(), made.fields()
+    assert len(analysis.fitted) == 1
+    assert answer["warnings"] == own["warnings"]
+    for key in ("pf", "pf_interval", "pf_noisy_interval", "pf_noise_free_interval"):
+        assert answer[key] == pytest.approx(own[key], rel=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -39,14 +48,13 @@ def test_a_restored_fit_is_the_one_that_the_learner_made(make_study, drive):
         ({"limit_state.system": "stiffness", "limit_state.let.limit": 18}, 8 / 3),
     ],
 )
-def test_a_view_gives_the_pf_of_the_other_question(analysis, changes, beta):
-    study = edited(analysis, changes)
-    inputs, criteria = JointInputs.from_study(study), study.parse_criteria()
-    design = design_of(inputs, criteria, analysis.design.evaluations)
+def test_the_runs_own_models_answer_another_problem(analysis, changes, beta):
+    asked = edited(analysis, changes)
+    models = asked.models_for(asked.problem)
 
-    fit = seen_under(analysis.fit, inputs, criteria)
-    found = side_estimate(fit, analysis.preset, design, 1.0, np.random.default_rng(0))
+    found = assess(models, asked.data, asked.problem, SIDE, 0).estimate
 
+    assert models == analysis.fitted[0]
     assert nearly_holds((found.pf_low, found.pf_high), ndtr(-beta))
     assert found.pf_high < 2 * found.pf_low
 
@@ -57,24 +65,19 @@ def test_scatter_that_varies_with_the_inputs_stays_where_it_was_measured(make_st
 
     study = make_study(initial=120, budget=0, noise={"physical": True})
     learner = drive(study, lambda x: 2.5 - x[0], noise)
-    fit = Analysis.of(study, learner.evaluations, learner.conclude().surrogate).fit
-    moved = JointInputs.from_study(load_study(study.path, {"inputs.x1.mean": 1.5}))
+    analysis = Analysis.of(study, learner.evaluations, states_of(learner.conclude()))
+    inputs = JointInputs.from_study(load_study(study.path, {"inputs.x1.mean": 1.5}))
+    own, moved = map(analysis.margin, (analysis.problem, replace(analysis.problem, inputs=inputs)))
     points = np.random.default_rng(0).standard_normal((20, 3))
 
-    for seen in (seen_under(fit, moved), seen_under(fit, moved).with_scatter(False)):
-        same_x = fit.surrogate.mean(points + np.array([0, 1.5, 0]))
-        assert seen.surrogate.mean(points) == pytest.approx(same_x, abs=1e-3)
-    assert fit.fits["g"].noise.shape.form in ("linear", "quadratic")
+    assert moved.mean(points) == pytest.approx(own.mean(points + np.array([0, 1.5, 0])), abs=1e-3)
+    assert own.outputs["g"].noise.shape.form in ("linear", "quadratic")
 
 
-def test_an_output_without_a_surrogate_is_fitted_when_it_is_wanted(analysis):
-    whole = analysis.fit.surrogate
-    outputs = {"reserve": whole.outputs["reserve"]}
-    partial = SystemSurrogate.of(whole.inputs, whole.criteria, outputs, whole.ranges)
-    lacking = Analysis.of(analysis.study, analysis.design.evaluations, partial)
-    study = edited(analysis, {"limit_state.system": "series", "limit_state.let.limit": 16})
+def test_an_output_without_a_model_is_fitted_when_it_is_wanted(analysis):
+    lacking = replace(analysis, fitted=[{"reserve": analysis.fitted[0]["reserve"]}])
 
-    answer = what_if(lacking, study)
+    answer = edited(lacking, {"limit_state.system": "series", "limit_state.let.limit": 16}).answer()
 
     low, high = answer["criteria"]["stiffness"]["pf_interval"]
     assert nearly_holds((low, high), ndtr(-2)) and high < 1.5 * low

@@ -30,12 +30,11 @@ def test_the_band_holds_the_closed_form_and_is_written_out(folder, tmp_path):
 def test_scatter_counts_where_it_is_physical(make_study, drive):
     study = make_study(1, initial=150, budget=0, noise={"physical": True})
     learner = drive(study, lambda x: 2 - x[0], noise=0.5)
-    analysis = Analysis.of(study, learner.evaluations, learner.conclude().surrogate)
+    analysis = Analysis.of(study, learner.evaluations, {})
+    without = edited_study(study, RunState(), {"noise.physical": False})
 
-    (counted,) = fragility_curve(analysis, study, "x0", [1.5])
-    removed = fragility_curve(
-        analysis, edited_study(study, RunState(), {"noise.physical": False}), "x0", [1.5, 2.4]
-    )
+    (counted,) = fragility_curve(analysis, "x0", [1.5])
+    removed = fragility_curve(analysis.edited(without, learner.evaluations), "x0", [1.5, 2.4])
 
     assert nearly_holds(counted["pf_interval"], ndtr(-1)) and counted["pf_interval"][1] < 0.4
     assert [row["pf"] for row in removed] == pytest.approx([0, 1], abs=1e-3)
@@ -44,7 +43,7 @@ def test_scatter_counts_where_it_is_physical(make_study, drive):
 def test_the_useful_range_spans_the_rise(analysis, monkeypatch):
     monkeypatch.setattr("noisyrel.questions.fragility_curve.POINTS", 2)
 
-    first, last = fragility_curve(analysis, analysis.study, "S")
+    first, last = fragility_curve(analysis, "S")
 
     assert 1e-4 < first["pf"] < 0.02 and last["pf"] > 0.5
 
@@ -66,4 +65,4 @@ def test_a_step_a_valley_and_a_flat_line_have_no_lognormal(pf):
 @pytest.mark.parametrize(("name", "complaint"), [("s", "Did you mean 'S'"), ("k", "is constant")])
 def test_only_a_random_input_has_a_curve(analysis, name, complaint):
     with pytest.raises(InvalidInputError, match=complaint):
-        fragility_curve(analysis, analysis.study, name, [1.0])
+        fragility_curve(analysis, name, [1.0])

@@ -13,10 +13,6 @@ NORMAL = {"distribution": "normal", "mean": 0, "std": 1}
 EITHER = 1 - norm.cdf(3) * norm.cdf(1.8)
 
 
-def known_fault(reason):
-    return pytest.mark.xfail(reason=reason, strict=False)
-
-
 @pytest.fixture
 def run(tmp_path):
     """Run a study of standard normal x and y. A second call with `edits` goes on from the first."""
@@ -52,7 +48,6 @@ def is_near_or_warns(answer, truth, code):
     return is_near(answer, truth) or (code in codes(answer) and not answer["reliable"])
 
 
-@known_fault("An edit does not check that the runs reach the new inputs.")
 def test_an_edit_that_widens_an_input_past_the_runs_is_right_or_warns(run):
     model = {"expression": "3.5 - 0.3*x - y - 3*max(0, x - 1)"}
     inputs = {"x": {"distribution": "uniform", "lower": 0, "upper": 1}, "y": NORMAL}
@@ -62,14 +57,12 @@ def test_an_edit_that_widens_an_input_past_the_runs_is_right_or_warns(run):
     assert is_near_or_warns(edited, truth, "beyond_the_runs"), edited.pf
 
 
-@known_fault("A run does not check that failure lies within the testable range.")
 def test_a_failure_beyond_the_testable_range_is_right_or_warns(run):
     model = {"expression": "3.4 - 0.7*x - 0.7*y - 2*max(0, x - 2)"}
     result = run(model, inputs={"x": NORMAL | {"testable": [-2, 2]}, "y": NORMAL})
     assert is_near_or_warns(result, 4.05e-3, "beyond_the_runs"), result.pf
 
 
-@known_fault("A what-if keeps the run's collapses, whatever its own criteria need.")
 @pytest.mark.parametrize(
     ("before", "edits", "truth"),
     [
@@ -89,7 +82,6 @@ def test_a_what_if_counts_the_collapses_of_its_own_criteria(before, edits, truth
     assert is_near(answer, truth), (answer["pf"], codes(answer))
 
 
-@known_fault("A what-if does not check whether its criterion folds noisy outputs.")
 def test_a_what_if_that_folds_noisy_outputs_is_right_or_warns(run):
     model = {"outputs": dict.fromkeys("abcd", "x + 0.3*y"), "expression": "3 - a"}
     result = run(model, noise={"sigma": dict.fromkeys("abcd", 0.3)}, method="paper", budget=90)
@@ -97,14 +89,12 @@ def test_a_what_if_that_folds_noisy_outputs_is_right_or_warns(run):
     assert is_near_or_warns(answer, norm.sf(3 / 1.09**0.5), "folded_g"), answer["pf"]
 
 
-@known_fault("Where only g is learned, a target for each criterion is applied to the system.")
 def test_a_target_for_each_criterion_is_not_applied_to_a_parallel_system(run):
     model = {"criteria": {"a": "2.3 - x", "b": "2.3 - (0.8*x + 0.6*y)"}, "system": "parallel"}
     result = run(model, noise=None, method="paper", target={"beta": 2.5, "of": "each"})
     assert result.target["verdict"] == "missed"
 
 
-@known_fault("A criterion that was not fitted gets Pf 0, a bound that is none, and `met`.")
 def test_a_remote_criterion_among_many_has_its_own_pf_and_verdict(run):
     inputs = {
         "R": {"distribution": "normal", "mean": 580, "std": 35},
@@ -117,7 +107,7 @@ def test_a_remote_criterion_among_many_has_its_own_pf_and_verdict(run):
         "criteria": {f"year{t}": f"R{t} - Q" for t in years},
     }
     target = {"beta": 4.7, "of": "each"}
-    result = run(model, inputs=inputs, noise=None, target=target, initial=32, budget=0)
+    result = run(model, inputs=inputs, noise=None, target=target, initial=20, budget=20)
     scale = 30 / stats.gumbel_r.std()
     load = stats.gumbel_r(290 - stats.gumbel_r.mean() * scale, scale)
     truth = integrate.quad(lambda r: load.sf(r) * norm.pdf(r, 580, 35), 300, 800)[0]
@@ -127,14 +117,12 @@ def test_a_remote_criterion_among_many_has_its_own_pf_and_verdict(run):
         assert each["share"] * result.pf <= 1.5 * each["pf"]
 
 
-@known_fault("Any budget above 0 switches off the check for unexplored directions.")
 def test_one_more_run_does_not_hide_an_unexplored_direction(run):
     model = {"expression": "min(4 - (x + y)/sqrt(2), 30*(4 + x))"}
     result = run(model, noise=None, initial=60, budget=1)
     assert is_near_or_warns(result, 2 * norm.sf(4), "unexplored_direction"), result.pf
 
 
-@known_fault("An optimum is confirmed although every run was made at another design.")
 def test_an_optimum_is_not_confirmed_from_runs_at_one_design(run):
     model = {"outputs": {"s": "(x + 0.5*y + 4) * (4/d)^3"}, "expression": "7.6 - s"}
     inputs = {"x": dict(NORMAL), "y": dict(NORMAL), "d": {"distribution": "constant", "value": 4}}
@@ -147,7 +135,6 @@ def test_an_optimum_is_not_confirmed_from_runs_at_one_design(run):
     assert result.optimum["values"]["d"] >= least or result.target["verdict"] == "open"
 
 
-@known_fault("A what-if has other checks and another sampler than the run.")
 @pytest.mark.parametrize(
     ("margin", "noise", "budget"), [(2.5, 0.6, 90), (7, 1, 15)], ids=["noisy", "remote"]
 )
@@ -163,14 +150,12 @@ def test_an_unchanged_what_if_is_the_runs_own_answer(margin, noise, budget, run,
     assert codes(answer) == codes(result)
 
 
-@known_fault("With the paper's method, physical scatter ends in a ValueError.")
 def test_the_papers_method_counts_physical_scatter(run):
     noise = {"sigma": 0.4, "physical": True}
     result = run({"expression": "2.8 - x - 0.3*y"}, noise=noise, method="paper", budget=60)
     assert is_near(result, norm.sf(2.8 / 1.25**0.5)), result.pf
 
 
-@known_fault("A surrogate that holds more runs than the journal ends in an IndexError.")
 def test_a_journal_older_than_its_surrogate_is_answered_from_the_journal(run):
     model = {"expression": "2.5 - x - 0.3*y"}
     earlier = run(model, budget=10)

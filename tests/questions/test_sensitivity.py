@@ -7,9 +7,9 @@ import pytest
 from scipy import stats
 from scipy.special import ndtri
 
+from noisyrel.assessment.partial_factors import describe_partial_factors
+from noisyrel.assessment.sensitivity import describe_sensitivity
 from noisyrel.inputs.joint import JointInputs
-from noisyrel.questions.partial_factors import describe_partial_factors
-from noisyrel.questions.sensitivity import describe_sensitivity
 from tests.intervals import nearly_holds
 
 SIGMA = np.hypot(1, 1.5)

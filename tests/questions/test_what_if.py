@@ -8,7 +8,6 @@ from scipy.special import ndtr
 import noisyrel
 from noisyrel.errors import InvalidInputError
 from noisyrel.questions.analysis import Analysis
-from noisyrel.questions.what_if import what_if
 from noisyrel.storage.revision import edited_study
 from noisyrel.storage.run_state import RunState
 from tests.intervals import nearly_holds
@@ -21,8 +20,10 @@ def holds(answer, pf):
 
 
 def ask(learner, changes):
-    analysis = Analysis.of(learner.study, learner.evaluations, learner.conclude().surrogate)
-    return what_if(analysis, edited_study(learner.study, RunState(), changes))
+    states = learner.conclude().surrogate.state()["outputs"]
+    analysis = Analysis.of(learner.study, learner.evaluations, states)
+    study = edited_study(learner.study, RunState(), changes)
+    return analysis.edited(study, learner.evaluations).answer()
 
 
 def test_a_sweep_answers_each_setting_and_leaves_the_folder_as_it_was(folder):

@@ -60,7 +60,7 @@ result_fields: [format, name, pf, beta, pf_interval, pf_noisy, noise_std, added_
   surrogate.trend, surrogate.output_transform, surrogate.length_scales, surrogate.noise_ratio, seed,
   method, versions, versions.python, versions.noisyrel, versions.numpy, versions.scipy,
   versions.torch, versions.gpytorch, seconds, pf_noisy_interval, pf_noise_free,
-  pf_noise_free_interval, physical, criteria, outputs, optimum, target, sensitivity,
+  pf_noise_free_interval, pf_predictive, physical, criteria, outputs, optimum, target, sensitivity,
   partial_factors]
 study_keys: [name, folder, inputs, copula, limit_state, noise, data, initial, K, budget, method,
   learning_function, surrogate, stop, reference, seed, copula.type, copula.correlation,

@@ -31,7 +31,10 @@ def test_a_boundary_is_drawn_as_a_chance_and_has_no_residuals(reported):
 def test_the_chances_fall_on_the_side_of_the_true_boundary(reported):
     run = snapshot(reported("collapse").folder)
 
-    check, a = VerdictCheck.of(run, "no_result"), run.surrogate.outputs["no_result"].x[:, 0]
+    check, a = (
+        VerdictCheck.of(run, "no_result"),
+        run.surrogate.outputs["no_result"].runs.x.table(run.inputs.names)[:, 0],
+    )
 
     clear = np.abs(a + 1.8) < 1, np.abs(a + 1.8) > 0.25
     assert list(check.failed) == list(a < -1.8)

@@ -58,7 +58,7 @@ def test_parts_in_any_order_end_as_the_whole_does(project, study):
         assert int(project.table("history.csv")[-1]["evaluations"]) == len(project.table())
         result, new, _ = told(study, answers(points))
         assert new == 1
-    direct = noisyrel.run(project.load(limit_state={"expression": "2 - a"}), out="direct")
+    direct = noisyrel.run(project.load(limit_state={"expression": "2 - a + 0*b"}), out="direct")
     assert (result.finished, result.pf) == (True, direct.pf)
     assert noisyrel.run(study) == result
     assert [point.id for point in ask(project.load(budget=5))] == [13]
@@ -73,7 +73,7 @@ def test_recording_alone_leaves_no_stale_result_and_ends_as_telling_does(project
         assert json.loads(printed) == {"recorded": len(points), "waiting": 0}
         assert not (project.folder / "result.json").exists()
         assert int(project.table()[-1]["id"]) == points[-1].id
-    direct = noisyrel.run(project.load(limit_state={"expression": "2 - a"}), out="direct")
+    direct = noisyrel.run(project.load(limit_state={"expression": "2 - a + 0*b"}), out="direct")
     assert json.loads((project.folder / "result.json").read_text())["pf"] == direct.pf
 
 

@@ -6,13 +6,12 @@ import numpy as np
 import pytest
 
 import noisyrel
-from noisyrel.learning.plain_values import Plain, from_plain
 from noisyrel.runs.replay import replay
 from noisyrel.runs.snapshot import snapshot
 from noisyrel.storage import checkpoint_file
 from noisyrel.storage.checkpoint_file import read_checkpoint
 from noisyrel.storage.journal_records import read_state
-from noisyrel.system.system_fit import SystemFitter
+from noisyrel.system.fitting import OutputFitter
 
 NORMAL = {"distribution": "normal", "mean": 0, "std": 1}
 OUTPUTS = {"python": "model.py:g", "outputs": ["u", "v"], "criteria": {"u": "u", "v": "3 - v"}}
@@ -40,13 +39,14 @@ class StoppedError(Exception):
 @pytest.fixture
 def fits(monkeypatch):
     """For each fit that is made, whether it is a result's."""
-    made, fit = [], SystemFitter.fit
+    made = []
+    for name in ("for_learning", "for_result"):
 
-    def noted(fitter, runs, previous=None, beta=0.0, final=False):
-        made.append(final)
-        return fit(fitter, runs, previous, beta, final)
+        def noted(*arguments, name=name, fit=getattr(OutputFitter, name), **keywords):  # noqa: B008
+            made.append(name == "for_result")
+            return fit(*arguments, **keywords)
 
-    monkeypatch.setattr(SystemFitter, "fit", noted)
+        monkeypatch.setattr(OutputFitter, name, noted)
     return made
 
 
@@ -118,14 +118,9 @@ def test_a_checkpoint_that_is_damaged_or_of_something_else_is_left_out(project, 
         patch.setattr(checkpoint_file, "_code", lambda: {"noisyrel": "another"})
         assert read_checkpoint(project.folder) is None
     assert read_checkpoint(project.folder) is not None
-    place = whole.index(np.load(file)["arr_0"].tobytes("A"))
+    place = whole.index(np.load(file)["text"].tobytes())
     flipped = whole[:place] + bytes([whole[place] ^ 1]) + whole[place + 1 :]
     for content in (b"", whole[: len(whole) // 2], json.dumps({}).encode(), flipped):
         file.write_bytes(content)
         assert read_checkpoint(project.folder) is None
     assert noisyrel.run(project.study).finished and not file.exists()
-
-
-def test_a_checkpoint_can_name_no_class_but_those_of_a_fit():
-    with pytest.raises(TypeError, match="no plain form"):
-        from_plain(Plain(["object", 0], [["pathlib", "Path", {}]], []), None)

@@ -257,13 +257,14 @@ def test_a_function_takes_and_drops_inputs_of_the_criteria_without_a_call(projec
     changes = {"inputs.R": None, "limit_state.expression": "3 - s"}
     assert noisyrel.run(project.load(**changes)).pf == pytest.approx(norm.sf(3 / 2**0.5), rel=0.1)
     assert len(project.calls) == 20
+    history = [float(row["pf"]) for row in project.table("history.csv")]
+    assert history == pytest.approx([norm.sf(4 / 3**0.5), norm.sf(3 / 2**0.5)], rel=0.15)
     result = noisyrel.run(project.load(**changes, budget=2))
     (project.folder / "surrogate.json").unlink()
     assert snapshot(project.folder).result["pf"] == result.pf
     assert [row["R"] for row in project.table()[20:]] == ["", ""]
 
 
-@pytest.mark.xfail(strict=False, reason="The surrogates still take every input.")
 def test_an_added_load_gives_its_closed_form_in_a_question_and_in_an_edit(project):
     model = {"outputs": {"s": "a + b"}, "expression": "4 - s"}
     project.write_study(limit_state=model, initial=20, budget=0)
@@ -273,3 +274,26 @@ def test_an_added_load_gives_its_closed_form_in_a_question_and_in_an_edit(projec
     result = noisyrel.run(project.load(**changes))
     assert (result.pf, result.evaluations) == (pytest.approx(norm.cdf(-2), rel=0.1), 20)
     assert [row["question"] for row in project.table("history.csv")] == ["1", "2"]
+
+
+@pytest.mark.parametrize("asynchronous", [False, True])
+def test_data_and_waiting_points_go_on_after_inputs_were_added_and_removed(project, asynchronous):
+    rows = "".join(f"{a},{a % 3},{4 + a % 2},{a + a % 3}\n" for a in range(-3, 5))
+    Path("data.csv").write_text(f"a,b,R,s\n{rows}")
+    keys = {"data": "data.csv", "budget": 6, "asynchronous": asynchronous}
+    project.write_study(inputs=INPUTS, limit_state={"external": True, **CHECKS}, **keys)
+
+    def tell(study, points):
+        rows = "".join(f"{p.id},{p.x['a'] + p.x['b']!r}\n" for p in points)
+        record(project, study, f"id,s\n{rows}")
+
+    tell(project.study, noisyrel.ask(project.study))
+    tell(project.study, noisyrel.ask(project.study)[:1])
+    changes = {"inputs.R": None, "inputs.Q": normal(0, 2**0.5), "limit_state.reads": "a, k, b"}
+    study = project.load(**changes, **{"limit_state.criteria.strength": "4 - s - Q"})
+    while points := noisyrel.ask(study):
+        assert all(list(point.x) == list(study.inputs) for point in points)
+        tell(study, points)
+    result = noisyrel.run(study)
+    assert (result.pf, result.evaluations) == (pytest.approx(norm.cdf(-2), rel=0.1), 22)
+    assert {row["question"] for row in project.table("history.csv")} == {"1", "2"}

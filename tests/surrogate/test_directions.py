@@ -6,14 +6,15 @@ from hypothesis import strategies as st
 from scipy.special import gammaln, ive
 
 from noisyrel.inputs.joint import JointInputs
-from noisyrel.learning.presets import PRESETS
 from noisyrel.study.load import study_from_text
 from noisyrel.surrogate.evidence import Evidence
-from noisyrel.surrogate.fitting import Fitter
 from noisyrel.surrogate.hyperparameters import Family
+from noisyrel.surrogate.model_selection import RECIPES
 from noisyrel.surrogate.newton import _occam_cost
+from noisyrel.surrogate.points import Points
 from noisyrel.surrogate.posterior import Posterior, PosteriorMean
-from noisyrel.surrogate.surrogate import Surrogate
+from noisyrel.surrogate.regression import RegressionModel, fit_regression
+from tests.surrogates import domain_of, runs_of
 
 POINTS = 1.5 * np.random.default_rng(5).standard_normal((30, 3))
 
@@ -84,8 +85,9 @@ def fitted(function, dimension, count, tmp_path):
     rng = np.random.default_rng(0)
     x, unseen = rng.standard_normal((2, count, dimension))
     y = function(x) + 0.1 * rng.standard_normal(count)
-    surrogate = Fitter(PRESETS["auto"].recipe, joint).fit(x, y, final=True).surrogate
-    return surrogate, (surrogate.to_g(surrogate.mean(unseen)) - function(unseen)).std(), unseen
+    surrogate = fit_regression(runs_of(joint, x, y), domain_of(joint), RECIPES["auto"], final=True)
+    points = Points.of(joint.names, unseen)
+    return surrogate, (surrogate.to_output(surrogate.mean(points)) - function(unseen)).std(), points
 
 
 def test_a_bend_across_all_inputs_is_found_and_stored(tmp_path):
@@ -95,7 +97,9 @@ def test_a_bend_across_all_inputs_is_found_and_stored(tmp_path):
     )
     assert np.linalg.norm(surrogate.posterior.values.directions @ across) > 0.98
     assert error < 0.1
-    again = Surrogate.from_state(surrogate.space.inputs, surrogate.state())
+    again = RegressionModel.from_state(
+        surrogate.state(), surrogate.runs, surrogate.space.domain, RECIPES["auto"]
+    )
     np.testing.assert_array_equal(again.predict(unseen), surrogate.predict(unseen))
 
 

@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from noisyrel.inputs.joint import JointInputs
+from noisyrel.surrogate.dataset import Range
 from noisyrel.system.branches import split_criteria
-from noisyrel.system.output_runs import Range
 from noisyrel.system.projection import nearest_root
 
 OUTPUTS = ["a", "b", "c"]

@@ -98,8 +98,8 @@ def _examine_inputs(
     study: Study, inputs: JointInputs, plot: Path | None, no_run: bool
 ) -> dict[str, str]:
     """Draw them if asked to, and return the doubts about them."""
+    from noisyrel.checks.inputs import formula_design_points
     from noisyrel.inputs.doubts import fitted_inputs, input_doubts
-    from noisyrel.learning.checks.input_cautions import formula_design_points
 
     is_free = study.limit_state.kind == "expression" and not no_run
     points = formula_design_points(study, inputs) if is_free and fitted_inputs(inputs) else []

@@ -48,6 +48,8 @@ def table_lines(header: list[str], rows: list[list[str]]) -> list[Text]:
 
 
 def _criterion_cells(row: dict[str, Any]) -> list[str]:
+    if row["pf"] is None:
+        return ["not computed: far from failing, or too few runs gave its outputs"]
     if row["pf"] == 0:
         high = row["pf_interval"][1]
         bound = f", Pf below {numbers.probability(high)}" if high else ""
@@ -55,7 +57,7 @@ def _criterion_cells(row: dict[str, Any]) -> list[str]:
             f"no failure found{bound}" if high < 1 else "unknown: too few runs gave its outputs"
         ]
     return [
-        f"{row['share']:.0%}",
+        "-" if row["share"] is None else f"{row['share']:.0%}",
         numbers.probability(row["pf"]),
         numbers.interval(*row["pf_interval"]),
         "-" if row["beta"] is None else f"{row['beta']:.2f}",

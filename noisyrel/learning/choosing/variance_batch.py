@@ -15,25 +15,24 @@ import numpy as np
 from scipy.linalg import blas
 
 from noisyrel.arrays import Array
-from noisyrel.learning.estimating.running_estimate import RunningEstimate
+from noisyrel.learning.choosing.running_estimate import RunningEstimate
+from noisyrel.surrogate.points import Points
 
 # An exploring pick still tells of Pf, so this share of them costs little.
 EXPLORE_EVERY = 4
 
 
-def variance_batch(
-    running: RunningEstimate, usable: Array, turns: range, under_way: Array
-) -> Array:
+def variance_batch(running: RunningEstimate, usable: Array, turns: range, busy: Points) -> Array:
     """One point of the band for each turn, while they last."""
-    is_changed = len(turns) > 1 or len(under_way)
-    covariances = [each.copy() if is_changed else each for each in running.covariances]
+    is_changed = len(turns) > 1 or len(busy)
+    covariances = [each.copy() if is_changed else each for each in running.current_covariances()]
     usable, noises = usable[: running.size].copy(), running.noise_variances[:, : running.size]
     weights = _of_order_one(running.surface_weights())
     square_weights = _of_order_one(running.surface_weights(power=2))
     roundings = [1e-6 * np.abs(each.diagonal()).max() for each in covariances]
-    if len(under_way):
+    if len(busy):
         for covariance, tracker in zip(covariances, running.trackers, strict=True):
-            updates = tracker.foresee(under_way)[:, : running.size]
+            updates = tracker.foresee(busy)[:, : running.size]
             covariance -= updates.T @ updates
     chosen, yields = [], running.yields[:, : running.size]
     for turn in turns:

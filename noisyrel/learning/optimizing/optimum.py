@@ -1,6 +1,6 @@
 """The result of `optimize`: a design is confirmed by the same precise analysis as any other.
 
-The search knows β only roughly, and its doubt to first order. What the precise analysis finds
+The search knows β only roughly, and its error to first order. What the precise analysis finds
 lacking, or to spare, becomes an allowance in the next search.
 """
 
@@ -11,15 +11,15 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from noisyrel.arrays import Array
+from noisyrel.assessment.conclusion import Conclusion
+from noisyrel.assessment.verdict import standing
 from noisyrel.inputs.design_range import DesignRange
-from noisyrel.learning.estimating.interval import Z_95
-from noisyrel.learning.estimating.verdict import UNSEEN_STD, describe_target
-from noisyrel.learning.optimizing.checks import AT_CRASHES, not_met
 from noisyrel.learning.optimizing.search import Search
-from noisyrel.learning.records import Conclusion
+from noisyrel.records import Caution
+from noisyrel.result_fields import OptimumFields
 from noisyrel.study.target import Target
 
 # In standard deviations: a design that misses the target by less may yet meet it.
@@ -31,9 +31,16 @@ CUSHION, CUSHION_DEVIATIONS = 0.008, 0.12
 # A design with less to spare than this many cushions is taken as the cheapest.
 ENOUGH_CUSHIONS = 2.5
 # An event with more to spare, in its standard deviations, takes none of the risk.
-OUT_OF_PLAY = 3.5
-# In β, which is finite wherever the search must subtract it; and as a share of each range.
-FARTHEST_BETA, NO_MOVE = 30.0, 1e-6
+NEGLIGIBLE_RISK = 3.5
+# As a share of each range.
+NO_MOVE = 1e-6
+
+AT_CRASHES = Caution(
+    "optimum_at_crashes",
+    "The model gives no value for designs just beyond this one, so they were ruled out unseen. "
+    "Repair the model there, or narrow the ranges in optimize.vary to where it runs.",
+    disqualifying=False,
+)
 
 
 @dataclass(frozen=True)
@@ -63,17 +70,16 @@ class Confirmation:
         may_be_met = search.meets(hopeful, -OPTIMISM)
         confirmed = [each for each in analysed if each.confirmed]
         best = min(confirmed, key=lambda each: cost(each.t), default=analysed[-1])
-        optimum = {
+        optimum: OptimumFields = {
             "values": self.designs.values(best.t),
             "cost": cost(best.t),
             "feasible": best.confirmed,
             "least_cost": min(cost(hopeful), cost(best.t)) if may_be_met or confirmed else None,
             "path": path,
         }
-        warnings = [] if confirmed else [not_met(optimum, self.confidence)]
-        warnings += [AT_CRASHES] * barred
-        return replace(
-            best.conclusion, optimum=optimum, warnings=(*warnings, *best.conclusion.warnings)
+        warnings = [None if confirmed else _not_met(optimum, self.confidence)]
+        return replace(best.conclusion, optimum=optimum).with_warnings(
+            warnings + [AT_CRASHES] * barred
         )
 
     def _analyses(self, t: Array, analyse: Callable[[Array], Conclusion]) -> list[_Analysed]:
@@ -81,7 +87,7 @@ class Confirmation:
         search = self.search
         analysed: list[_Analysed] = []
         stds = search.stds(t)
-        deviations = self._deviations(search.reserves(t, 0.0), stds + CUSHION)
+        deviations = self._deviations(search.margins(t, 0.0), stds + CUSHION)
         cushions = CUSHION + CUSHION_DEVIATIONS * stds
         for _ in range(MOST_ANALYSES):
             search.allowances += cushions
@@ -90,10 +96,10 @@ class Confirmation:
             if analysed and np.abs(moved - t).max() < NO_MOVE:
                 break
             conclusion = analyse(t := moved)
-            analysed.append(_Analysed(t, conclusion, self._is_confirmed(conclusion)))
             spare, stds = self._measured(conclusion)
+            analysed.append(_Analysed(t, conclusion, self._is_confirmed(spare, stds)))
             spare -= deviations * stds
-            search.allowances += search.reserves(t, deviations) - spare
+            search.allowances += search.margins(t, deviations) - spare
             if analysed[-1].confirmed and (spare < ENOUGH_CUSHIONS * cushions).any():
                 break
         return analysed
@@ -102,22 +108,36 @@ class Confirmation:
         """The events that decide the design share the risk of missing the target equally."""
         if self.confidence == 0.5:
             return 0.0
-        deciding = max(int((spare - min(spare.min(), 0) < OUT_OF_PLAY * stds).sum()), 1)
+        deciding = max(int((spare - min(spare.min(), 0) < NEGLIGIBLE_RISK * stds).sum()), 1)
         return float(ndtri(self.confidence ** (1 / deciding)))
 
     def _measured(self, conclusion: Conclusion) -> tuple[Array, Array]:
         """Each event's β less the target's, and its standard deviation towards the unsafe side."""
-        rows = [conclusion.criteria[name] for name in self.criteria]
-        pairs = [(row["pf"], row["pf_interval"][1]) for row in rows]
-        pairs = pairs or [(conclusion.estimate.pf, conclusion.estimate.pf_high)]
-        probabilities = np.array(pairs).T
-        beta, lowest = np.clip(-ndtri(probabilities), -FARTHEST_BETA, FARTHEST_BETA)
-        beta = np.where(probabilities[0] > 0, beta, lowest + Z_95 * UNSEEN_STD)
-        return beta - self.target.least_beta, np.maximum(beta - lowest, 1e-9) / Z_95
+        estimates = [conclusion.by_criterion[name].estimate for name in self.criteria]
+        rows = [standing(each, self.target.least_beta) for each in estimates if each is not None]
+        spare, stds, _ = np.transpose(
+            rows or [standing(conclusion.estimate, self.target.least_beta)]
+        )
+        return spare, stds
 
-    def _is_confirmed(self, conclusion: Conclusion) -> bool:
-        found = conclusion.estimate
-        system = {"pf": found.pf, "pf_interval": (found.pf_low, found.pf_high)}
-        verdict = describe_target(self.target, system, conclusion.criteria)
-        parts = verdict.get("criteria", {}).values() if self.confidence == 0.5 else ()
-        return all(each["probability"] >= self.confidence for each in parts or [verdict])
+    def _is_confirmed(self, spare: Array, stds: Array) -> bool:
+        chances = ndtr(spare / stds)
+        return bool(
+            (chances.min() if self.confidence == 0.5 else chances.prod()) >= self.confidence
+        )
+
+
+def _not_met(optimum: OptimumFields, confidence: float) -> Caution:
+    shown = ", ".join(f"{name} = {value:.5g}" for name, value in optimum["values"].items())
+    if optimum["least_cost"] is not None:
+        return Caution(
+            "target_not_confirmed",
+            f"No design is yet shown to meet the target with {100 * confidence:g}% confidence, "
+            f"although some may. The result is that of the safest, {shown}. Raise the budget, or "
+            "widen the ranges in optimize.vary.",
+        )
+    return Caution(
+        "no_feasible_design",
+        f"No design in the range meets the target. The result is that of the safest, {shown}. "
+        "Widen the ranges in optimize.vary, loosen optimize.require, or lower the target.",
+    )

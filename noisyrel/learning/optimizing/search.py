@@ -1,6 +1,6 @@
-"""The cheapest design on the surrogate: SLSQP on the reserves, from several starts.
+"""The cheapest design on the surrogate: SLSQP on the quantile margins q, from several starts.
 
-    minimise  cost(t) + PENALTY · s   where   reserve_c(t) + s >= 0 for each event c,   s >= 0
+    minimise  cost(t) + PENALTY · s   where   q_c(t) + s >= 0 for each event c,   s >= 0
 
 The shortfall s is zero if some design meets the target. If none does, the answer is the safest.
 """
@@ -15,8 +15,8 @@ import numpy as np
 
 from noisyrel.arrays import Array
 from noisyrel.inputs.design_range import DesignRange
-from noisyrel.learning.optimizing.reserve import Reserve
-from noisyrel.system.system_surrogate import SystemSurrogate
+from noisyrel.learning.optimizing.quantile_margin import QuantileMargin
+from noisyrel.system.margin import SystemMargin
 
 # In the range's whole spread of cost, for one unit of β. No design is worth that much.
 PENALTY = 100.0
@@ -33,7 +33,7 @@ DIGITS = 9
 
 
 @dataclass(frozen=True)
-class Effort:
+class SearchEffort:
     samples: int
     # Designs that are tried for a second start, for each varied input and one more.
     scanned: int
@@ -43,8 +43,8 @@ class Effort:
 
 
 # While learning, a design only says where to run. That of the result is reported.
-QUICK = Effort(samples=500, scanned=5, samplings=3, tolerance=2e-4, iterations=15)
-THOROUGH = Effort(samples=3000, scanned=8, samplings=5, tolerance=1e-5, iterations=40)
+QUICK = SearchEffort(samples=500, scanned=5, samplings=3, tolerance=2e-4, iterations=15)
+THOROUGH = SearchEffort(samples=3000, scanned=8, samplings=5, tolerance=1e-5, iterations=40)
 
 
 class Search:
@@ -52,24 +52,24 @@ class Search:
 
     def __init__(
         self,
-        events: Sequence[SystemSurrogate],
+        events: Sequence[SystemMargin],
         designs: DesignRange,
         beta: float,
         runnable: Callable[[Array], bool],
-        effort: Effort,
+        effort: SearchEffort,
         rng: np.random.Generator,
     ) -> None:
         self._events, self._designs, self._beta = events, designs, beta
         self._runnable, self._effort, self._rng = runnable, effort, rng
-        self._reserves: list[Reserve] = []
+        self._quantiles: list[QuantileMargin] = []
         self._known: dict[tuple[bytes, float], Array] = {}
-        # In β, what each event must hold in hand beyond its deviations.
+        # In β, what each event must have to spare beyond its deviations.
         self.allowances = np.zeros(len(events))
         # Whether the last descent was stopped short by the model's crashes.
         self.barred = False
 
     def cheapest(self, start: Array, deviations: float, scans: bool = True) -> Array:
-        """Negative `deviations` give the surrogate the benefit of the doubt."""
+        """Negative `deviations` count the surrogate's error in the design's favour."""
         effort = self._effort
         self._sample_at(anchor := start)
         starts = [start, self._best_scanned(deviations)] if scans else [start]
@@ -78,9 +78,9 @@ class Search:
             best = min(ends, key=lambda t: self._merit(t, deviations))
             if np.abs(best - anchor).max() < SMALL_MOVE:
                 break
-            before = self.reserves(best, deviations).min()
+            before = self.margins(best, deviations).min()
             self._sample_at(anchor := best)
-            if abs(self.reserves(best, deviations).min() - before) < SETTLED:
+            if abs(self.margins(best, deviations).min() - before) < SETTLED:
                 return self.descend(best, deviations) if effort is THOROUGH else best
             starts = ends
         return best
@@ -92,14 +92,14 @@ class Search:
         designs = self._designs
 
         def unmet(point: Array) -> Array:
-            return self.reserves(np.clip(point[:-1], 0, 1), deviations) + point[-1]
+            return self.margins(np.clip(point[:-1], 0, 1), deviations) + point[-1]
 
         def objective(point: Array) -> float:
             return self._cost(np.clip(point[:-1], 0, 1)) + PENALTY * point[-1]
 
         found = minimize(
             objective,
-            np.append(start, max(-self.reserves(start, deviations).min(), 0)),
+            np.append(start, max(-self.margins(start, deviations).min(), 0)),
             method="SLSQP",
             bounds=[(0, 1)] * designs.dimension + [(0, None)],
             constraints=[{"type": "ineq", "fun": unmet}, *designs.constraints()],
@@ -114,16 +114,16 @@ class Search:
         end = self._last_runnable(start, end) if self.barred else end
         return min(end, start, key=lambda t: self._merit(t, deviations))
 
-    def reserves(self, t: Array, deviations: float) -> Array:
+    def margins(self, t: Array, deviations: float) -> Array:
         if (key := (t.tobytes(), deviations)) not in self._known:
-            self._known[key] = np.array([each.at(t, deviations) for each in self._reserves])
+            self._known[key] = np.array([each.at(t, deviations) for each in self._quantiles])
         return self._known[key] - self.allowances
 
     def stds(self, t: Array) -> Array:
-        return np.array([each.std(t) for each in self._reserves])
+        return np.array([each.std(t) for each in self._quantiles])
 
     def meets(self, t: Array, deviations: float) -> bool:
-        return bool(self.reserves(t, deviations).min() > -NEGLIGIBLE)
+        return bool(self.margins(t, deviations).min() > -NEGLIGIBLE)
 
     def _best_scanned(self, deviations: float) -> Array:
         count = self._effort.scanned * (self._designs.dimension + 1)
@@ -146,12 +146,14 @@ class Search:
     def _merit(self, t: Array, deviations: float) -> float:
         if not self._runnable(t):
             return np.inf
-        shortfall = -self.reserves(t, deviations).min() - NEGLIGIBLE
+        shortfall = -self.margins(t, deviations).min() - NEGLIGIBLE
         return self._cost(t) + PENALTY * max(shortfall, 0)
 
     def _sample_at(self, t: Array) -> None:
         self._known.clear()
-        self._reserves = [
-            Reserve(event, self._designs, self._beta, t, self._effort.samples, own, self._rng)
-            for event, own in zip_longest(self._events, self._reserves)
+        self._quantiles = [
+            QuantileMargin(
+                event, self._designs, self._beta, t, self._effort.samples, own, self._rng
+            )
+            for event, own in zip_longest(self._events, self._quantiles)
         ]

@@ -1,7 +1,7 @@
 """The probit process's hyperparameters, by the evidence that expectation propagation gives.
 
 The probit's own noise is 1, so the process's size says how sharp the boundary is: large where a
-verdict is all but certain, and about one where the same inputs hold in one run and fail in the
+outcome is all but certain, and about one where the same inputs hold in one run and fail in the
 next. At the sites' fixed point, the gradient of the evidence is that of the sites taken as data.
 """
 
@@ -23,7 +23,7 @@ PROBIT = Family(trend=True, priors=True, noise_std=1.0, probit=True)
 # For log η and log a: the limits keep the sites' updates accurate in float64.
 SIZES = [LOG_NOISE, LOG_TREND]
 SIZE_LIMITS = np.log([[1e-5, 1e-2], [1e3, 1e4]])
-# A few verdicts are often separable by chance, so the prior makes a sharp boundary earn its place.
+# A few outcomes are often separable by chance, so the prior makes a sharp boundary earn its place.
 SIZE_CENTRES, SIZE_SPREADS = np.array([-1.0, 1.0]), np.array([2.0, 1.5])
 # Each evaluation is a whole propagation, and the next fit goes on from this one's end.
 MOST_EVALUATIONS, MOST_IN_A_LINE = 20, 4
@@ -35,7 +35,7 @@ NEGLIGIBLE_SLOPE, NEGLIGIBLE_GAIN = 0.15, 2e-4
 class ProbitModel:
     optimum: Optimum
     sites: Sites
-    log_chances: Array  # of each verdict, as the others predict it
+    log_chances: Array  # of each outcome, as the others predict it
 
 
 def as_runs(features: Array, sites: Sites) -> Observations:
@@ -57,18 +57,18 @@ def optimum_at(vector: Array, runs: Observations, cost: float = 0.0) -> Optimum:
 
 
 def most_probable(
-    features: Array, verdicts: Array, least: Array, start: Array, sites: Sites
+    features: Array, outcomes: Array, least: Array, start: Array, sites: Sites
 ) -> ProbitModel:
     """Descend from `start`. `least` is as in `propagate`, and `sites` a first guess."""
     from scipy.optimize import minimize
 
     dimension = features.shape[1]
     centre, precision = prior_centre(dimension), _prior_precision(dimension)
-    best = math.inf, start, sites, np.zeros(len(verdicts))
+    best = math.inf, start, sites, np.zeros(len(outcomes))
 
     def cost_and_gradient(vector: Array) -> tuple[float, Array]:
         nonlocal best
-        sites, beyond, chances = propagate(_prior(features, vector), verdicts, best[2], least)
+        sites, beyond, chances = propagate(_prior(features, vector), outcomes, best[2], least)
         evidence, pull = (
             Evidence(PROBIT, as_runs(features, sites), vector),
             precision @ (vector - centre),

@@ -1,6 +1,6 @@
 """Expectation propagation for a probit process (Rasmussen and Williams, 2006, section 3.6).
 
-A run holds with the chance Φ(f). Each verdict is replaced by the Gaussian *site*, a value with a
+A run holds with the chance Φ(f). Each outcome is replaced by the Gaussian *site*, a value with a
 variance, that gives the posterior the same mean and variance at that run. With the other runs'
 prediction N(m, v) there, the *cavity*, and y = ±1:
 
@@ -21,7 +21,7 @@ from scipy.special import log_ndtr
 
 from noisyrel.arrays import Array
 
-# A site's variance where its verdict was certain beforehand, and where it is not believed.
+# A site's variance where its outcome was certain beforehand, and where it is not believed.
 IDLE, SET_ASIDE = 1e12, 1e13
 # Sites are updated one by one within a block, and the whole covariance once for each block.
 BLOCK = 48
@@ -30,7 +30,7 @@ BLOCK = 48
 SETTLED, MOST_SWEEPS = 0.05, 12
 # Beyond this z, r has its asymptotic form and Φ would underflow.
 FAR_TAIL = 30.0
-# Beyond this z a verdict is certain, and its equivalent noise would soon overflow.
+# Beyond this z an outcome is certain, and its equivalent noise would soon overflow.
 CERTAIN = 6.0
 
 
@@ -44,23 +44,23 @@ class Sites:
         return cls(np.zeros(count), np.full(count, IDLE))
 
 
-def site_of(verdict: float, mean: float, variance: float) -> tuple[float, float, float]:
-    """The site's mean and variance for this cavity, and the verdict's chance beforehand."""
+def site_of(outcome: float, mean: float, variance: float) -> tuple[float, float, float]:
+    """The site's mean and variance for this cavity, and the outcome's chance beforehand."""
     width = math.sqrt(1 + variance)
-    z = max(verdict * mean / width, -FAR_TAIL)
+    z = max(outcome * mean / width, -FAR_TAIL)
     chance = 0.5 * math.erfc(-z / math.sqrt(2))
     ratio = math.exp(-0.5 * z * z) / math.sqrt(2 * math.pi) / chance
     spread = width**2 / max(ratio * (z + ratio), 1e-100)
-    return mean + verdict * width / (z + ratio), min(max(spread - variance, 1.0), IDLE), chance
+    return mean + outcome * width / (z + ratio), min(max(spread - variance, 1.0), IDLE), chance
 
 
 def propagate(
-    prior: Array, verdicts: Array, start: Sites, least: Array
+    prior: Array, outcomes: Array, start: Sites, least: Array
 ) -> tuple[Sites, float, Array]:
     """The sites at their fixed point, what the log evidence has beyond that of those sites, and
-    the log chance of each verdict as the others predict it.
+    the log chance of each outcome as the others predict it.
 
-    `prior` is the covariance of f at the runs. A verdict whose chance is under its own `least`
+    `prior` is the covariance of f at the runs. An outcome whose chance is under its own `least`
     is set aside, and counts with that chance: something else than the design has caused it.
     """
     means, variances = start.means.copy(), start.variances.copy()
@@ -72,19 +72,19 @@ def propagate(
     for _ in range(MOST_SWEEPS):
         for first in range(0, len(prior), BLOCK):
             _update_block(
-                covariance, slice(first, first + BLOCK), verdicts, least, means, variances
+                covariance, slice(first, first + BLOCK), outcomes, least, means, variances
             )
-        now, doubts = covariance @ (means / variances), np.maximum(covariance.diagonal(), 1e-12)
-        if (np.abs(now - before) < SETTLED * np.sqrt(doubts)).all():
+        now, latents = covariance @ (means / variances), np.maximum(covariance.diagonal(), 1e-12)
+        if (np.abs(now - before) < SETTLED * np.sqrt(latents)).all():
             break
         before = now
     sites = Sites(means, variances)
-    mean, variance = cavities(sites, now, doubts)
-    chances = log_chances(verdicts, mean, variance)
-    of_verdicts = np.maximum(chances, np.log(least + 1e-300))
+    mean, variance = cavities(sites, now, latents)
+    chances = log_chances(outcomes, mean, variance)
+    of_outcomes = np.maximum(chances, np.log(least + 1e-300))
     spread = variance + variances
     of_sites = -0.5 * (np.log(2 * math.pi * spread) + (means - mean) ** 2 / spread)
-    return sites, float((of_verdicts - of_sites).sum()), chances
+    return sites, float((of_outcomes - of_sites).sum()), chances
 
 
 def cavities(sites: Sites, mean: Array, variance: Array) -> tuple[Array, Array]:
@@ -93,8 +93,8 @@ def cavities(sites: Sites, mean: Array, variance: Array) -> tuple[Array, Array]:
     return (mean - variance * sites.means / sites.variances) / kept, variance / kept
 
 
-def log_chances(verdicts: Array, mean: Array, variance: Array) -> Array:
-    return log_ndtr(verdicts * mean / np.sqrt(1 + variance))
+def log_chances(outcomes: Array, mean: Array, variance: Array) -> Array:
+    return log_ndtr(outcomes * mean / np.sqrt(1 + variance))
 
 
 def chances_in_turn(sites: Sites, mean: Array, covariance: Array) -> Array:
@@ -106,9 +106,9 @@ def chances_in_turn(sites: Sites, mean: Array, covariance: Array) -> Array:
     mean = np.linalg.solve(release, mean - covariance @ (sites.means / sites.variances))
     covariance, chances = np.linalg.solve(release, covariance), np.empty(len(mean))
     for row in range(len(mean)):
-        doubt = max(covariance[row, row], 0.0)
-        site, noise, chances[row] = site_of(-1.0, mean[row], doubt)
-        gain = covariance[row] / (doubt + noise)
+        latent = max(covariance[row, row], 0.0)
+        site, noise, chances[row] = site_of(-1.0, mean[row], latent)
+        gain = covariance[row] / (latent + noise)
         mean, covariance = (
             mean + gain * (site - mean[row]),
             covariance - np.outer(gain, covariance[row]),
@@ -117,7 +117,7 @@ def chances_in_turn(sites: Sites, mean: Array, covariance: Array) -> Array:
 
 
 def equivalent_noise(mean: Array, variance: Array) -> Array:
-    """The noise variance of a value that would teach as much as a verdict does on average.
+    """The noise variance of a value that would teach as much as an outcome does on average.
 
     (1 + v) · Φ(z)·Φ(−z)/φ(z)² − v
     """
@@ -126,22 +126,22 @@ def equivalent_noise(mean: Array, variance: Array) -> Array:
 
 
 def _update_block(
-    covariance: Array, rows: slice, verdicts: Array, least: Array, means: Array, variances: Array
+    covariance: Array, rows: slice, outcomes: Array, least: Array, means: Array, variances: Array
 ) -> None:
     local, before = covariance[rows, rows].copy(), 1 / variances[rows]
     posterior = covariance[rows] @ (means / variances)
-    columns = (each[rows].tolist() for each in (verdicts, least, means, variances))
-    for row, (verdict, floor, old_mean, old_variance) in enumerate(zip(*columns, strict=True)):
-        here, doubt = posterior.item(row), max(local.item(row, row), 1e-12)
-        kept = max(1 - doubt / old_variance, 1e-6)
-        cavity = (here - doubt * old_mean / old_variance) / kept
-        mean, variance, chance = site_of(verdict, cavity, doubt / kept)
+    columns = (each[rows].tolist() for each in (outcomes, least, means, variances))
+    for row, (outcome, floor, old_mean, old_variance) in enumerate(zip(*columns, strict=True)):
+        here, latent = posterior.item(row), max(local.item(row, row), 1e-12)
+        kept = max(1 - latent / old_variance, 1e-6)
+        cavity = (here - latent * old_mean / old_variance) / kept
+        mean, variance, chance = site_of(outcome, cavity, latent / kept)
         if chance <= floor:
             mean, variance = cavity, SET_ASIDE
         means[rows.start + row], variances[rows.start + row] = mean, variance
         if min(variance, old_variance) < IDLE:
             added, pull = 1 / variance - 1 / old_variance, mean / variance - old_mean / old_variance
-            column, gain = local[row].copy(), 1 / max(1 + added * doubt, 1e-6)
+            column, gain = local[row].copy(), 1 / max(1 + added * latent, 1e-6)
             blas.daxpy(column, posterior, a=(pull - added * here) * gain)
             blas.dger(-added * gain, column, column, a=local.T, overwrite_a=1)
     scaled = (1 / variances[rows] - before)[:, None] * covariance[rows]

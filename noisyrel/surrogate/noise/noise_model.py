@@ -65,7 +65,7 @@ def discount_wild_values(y: Array, anchors: Array, factors: Array) -> tuple[Arra
 
 
 def fit_noise(posterior: Posterior, u: Array, physical: bool = False) -> NoiseModel:
-    """`u` holds the posterior's runs in standard normal space."""
+    """`u` holds the posterior's runs as normal scores."""
     runs = posterior.runs
     if len(runs) < FEWEST_RUNS_FOR_TAILS:
         return NoiseModel.constant(len(runs))

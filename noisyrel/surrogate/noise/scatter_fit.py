@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from noisyrel.arrays import LARGEST_EXPONENT, Array
+from noisyrel.surrogate.noise.noise_model import NoiseModel
 from noisyrel.surrogate.noise.scatter import (
     DIFFERENCE,
     SKEWS,
@@ -22,7 +23,7 @@ from noisyrel.surrogate.noise.scatter import (
     shape_table,
 )
 from noisyrel.surrogate.noise.shape import LARGEST_LOG, level_terms
-from noisyrel.surrogate.surrogate import Surrogate
+from noisyrel.surrogate.posterior import Posterior
 
 # The priors' standard deviations of c, b and a, and of a's change over the inputs.
 OFFSET_PRIOR, FATNESS_PRIOR, SKEW_PRIOR, SKEW_SLOPE_PRIOR = 0.5, 0.12, 0.5, 0.15
@@ -40,19 +41,23 @@ KNOWN_LEVEL = 1e-3
 FLOOR = 1e-5
 
 
-def fit_scatter(surrogate: Surrogate, outliers: Array, counts_outliers: bool) -> Scatter:
-    """The runs marked as `outliers` are left out, or kept as they are if it `counts_outliers`."""
-    posterior, unit = surrogate.posterior, surrogate.noise_std
-    u = surrogate.space.inputs.to_standard(surrogate.x)
+def fit_scatter(
+    posterior: Posterior, scale: float, u: Array, noise: NoiseModel, counts_outliers: bool
+) -> Scatter:
+    """Of an output that is `scale` times the posterior's, with its runs at the normal scores `u`.
+
+    The noise's outliers are left out, or kept as they are if it `counts_outliers`.
+    """
+    unit, outliers = scale * posterior.noise_variance**0.5, noise.tails.outliers
     residuals, latent = posterior.leave_one_out()
     # Predicted without the run, or a large residual would drag its own level along.
-    values = surrogate.unit * (posterior.runs.y - residuals)
-    residuals, latent = residuals * surrogate.unit / unit, latent * (surrogate.unit / unit) ** 2
+    values = scale * (posterior.runs.y - residuals)
+    residuals, latent = residuals * scale / unit, latent * (scale / unit) ** 2
     rows = np.flatnonzero(~outliers)[-MOST_RUNS:]
-    form = surrogate.shape.form
+    form = noise.shape.form
     terms, spreads = level_terms(form, u[rows], values[rows] / unit)
     # The shape's terms are those of the log variance.
-    spreads, level = spreads / 2, np.array(surrogate.shape.coefficients) / 2
+    spreads, level = spreads / 2, np.array(noise.shape.coefficients) / 2
     if posterior.family.noise_std is not None:
         spreads = spreads * KNOWN_LEVEL
     fits: list[tuple[float, Array, Array]] = []

@@ -18,7 +18,7 @@ WIDTHS = np.array([1, 6, 40, 400, 1e4, 1e6, 1e8, 1e10, 1e13, 1e16, 1e20])
 # The gain in log likelihood over one Gaussian, which must pay for the components' shares.
 NEEDED_EVIDENCE = 8.0
 # A kink or a new failure region also gives a large residual, so the latent part counts extra.
-LATENT_DOUBT = 4.0
+LATENT_FACTOR = 4.0
 # In deviations of the core. Gaussian noise hardly goes so far; a long tail is part of the mean.
 OUTLIER_DISTANCE, OUTLIER_DISTANCE_IF_SKEWED = 6.0, 20.0
 # Tails are called heavy if over this share of the runs belongs to the next two components.
@@ -59,20 +59,20 @@ def fit_tails(residuals: Array, latent: Array, confirmed: Array, physical: bool 
     `physical` scatter is counted about its mean, so it keeps equal weights too.
     """
     count = len(residuals)
-    doubt = LATENT_DOUBT * latent
-    squares = np.where(confirmed, np.minimum(residuals**2, 1 + doubt), residuals**2)
-    plain = _mixture(squares, doubt, WIDTHS[:1])[0]
-    fit, core, member = _mixture(squares, doubt, WIDTHS)
+    extra = LATENT_FACTOR * latent
+    squares = np.where(confirmed, np.minimum(residuals**2, 1 + extra), residuals**2)
+    plain = _mixture(squares, extra, WIDTHS[:1])[0]
+    fit, core, member = _mixture(squares, extra, WIDTHS)
     if fit - plain < NEEDED_EVIDENCE:
         return Tails.gaussian(count)
-    distances = np.sign(residuals) * np.sqrt(squares / (core + doubt))
+    distances = np.sign(residuals) * np.sqrt(squares / (core + extra))
     if (skewed := _is_skewed(distances)) or physical:
         outliers = np.abs(distances) > OUTLIER_DISTANCE_IF_SKEWED
         return Tails(
             "skewed" if skewed else "heavy", np.where(outliers, distances**2, 1.0), outliers
         )
-    precisions = (member / (core * WIDTHS[:, None] + doubt)).sum(axis=0)
-    factors = np.maximum((1 / precisions - doubt) / core, 1.0)
+    precisions = (member / (core * WIDTHS[:, None] + extra)).sum(axis=0)
+    factors = np.maximum((1 / precisions - extra) / core, 1.0)
     outliers = np.abs(distances) > OUTLIER_DISTANCE
     # The score's variance is the information that the runs really hold.
     inflation = precisions.sum() / max(precisions**2 @ squares, 1e-300)

@@ -69,7 +69,9 @@ def test_the_schema_takes_the_study(noisyrel):
 def test_a_run_is_right_and_reports_once_its_table_has_gone(noisyrel):
     result = noisyrel("run", "study.yaml", "--json").json
     assert result["pf"] == pytest.approx(EXACT, rel=0.15)
-    assert result["reliable"]
+    # Twenty cubes leave Pf far less certain than its interval, and nothing else is at fault.
+    assert [w["code"] for w in result["warnings"] if w["disqualifying"]] == ["sample_error"]
+    assert result["pf_predictive"] > 2 * result["pf"]
     assert {"small_sample", "beyond_sample"} <= set(codes(result))
     assert result["failure_regions"][0]["point"]["n"] == 2
     folder = Path("runs/study/seed-1")

@@ -1,0 +1,1 @@
+"""The one way to an answer: `assess` for a probability, and `conclude` for a whole result."""

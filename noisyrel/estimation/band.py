@@ -1,0 +1,106 @@
+"""Weighted points that cover everywhere the sign of the margin is uncertain."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from noisyrel.arrays import LARGEST_EXPONENT, Array
+from noisyrel.reliability.mixture import Mixture
+from noisyrel.reliability.sampled_pf import FARTHEST, Probability, reliability_index
+from noisyrel.reliability.subset import QUICK_LEVEL, levels
+from noisyrel.system.margin import SystemMargin
+
+# Failure is plausible where μ − 2.5·s <= 0: on more than one path in 160.
+PLAUSIBLE = 2.5
+# The search for that region only has to find it, so its levels are small.
+SEARCH_SAMPLES = 400
+# The proposal's share for a wide normal, which keeps every weight bounded.
+WIDE_SHARE = 0.2
+# Of so many points drawn, one is kept.
+POOL_PER_POINT = 5
+# The model may be too sure of itself. This share of the points is kept as if its error were so
+# many times as large.
+REMOTE_SHARE, REMOTE_FACTOR = 0.25, 3.0
+# This share of the pool, some two dozen points, counts as on the limit state however sure it is.
+SURFACE_SHARE = 0.01
+
+
+@dataclass(frozen=True)
+class Band:
+    """Σ weights · h(u) estimates E[h(U)] for any h that vanishes where the sign is sure."""
+
+    u: Array  # (m, d)
+    weights: Array  # (m,)
+    # The distance in μ that takes in enough points to measure a density on the limit state.
+    bandwidth: float
+
+    def with_points(self, u: Array) -> Band:
+        """With further points that count for nothing but may be chosen."""
+        return Band(
+            np.vstack([self.u, u]), np.append(self.weights, np.zeros(len(u))), self.bandwidth
+        )
+
+
+def sample_band(
+    margin: SystemMargin, failure: Probability, size: int, rng: np.random.Generator
+) -> Band:
+    """Thin an importance sample to `size` points, keeping most where mistakes would cost most."""
+    count = POOL_PER_POINT * size
+    u, weights = _proposal(margin, failure, rng).draw(count, rng)
+    # Points further out weigh nothing. Wrapped round, they stay distinct and can be run.
+    u, weights = np.fmod(u, FARTHEST), np.maximum(weights / count, 1e-300)
+    tangents, means, variances = margin.posterior(u, screening=True)
+    bandwidth = float(np.quantile(np.abs(tangents.margin(means)), SURFACE_SHARE))
+    governing = tangents.governing(means, variances, bandwidth)
+    distance = np.abs(governing.mean) / np.hypot(np.sqrt(governing.variance), bandwidth + 1e-300)
+    # A point's weight times the standard deviation of its sign, as in Neyman's allocation.
+    likely = _normalised(np.log(weights) + 0.5 * log_ndtr(-distance))
+    remote = _normalised(0.5 * np.log(weights) + log_ndtr(-distance / REMOTE_FACTOR))
+    chances = _capped((1 - REMOTE_SHARE) * likely + REMOTE_SHARE * remote + 1 / count**2, size)
+    kept = np.flatnonzero(np.diff(np.floor(np.cumsum(chances) + rng.random()), prepend=0))
+    return Band(u[kept], weights[kept] / chances[kept], bandwidth)
+
+
+def surface_weights(weights: Array, mean: Array, width: Array) -> Array:
+    """weights · φ(μ/width)/width: how much Pf moves for each unit of error at each point."""
+    return (
+        weights
+        * np.exp(-0.5 * np.minimum((mean / width) ** 2, LARGEST_EXPONENT))
+        / (width * math.sqrt(2 * math.pi))
+    )
+
+
+def _proposal(margin: SystemMargin, failure: Probability, rng: np.random.Generator) -> Mixture:
+    """The plausible failure region, the predicted one, and a wide normal for all else."""
+    dimension = failure.points.shape[1]
+
+    def pessimistic(u: Array) -> Array:
+        tangents, means, variances = margin.posterior(u, screening=True)
+        stds = np.sqrt(tangents.variances(variances))
+        return tangents.gate.margin(tangents.margins(means) - PLAUSIBLE * stds)
+
+    *_, last = levels(pessimistic, dimension, rng, SEARCH_SAMPLES, QUICK_LEVEL)
+    bound = max(0, np.quantile(last.values, QUICK_LEVEL))
+    lowest = rng.permutation(last.points[last.values <= bound])
+    beta = reliability_index(max(failure.pf, last.probability * QUICK_LEVEL)) or 0.0
+    regions = [Mixture.fit(lowest, np.ones(len(lowest)), rng)]
+    if failure.pf > 0:
+        regions.append(Mixture.around(failure, rng))
+    wide = Mixture.centred(dimension, 1 + max(beta, 1) ** 2 / dimension)
+    return Mixture.blend((WIDE_SHARE, wide), *(((1 - WIDE_SHARE) / 2, each) for each in regions))
+
+
+def _normalised(logs: Array) -> Array:
+    values = np.exp(logs - logs.max())
+    return values / values.sum()
+
+
+def _capped(shares: Array, total: int) -> Array:
+    """Chances in proportion to `shares`, none above one, that add up to `total`."""
+    descending = np.sort(shares)[::-1]
+    scales = (total - np.arange(total)) / np.cumsum(descending[::-1])[::-1][:total]
+    return np.minimum(shares * scales[np.argmax(scales * descending[:total] <= 1)], 1.0)

@@ -1,0 +1,127 @@
+"""The posterior of Pf between two fits, kept up to date run by run, and the candidates on it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import blas
+from scipy.special import ndtr
+
+from noisyrel.arrays import Array
+from noisyrel.estimation.band import sample_band
+from noisyrel.estimation.interval import LogInterval, paths_interval
+from noisyrel.estimation.paths import PfPosterior
+from noisyrel.inputs.joint import JointInputs
+from noisyrel.learning.choosing.learning_functions import POINTWISE, subset_candidates
+from noisyrel.reliability.probability import failure_probability
+from noisyrel.reliability.sampled_pf import Probability
+from noisyrel.study.verdicts import NO_RESULT
+from noisyrel.surrogate.noise.repeats import REPEAT_OFFSET
+from noisyrel.surrogate.points import Points
+from noisyrel.system.margin import SystemMargin
+
+# Enough for a row of the history, and for the choice of runs.
+SAMPLES, BAND, PATHS = 20_000, 500, 200
+# The sampler's error is this share of the last half-width, and so widens the interval by 4%. It
+# stays within these limits.
+ERROR_SHARE, ERROR_LIMITS = 1 / 7, (0.05 / 3, 0.05)
+# Of a learning function, and of the band, whose covariance costs their square at every run.
+MOST_CANDIDATES = 1200
+# The variance falls by first-order updates, which are not believed below this share of it.
+LEAST_LEFT = 0.05
+
+
+class LastEstimate(NamedTuple):
+    """All that a running estimate takes from the one before."""
+
+    half_width: float
+    failure: Probability | None
+
+
+class RunningEstimate(PfPosterior):
+    def __init__(
+        self,
+        margin: SystemMargin,
+        learning_function: str,
+        batch_size: int,
+        last: LastEstimate,
+        rng: np.random.Generator,
+    ) -> None:
+        error, earlier = np.clip(ERROR_SHARE * last.half_width, *ERROR_LIMITS), last.failure
+        if earlier is not None and earlier.points.shape[1] != margin.dimension:
+            earlier = None
+        failure = failure_probability(margin.mean, margin.dimension, rng, error, SAMPLES, earlier)
+        band = sample_band(margin, failure, min(BAND + 2 * batch_size, MOST_CANDIDATES), rng)
+        candidates = band.u[:0]
+        if score := POINTWISE.get(learning_function):
+            candidates = subset_candidates(margin, score, MOST_CANDIDATES + 2 * batch_size, rng)
+        unsettable = len(band.u) if margin.inputs.restricted else 0
+        if unsettable:
+            candidates = _settable(margin.inputs, candidates)
+            band = band if score else band.with_points(_settable(margin.inputs, band.u))
+        super().__init__(margin, failure, band, PATHS, rng, candidates)
+
+        self.scores = margin.data.domain.scores(self.x)
+        self.untried = np.arange(len(self.u)) >= unsettable
+        self.failure_seen = bool((margin.at_values(margin.data.x, margin.data.values) <= 0).any())
+        self.lacks_boundary = False  # Whether a run has collapsed where the fit allows for none.
+        self._pending: list[list[Array]] = [[] for _ in self.trackers]
+        self._interval, self._variance = paths_interval(self), float(self.pf_variances.sum())
+
+    def observe(self, x: Points, values: Mapping[str, Array]) -> None:
+        """Take in one run. An output that it did not give is NaN."""
+        margin, given = (
+            self.margin,
+            {n: y for n, v in values.items() if math.isfinite(y := v.item())},
+        )
+        for row, name in enumerate(margin.names):
+            if name in given:
+                update = self.trackers[row].observe(x, given[name])[: self.size]
+                self._pending[row].append(update)
+                self._variance -= float(self.first_weights[row] @ update) ** 2
+        self.update()
+        if margin.data.binary_outputs.no_result and given.get(NO_RESULT, 1) < 0:
+            self.lacks_boundary = not margin.counts_no_result
+        self.failure_seen = self.failure_seen or bool(margin.at_values(x, values)[0] <= 0)
+        # On a grid, a point that was run may well be the best one to run again.
+        if not (given and margin.inputs.restricted):
+            self.untried &= (
+                np.abs(self.scores - margin.data.domain.scores(x)).max(1) >= REPEAT_OFFSET
+            )
+
+    @property
+    def yields(self) -> Array:
+        """By output, the chance that a run at each point gives it: a collapse gives no values."""
+        chances = np.ones((len(self.trackers), len(self.u)))
+        if self.margin.counts_no_result:
+            own = self.trackers[row := self.margin.names.index(NO_RESULT)]
+            chances[np.arange(len(chances)) != row] = ndtr(own.mean / np.sqrt(1 + own.variance))
+        return chances
+
+    def current_covariances(self) -> list[Array]:
+        """Over the band. They are updated only here, since not every learning function asks."""
+        for covariance, pending in zip(self.covariances, self._pending, strict=True):
+            for update in pending:
+                blas.dger(-1.0, update, update, a=covariance.T, overwrite_a=1)
+            pending.clear()
+        return self.covariances
+
+    @property
+    def interval(self) -> LogInterval | None:
+        """That of the fit's paths, narrowed as the variance of Pf has been since."""
+        first = float(self.pf_variances.sum())
+        left = self._variance / first if first > 0 else 1.0
+        return self._interval and self._interval.scaled(math.sqrt(min(max(left, LEAST_LEFT), 1.0)))
+
+    @property
+    def half_width(self) -> float:
+        interval = self.interval
+        return interval.half_width if interval else math.inf
+
+
+def _settable(inputs: JointInputs, points: Array) -> Array:
+    u, others = np.hsplit(points, [inputs.dimension])
+    return np.hstack([inputs.to_standard(inputs.settable(inputs.to_physical(u))), others])

@@ -1,1 +1,0 @@
-"""From a fit to Pf and its interval."""

@@ -1,0 +1,203 @@
+"""A model for each output that a problem needs."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from noisyrel.arrays import Array
+from noisyrel.random_streams import stream
+from noisyrel.reliability.probability import failure_probability
+from noisyrel.reliability.sampled_pf import FARTHEST_SOUGHT, reliability_index
+from noisyrel.study.schema import Study
+from noisyrel.study.verdicts import NO_RESULT
+from noisyrel.surrogate.boundary.model import BoundaryModel, fit_boundary
+from noisyrel.surrogate.dataset import Dataset
+from noisyrel.surrogate.model_selection import RECIPES, Recipe
+from noisyrel.surrogate.points import Points, SampledPoints
+from noisyrel.surrogate.regression import RegressionModel, fit_regression
+from noisyrel.system.branches import Branch, Branches, branches_of
+from noisyrel.system.margin import SystemMargin
+from noisyrel.system.problem import Problem
+from noisyrel.system.projection import nearest_root
+from noisyrel.system.screening import outputs_that_matter, rough_betas
+
+# So many outputs are fitted however remote they seem: while learning, and for the result.
+ALWAYS_FITTED, ALWAYS_REPORTED = 6, 24
+# Beyond those, runs are chosen for no more outputs than could each get this many of them.
+RUNS_AN_OUTPUT = 10
+# Up to this size, near-tied candidates give different intervals, and a fit is cheap. The result's
+# then starts afresh, so that it depends on the runs alone and not on the fits before it.
+MOST_RUNS_AFRESH = 150
+# A limit nearer to zero than this share of the output's usual size is no place for a logarithm.
+LEAST_LIMIT = 0.1
+# A slope that varies by less than this share over the runs is a constant's.
+CONSTANT_SLOPE = 1e-6
+# An input is taken to reach this many standard deviations, past which lies 1e-9 of it.
+REACH = 6.0
+# The screening needs the system's β only to about a tenth.
+SCREENING_COV, SCREENING_SAMPLES = 0.2, 4000
+
+Fitted = RegressionModel | BoundaryModel
+FittedModels = Mapping[str, Fitted]
+
+
+@dataclass(frozen=True)
+class OutputFitter:
+    recipe: Recipe
+    # The level of g's noise, or of some outputs' by name, where the study states it.
+    known_noise: float | Mapping[str, float] | None = None
+    # Whether no output may be left out as too remote, because any may matter to some design.
+    fits_all: bool = False
+
+    @classmethod
+    def of(cls, study: Study) -> OutputFitter:
+        recipe, ratio, noise = RECIPES[study.method], study.surrogate.noise_ratio, study.noise
+        family = replace(recipe.family, noise_ratio=None if isinstance(ratio, str) else ratio)
+        # The method is not told the level of the noise that a benchmark adds.
+        known = noise.sigma if noise and not noise.add else None
+        recipe = replace(recipe, family=family, physical=study.counts_scatter)
+        return cls(recipe, known, fits_all=study.optimize is not None)
+
+    def for_learning(
+        self, data: Dataset, problem: Problem, previous: FittedModels, beta: float
+    ) -> dict[str, Fitted]:
+        """Of the outputs that decide the system, whose last estimate of β is `beta`."""
+        branches = _branches(problem, data)
+        names = branches.outputs_of(branches.system)
+        if len(names) > ALWAYS_FITTED and not self.fits_all:
+            # While few runs leave the screening uncertain, it would pass most outputs.
+            most = max(ALWAYS_REPORTED, min(map(len, data.runs.values())) / RUNS_AN_OUTPUT)
+            betas = rough_betas(branches, data, problem.inputs)
+            names = outputs_that_matter(branches, betas, beta, ALWAYS_FITTED, most)
+        return {n: self._fit(n, data, problem, previous.get(n), False, len(names)) for n in names}
+
+    def for_result(
+        self,
+        data: Dataset,
+        problem: Problem,
+        previous: FittedModels | None = None,
+        finished: Sequence[FittedModels] = (),
+    ) -> dict[str, Fitted]:
+        """Final fits, which may go on from the `previous` ones.
+
+        The first of the `finished` models that suits the runs and the problem is used as it is.
+        """
+        inputs, axes = problem.inputs, np.eye(problem.inputs.dimension)
+        reach = SampledPoints(inputs, REACH * np.vstack([axes, -axes]))
+        if len(data.runs) <= ALWAYS_REPORTED or self.fits_all or problem.judges_each:
+            return self.final(list(data.runs), data, problem, reach, previous, finished)
+        branches = _branches(problem, data)
+        betas = rough_betas(branches, data, inputs)
+        names = outputs_that_matter(branches, betas, 0.0, ALWAYS_REPORTED)
+        models = self.final(names, data, problem, reach, previous, finished)
+        # The rough β is cautious. Beside the real one, further outputs may matter.
+        names = outputs_that_matter(branches, betas, _beta(models, data, problem), ALWAYS_REPORTED)
+        return self.final(names, data, problem, reach, previous, [models, *finished])
+
+    def final(
+        self,
+        names: Sequence[str],
+        data: Dataset,
+        problem: Problem,
+        reach: Points,
+        previous: FittedModels | None = None,
+        finished: Sequence[FittedModels] = (),
+    ) -> dict[str, Fitted]:
+        """Of these outputs, in coordinates that hold the points in `reach`."""
+        models = {}
+        for name in names:
+            offered = (each[name] for each in finished if name in each)
+            model = next((own for own in offered if self._suits(own, name, data, reach)), None)
+            last = (previous or {}).get(name)
+            models[name] = model or self._fit(name, data, problem, last, True, len(names), reach)
+        return models
+
+    def restored(
+        self, name: str, state: Mapping[str, Any], data: Dataset, runs: int | None = None
+    ) -> Fitted:
+        """From its `state`, which must be of this output's runs, or of the first so many."""
+        kind = BoundaryModel if name in data.binary_outputs.learned else RegressionModel
+        return kind.from_state(state, data.runs[name].take(slice(runs)), data.domain, self.recipe)
+
+    def _suits(self, model: Fitted, name: str, data: Dataset, reach: Points) -> bool:
+        return (
+            model.recipe.physical == self.recipe.physical
+            and model.is_binary == (name in data.binary_outputs.learned)
+            and model.is_fitted_to(data.runs[name], data.domain)
+            and model.space.holds(reach, on_bounds=True)
+        )
+
+    def _fit(
+        self,
+        name: str,
+        data: Dataset,
+        problem: Problem,
+        previous: Fitted | None,
+        final: bool,
+        count: int,
+        reach: Points | None = None,
+    ) -> Fitted:
+        """Of one of `count` outputs. A fit from scratch always gets the full effort."""
+        runs, domain = data.runs[name], data.domain
+        is_binary = name in data.binary_outputs.learned
+        spaces = ("normal", "physical") if is_binary else self.recipe.spaces
+        if reach is not None:
+            spaces = tuple(s for s in spaces if domain.spaces[s].holds(reach, on_bounds=True))
+        recipe = replace(self.recipe, spaces=spaces)
+        if is_binary:
+            assert not isinstance(previous, RegressionModel)
+            return fit_boundary(runs, domain, recipe, previous)
+        afresh = final and recipe.noise_model and len(runs) <= MOST_RUNS_AFRESH
+        if isinstance(previous, RegressionModel) and not afresh:
+            return fit_regression(runs, domain, recipe, previous, final, 1 / count)
+        return fit_regression(runs, domain, self._adapted(recipe, name, data, problem), final=final)
+
+    def _adapted(self, recipe: Recipe, name: str, data: Dataset, problem: Problem) -> Recipe:
+        """With the output's known noise, and a logarithm for the prior of its transform."""
+        branches = _branches(problem, data)
+        limits = [_limit(name, each, data) for each in branches.all if name in each.outputs]
+        low, typical, high = data.ranges[name]
+        # Stresses, drifts and load factors are mostly products, and keep their sign up to failure.
+        keeps_sign = low * high > 0 and all(
+            np.median(values / typical) > LEAST_LIMIT for values, _ in limits
+        )
+        known = self.known_noise
+        if isinstance(known, Mapping):
+            known = known.get(name)
+        elif known is not None:
+            # One level describes g, and so the output if g is that output times a constant.
+            alone = len(branches.all) == len(data.runs) == 1 + (NO_RESULT in branches.of_criterion)
+            slopes = np.abs(limits[0][1]) if alone and limits else np.zeros(1)
+            known = known / slopes[0] if np.ptp(slopes) < CONSTANT_SLOPE * slopes[0] else None
+        family = replace(recipe.family, noise_std=known, logarithmic=bool(keeps_sign))
+        return replace(recipe, family=family)
+
+
+def _branches(problem: Problem, data: Dataset) -> Branches:
+    branches = branches_of(problem, data)
+    assert branches is not None, "a successful run has every output that the system needs"
+    return branches
+
+
+def _beta(models: FittedModels, data: Dataset, problem: Problem) -> float:
+    if (margin := SystemMargin.of(models, data, problem)) is None:
+        return FARTHEST_SOUGHT
+    rng = stream(0, "screening")
+    pf = failure_probability(
+        margin.mean, margin.dimension, rng, SCREENING_COV, SCREENING_SAMPLES
+    ).pf
+    return (reliability_index(pf) or 0.0) if pf > 0 else FARTHEST_SOUGHT
+
+
+def _limit(name: str, branch: Branch, data: Dataset) -> tuple[Array, Array]:
+    """At each run, the output's value at which the branch fails, and the slope there."""
+    if branch.is_output:
+        return np.zeros(1), np.ones(1)
+    runs, ranges = data.runs[name], [data.ranges[output] for output in branch.outputs]
+    usual = np.repeat([[each.typical] for each in ranges], len(runs), axis=1)
+    root = nearest_root(branch, usual, runs.x.columns(data.inputs), ranges)
+    return root.values[branch.outputs.index(name)], root.normal[branch.outputs.index(name)]
