@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from noisyrel.inputs.doubts import input_doubts
+from noisyrel.inputs.input_warnings import input_warnings
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.random_streams import stream
 from noisyrel.study.load import study_from_text
@@ -67,7 +67,7 @@ def exceedance(family: str, size: int, count: int, form: str) -> str:
 
 def warning_rates(family: str, source: Any, size: int, count: int, form: str) -> str:
     drawn = samples(source, size, count, form)
-    fired = Counter(code for cells in drawn for code in input_doubts(fitted(family, cells), []))
+    fired = Counter(code for cells in drawn for code in input_warnings(fitted(family, cells), []))
     return " | ".join(f"{fired[code] / count:.1%}" for code in CODES)
 
 

@@ -22,7 +22,7 @@ from noisyrel.result_fields import (
     SurrogateFields,
     TargetFields,
 )
-from noisyrel.study.verdicts import NO_RESULT
+from noisyrel.study.binary_outputs import NO_RESULT
 from noisyrel.surrogate.dataset import Dataset
 from noisyrel.surrogate.output_model import Models
 from noisyrel.system.margin import SystemMargin

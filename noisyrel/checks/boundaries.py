@@ -12,7 +12,7 @@ from noisyrel.random_streams import stream
 from noisyrel.records import Caution
 from noisyrel.reliability.probability import failure_probability
 from noisyrel.reliability.sampled_pf import Probability
-from noisyrel.study.verdicts import NO_RESULT
+from noisyrel.study.binary_outputs import NO_RESULT
 from noisyrel.surrogate.boundary.model import SUSPECT_CHANCE, BoundaryModel, fit_crashes
 from noisyrel.surrogate.boundary.spurious_failures import streaks
 from noisyrel.surrogate.dataset import Dataset

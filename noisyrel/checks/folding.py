@@ -26,7 +26,8 @@ REMEDY = "Have the model return its outputs, and write min, max and ratios under
 
 def folded_g(found: Diagnostics) -> Caution | None:
     problem = found.margin.problem
-    if (stated := problem.unfolded) is None or problem.noise_is_on_g or stated.verdicts.has_binary:
+    stated = problem.unfolded
+    if stated is None or problem.noise_is_on_g or stated.binary_outputs.has_binary:
         return None
     # Where the scatter counts, g's own distribution is learned, however it came about.
     noise_effect = found.posterior.noise_effects.sum()

@@ -6,7 +6,7 @@ import numpy as np
 
 from noisyrel.arrays import Array
 from noisyrel.checks.diagnostics import Diagnostics
-from noisyrel.inputs.doubts import beyond_vine, design_points, fitted_inputs, input_doubts
+from noisyrel.inputs.input_warnings import beyond_vine, design_points, fitted_inputs, input_warnings
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.models.build import build_cheap_model
 from noisyrel.random_streams import stream
@@ -24,8 +24,8 @@ def input_cautions(found: Diagnostics) -> list[Caution]:
     inputs, pf = found.margin.inputs, found.estimate.pf
     # Given one input's value, design points mean nothing.
     is_placed = fitted_inputs(inputs) and not inputs.given_values
-    doubts = input_doubts(inputs, _design_points(inputs, found.regions if is_placed else []))
-    cautions = [Caution(code, message, disqualifying=False) for code, message in doubts.items()]
+    warnings = input_warnings(inputs, _design_points(inputs, found.regions if is_placed else []))
+    cautions = [Caution(code, message, disqualifying=False) for code, message in warnings.items()]
     if refusal := beyond_vine(inputs, pf):
         cautions.append(Caution("beyond_vine_range", refusal))
     return cautions

@@ -1,4 +1,4 @@
-"""An input's characteristic value, and the doubt about the period to which it refers."""
+"""An input's characteristic value, and the warning about the period to which it refers."""
 
 from scipy.special import ndtri
 
@@ -21,7 +21,7 @@ def characteristic_value(inputs: JointInputs, name: str, stated: Characteristic)
     return float(marginal.from_normal([ndtri(stated.fractile)])[0])
 
 
-def period_doubt(inputs: JointInputs) -> str | None:
+def period_warning(inputs: JointInputs) -> str | None:
     """A code's fractile is mostly that of one year, while the input is the extreme of many."""
     unclear = {}
     for name, marginal in zip(inputs.random_names, inputs.marginals, strict=True):

@@ -6,7 +6,7 @@ from noisyrel.arrays import Array
 from noisyrel.formats.placeholders import PLACEHOLDER
 from noisyrel.formats.text import listing
 from noisyrel.inputs.data import read_data
-from noisyrel.inputs.doubts import tail_slip
+from noisyrel.inputs.input_warnings import tail_slip
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.study.schema import Study
 
@@ -17,7 +17,7 @@ _FAR_OUT = 6.0
 
 
 def find_slips(study: Study, inputs: JointInputs) -> dict[str, str]:
-    """A message for each kind of doubt, by its code."""
+    """A message for each kind of warning, by its code."""
     slips = {}
     if unused := _without_effect(study, study.read_names):
         slips["unused_input"] = (

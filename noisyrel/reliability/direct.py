@@ -8,14 +8,14 @@ import numpy as np
 
 from noisyrel.arrays import Array
 from noisyrel.errors import ModelFailureError
-from noisyrel.inputs.doubts import beyond_vine
+from noisyrel.inputs.input_warnings import beyond_vine
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.models.build import build_cheap_model
 from noisyrel.random_streams import stream
 from noisyrel.reliability.probability import failure_probability
 from noisyrel.reliability.sampled_pf import Probability
+from noisyrel.study.binary_outputs import NO_RESULT
 from noisyrel.study.schema import Study
-from noisyrel.study.verdicts import NO_RESULT
 
 _PROBE_POINTS = 50
 
@@ -83,7 +83,7 @@ def simulate_study(
         levels = noise_std if isinstance(noise_std, Mapping) else {}
         return {name: level for name, level in levels.items() if name in names}
 
-    if criteria.verdicts.no_result:
+    if criteria.binary_outputs.no_result:
         collapse = probability(lambda values: values[NO_RESULT], len(criteria.formulas) + 2)
     clean = noisy = probability(model.margin, 0)
     if refusal := beyond_vine(model.inputs, clean.pf):
@@ -129,12 +129,13 @@ class _SampledModel:
     def values(self, u: Array) -> Values:
         x, seed = self.inputs.to_physical(u), int(self._rng.integers(2**31))
         self.evaluations += len(x)
-        values, verdicts = dict(zip(self.inputs.names, x.T, strict=True)), self._criteria.verdicts
+        values = dict(zip(self.inputs.names, x.T, strict=True))
+        binary_outputs = self._criteria.binary_outputs
         if self._tells_kinds_apart:
             return values | self._one_by_one(x)
         values |= self._model.outputs_many(x, seed)
-        if verdicts.no_result:
-            collapsed = ~np.isfinite(self._criteria.g(values)) & verdicts.counts("nan")
+        if binary_outputs.no_result:
+            collapsed = ~np.isfinite(self._criteria.g(values)) & binary_outputs.counts("nan")
             values[NO_RESULT] = np.where(collapsed, -1.0, 1.0)
         return values
 
@@ -145,7 +146,7 @@ class _SampledModel:
             point = dict(zip(self.inputs.names, row, strict=True))
             run = self._model.evaluate(point, int(seed), Path())
             given = ({} if run.g is None else {"g": run.g}) | run.outputs
-            given[NO_RESULT] = -1.0 if self._criteria.verdicts.counts(run.status) else 1.0
+            given[NO_RESULT] = -1.0 if self._criteria.binary_outputs.counts(run.status) else 1.0
             for name, column in columns.items():
                 column.append(given.get(name, np.nan))
         return {name: np.array(column) for name, column in columns.items()}

@@ -10,7 +10,7 @@ from noisyrel.random_streams import stream
 from noisyrel.report import plot_style as style
 from noisyrel.report.plot_style import Picture, draw_points, finish, label, new_axes
 from noisyrel.report.reported_run import Run
-from noisyrel.study.verdicts import NO_RESULT
+from noisyrel.study.binary_outputs import NO_RESULT
 from noisyrel.surrogate.boundary.model import BoundaryModel
 
 MOST_DRAWN = 4

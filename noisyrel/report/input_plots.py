@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from scipy.special import betaincinv, ndtr, ndtri
 
 from noisyrel.arrays import Array
-from noisyrel.inputs.doubts import design_points, fitted_inputs
 from noisyrel.inputs.families import build_distribution
+from noisyrel.inputs.input_warnings import design_points, fitted_inputs
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.inputs.marginal import Marginal
 from noisyrel.inputs.shaping import is_reshaped

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from noisyrel.errors import InvalidInputError
 from noisyrel.inputs.descriptions import dependent_pairs
-from noisyrel.inputs.doubts import fitted_inputs
+from noisyrel.inputs.input_warnings import fitted_inputs
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.report.input_plots import draw_fit, draw_marginal, draw_pair
 from noisyrel.report.plot_style import house_style, label

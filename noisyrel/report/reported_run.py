@@ -70,7 +70,9 @@ class Run:
 
     def collapsed(self, evaluation: Evaluation) -> bool:
         """Whether it gave no result, and the study counts that as a failed design."""
-        return evaluation.g is None and self.surrogate.criteria.verdicts.counts(evaluation.status)
+        return evaluation.g is None and self.surrogate.criteria.binary_outputs.counts(
+            evaluation.status
+        )
 
     def unit_of(self, output: str) -> str | None:
         spec = self.study.limit_state.output_specs.get(output)

@@ -74,7 +74,7 @@ class BrokenModelGuard:
         return control[0].g is not None
 
     def _may_collapse(self, id: int) -> bool:
-        return self._study.parse_criteria().verdicts.counts(self._state.told[id].status)
+        return self._study.parse_criteria().binary_outputs.counts(self._state.told[id].status)
 
     def _medians(self) -> Point:
         inputs = JointInputs.from_study(self._study)

@@ -13,7 +13,7 @@ import numpy as np
 from noisyrel.errors import InvalidInputError
 from noisyrel.formats.tables.csv_writing import csv_text
 from noisyrel.formats.text import listing
-from noisyrel.inputs.characteristic import period_doubt
+from noisyrel.inputs.characteristic import period_warning
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.learning.resources import thread_limit
 from noisyrel.questions.remedy import remedy
@@ -115,8 +115,8 @@ def partial_factors(
             f"with --set inputs.{study.random_names[0]}.characteristic=0.05."
         )
     inputs = JointInputs.from_study(study)
-    if doubt := period_doubt(inputs):
-        log.warning("%s", doubt)
+    if warning := period_warning(inputs):
+        log.warning("%s", warning)
     return describe_partial_factors(inputs, run.result)
 
 

@@ -166,7 +166,7 @@ class _Analysis:
         detail = self._run.state.details[id]
         # The first failure is shown in full, for a user who is still setting the model up.
         reason = detail if self._failed == 1 else detail.partition("\n")[0]
-        counts = self._run.study.parse_criteria().verdicts.counts(status)
+        counts = self._run.study.parse_criteria().binary_outputs.counts(status)
         what = "counts as a failed design" if counts else "failed"
         log.info("Evaluation %d %s (%s): %s", id, what, status, reason)
 

@@ -55,9 +55,11 @@ def fingerprint(study: Study, data: Data | None) -> dict[str, Any]:
     keys = stated_keys(study)
     if data is not None and len(data[1]):
         keys["data"] = _data_digest(data)
-        verdicts = study.parse_criteria().verdicts
-        uncounted = [row for row, status in data.statuses.items() if not verdicts.counts(status)]
-        if verdicts.no_result and uncounted:
+        binary_outputs = study.parse_criteria().binary_outputs
+        uncounted = [
+            row for row, status in data.statuses.items() if not binary_outputs.counts(status)
+        ]
+        if binary_outputs.no_result and uncounted:
             keys[UNCOUNTED_KEY] = uncounted
     return keys | {FILE_KEY + name: _digest(study.folder / name) for name in _model_files(study)}
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from noisyrel.arrays import Array
 from noisyrel.formats.expressions.expression import Expression, parse_expression
-from noisyrel.study.verdicts import Verdicts
+from noisyrel.study.binary_outputs import BinaryOutputs
 
 # design.csv has these beside a column for each input and output.
 DESIGN_COLUMNS = ("id", "iteration", "g", "status")
@@ -52,19 +52,19 @@ class Criteria:
     formulas: Mapping[str, Expression]
     system: Gate
     # They say how outputs are learned, and leave the value of g alone.
-    verdicts: Verdicts = field(default=Verdicts(), compare=False)
+    binary_outputs: BinaryOutputs = field(default=BinaryOutputs(), compare=False)
     # Tells the margin g from an output that only has the same name.
     is_of_g: bool = False
 
     @classmethod
-    def of_g(cls, verdicts: Verdicts | None = None) -> Criteria:
+    def of_g(cls, binary_outputs: BinaryOutputs | None = None) -> Criteria:
         """A model that gives g itself has one output and one criterion."""
         formulas = {"g": parse_expression("g", ["g"])}
-        return cls(("g",), formulas, Gate(1, (0,)), verdicts or Verdicts(), is_of_g=True)
+        return cls(("g",), formulas, Gate(1, (0,)), binary_outputs or BinaryOutputs(), is_of_g=True)
 
     def folded(self) -> Criteria:
         """Where g is learned as one number."""
-        return Criteria.of_g(self.verdicts.folded())
+        return Criteria.of_g(self.binary_outputs.folded())
 
     @cached_property
     def needed_names(self) -> frozenset[str]:

@@ -77,10 +77,12 @@ def read_rows(study: Study, central: Mapping[str, float], as_format_1: bool = Fa
     if len(g) > 4 and sums.all() and np.allclose(values[-1], sums, rtol=1e-6, atol=0):
         column = columns.of(table)[0]
         raise table.invalid(len(g) - 1, column, "this row is the sum of the others. Remove it.")
-    verdicts = study.parse_criteria().verdicts
-    repeatable = np.array([verdicts.has_binary or verdicts.counts(each) for each in statuses], bool)
-    if set(outputs) - set(verdicts.binary) and verdicts.binary:
-        repeatable &= np.isnan(g)  # Beside values, a verdict's row is as unique as they are.
+    binary_outputs = study.parse_criteria().binary_outputs
+    repeatable = np.array(
+        [binary_outputs.has_binary or binary_outputs.counts(each) for each in statuses], bool
+    )
+    if set(outputs) - set(binary_outputs.binary) and binary_outputs.binary:
+        repeatable &= np.isnan(g)  # A row that also holds values does not repeat by chance.
     rows = np.column_stack([values, g])
     kept = np.arange(len(g)) if as_format_1 else _without_copies(rows, repeatable)
     x = np.column_stack(list(inputs.values()))
@@ -99,7 +101,7 @@ def copies_note(count: int) -> str:
 def _without_copies(rows: Array, repeatable: Array) -> Array:
     """A copied row would pass for proof that the model has no noise.
 
-    Tests at the same inputs may well give the same verdict, so `repeatable` rows are copies only
+    Tests at the same inputs may well end the same way, so `repeatable` rows are copies only
     as far as the whole table is one.
     """
     _, kind, counts = np.unique(

@@ -14,11 +14,11 @@ from noisyrel.formats.expressions.expression import Expression, parse_expression
 from noisyrel.formats.limits import MAX_CRITERIA, MAX_OUTPUTS
 from noisyrel.formats.text import quote
 from noisyrel.formats.yaml.source import KeyFault, KeyPath
+from noisyrel.study.binary_outputs import Binary, BinaryOutputs, NoResult, is_bare
 from noisyrel.study.criteria import Criteria
 from noisyrel.study.fields import Flag, Integer, Number, Section, Text, Texts, to_text
 from noisyrel.study.output_spec import OutputSpec
 from noisyrel.study.system_formula import parse_system
-from noisyrel.study.verdicts import Binary, NoResult, Verdicts, is_bare
 
 Kind = Literal["expression", "python", "command", "external"]
 
@@ -221,9 +221,10 @@ class LimitState(Section):
         criteria = self._parse_formulas(inputs)
         kinds = (self.no_result,) if isinstance(self.no_result, str) else self.no_result or ()
         if self.binary is not True:
-            return replace(criteria, verdicts=Verdicts(self.binary or (), no_result=kinds))
+            listed = BinaryOutputs(self.binary or (), no_result=kinds)
+            return replace(criteria, binary_outputs=listed)
         bare = tuple(name for name in criteria.outputs if is_bare(name, criteria.formulas))
-        return replace(criteria, verdicts=Verdicts(bare, not bare, kinds))
+        return replace(criteria, binary_outputs=BinaryOutputs(bare, not bare, kinds))
 
     def _parse_formulas(self, inputs: Sequence[str]) -> Criteria:
         if not self.outputs and not self.criteria:

@@ -8,11 +8,11 @@ from noisyrel.formats.expressions.tokens import ExpressionError
 from noisyrel.formats.placeholders import check_placeholders
 from noisyrel.formats.text import did_you_mean, listing, quote
 from noisyrel.formats.yaml.source import KeyFault
+from noisyrel.study.binary_outputs import KINDS, NO_RESULT, is_bare, is_outage
 from noisyrel.study.criteria import DESIGN_COLUMNS
 from noisyrel.study.fields import check_names
 from noisyrel.study.limit_state import LimitState
 from noisyrel.study.system_formula import KEYWORDS, parse_system
-from noisyrel.study.verdicts import KINDS, NO_RESULT, is_bare, is_outage
 
 
 def check_limit_state(model: LimitState, inputs: Sequence[str], has_data: bool) -> None:
@@ -21,7 +21,7 @@ def check_limit_state(model: LimitState, inputs: Sequence[str], has_data: bool) 
     _check_formulas(model, inputs, has_data)
     _check_read_names(model, inputs)
     if model.binary or model.no_result:
-        _check_verdicts(model, model.parse_criteria(inputs).formulas)
+        _check_binary_outputs(model, model.parse_criteria(inputs).formulas)
 
 
 def _check_read_names(model: LimitState, inputs: Sequence[str]) -> None:
@@ -100,7 +100,7 @@ def _check_defined_names(model: LimitState, inputs: Sequence[str]) -> None:
     check_names(list(model.let), taken, "limit_state", "let")
 
 
-def _check_verdicts(model: LimitState, formulas: Mapping[str, Expression]) -> None:
+def _check_binary_outputs(model: LimitState, formulas: Mapping[str, Expression]) -> None:
     for name in model.binary if isinstance(model.binary, tuple) else ():
         if name not in (outputs := model.output_names):
             advice = did_you_mean(name, outputs) or (

@@ -13,8 +13,8 @@ from noisyrel.errors import InvalidInputError
 from noisyrel.formats.tables.cells import NO_VALUE
 from noisyrel.formats.tables.table import Table, read_table
 from noisyrel.formats.text import listing, quote
+from noisyrel.study.binary_outputs import NOT_YET
 from noisyrel.study.schema import Study
-from noisyrel.study.verdicts import NOT_YET
 
 _SUCCESS = ("", "ok", "success", "done", "completed", "finished", "converged")
 # What design.csv says of a run whose outputs gave no g. Under other criteria they may give one.
@@ -144,20 +144,21 @@ class ResultColumns:
 
     def _unmarked(self, table: Table, row: int) -> str:
         """The status of a row without a g, where no `status` says why."""
-        verdicts, columns = self._criteria.verdicts, [*self.of(table), *["g"] * table.has("g")]
-        if not (verdicts.has_binary or verdicts.no_result):
+        binary_outputs = self._criteria.binary_outputs
+        columns = [*self.of(table), *["g"] * table.has("g")]
+        if not (binary_outputs.has_binary or binary_outputs.no_result):
             return "failed"
         words = {column: table.texts(column)[row].lower() for column in columns}
         for column, word in words.items():
-            is_verdict = verdicts.has_binary and column in (*verdicts.binary, "g")
-            if is_verdict and word in ("fail", "failed") and not verdicts.counts("failed"):
+            is_binary = binary_outputs.has_binary and column in (*binary_outputs.binary, "g")
+            if is_binary and word in ("fail", "failed") and not binary_outputs.counts("failed"):
                 raise table.invalid(
                     row,
                     column,
                     f"{quote(word)} may mean the part or the test. Write 0 if the part failed, "
                     "and `nan` if the test gave no verdict.",
                 )
-        return next((word for word in words.values() if word in verdicts.no_result), "failed")
+        return next((word for word in words.values() if word in binary_outputs.no_result), "failed")
 
     def has_outputs(self, table: Table) -> bool:
         return bool(self._outputs) and all(map(table.has, self._outputs.values()))

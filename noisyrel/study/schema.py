@@ -190,7 +190,9 @@ class Study(Section):
     def learns_outputs(self) -> bool:
         """Whether each output has a surrogate, rather than g. Runs that gave only g overrule it."""
         model = self.limit_state
-        if not model.output_names or self.adds_noise_to_g or self.parse_criteria().verdicts.only_g:
+        if not model.output_names or self.adds_noise_to_g:
+            return False
+        if self.parse_criteria().binary_outputs.only_g:
             return False
         is_of_each = self.target is not None and self.target.of == "each"
         return self.method == "auto" or (is_of_each and len(model.criteria) > 1)
@@ -312,7 +314,7 @@ class Study(Section):
             return
         if isinstance(noise.sigma, dict):
             _check_noisy_outputs(list(noise.sigma), self.limit_state.output_names)
-        binary = self.parse_criteria().verdicts.binary if self.limit_state.binary else ()
+        binary = self.parse_criteria().binary_outputs.binary if self.limit_state.binary else ()
         on_g = noise.alpha is not None or isinstance(noise.sigma, float)
         of_outputs = isinstance(noise.sigma, dict) and noise.sigma.keys() & binary
         if self.limit_state.binary and (on_g or of_outputs):

@@ -12,8 +12,8 @@ import numpy as np
 from noisyrel.arrays import Array
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.records import Evaluation
+from noisyrel.study.binary_outputs import NO_RESULT, BinaryOutputs
 from noisyrel.study.schema import Study
-from noisyrel.study.verdicts import NO_RESULT, Verdicts
 from noisyrel.surrogate.points import Points
 from noisyrel.surrogate.spaces import Domain
 
@@ -71,7 +71,7 @@ class Dataset:
     inputs: tuple[str, ...]
     outputs: tuple[str, ...]
     learns_g: bool
-    binary_outputs: Verdicts
+    binary_outputs: BinaryOutputs
     # The ids up to this one are rows of the study's `data`.
     data_rows: int
     evaluations: tuple[Evaluation, ...]
@@ -99,7 +99,7 @@ class Dataset:
         if earlier is not None:
             marginals |= {n: m for n, m in earlier.marginals.items() if n in study.fixed_names}
         domain = Domain({name: marginals[name] for name in study.inputs if name in marginals})
-        binary = criteria.verdicts
+        binary = criteria.binary_outputs
         names, outputs = (
             tuple(study.inputs),
             criteria.outputs + (NO_RESULT,) * bool(binary.no_result),

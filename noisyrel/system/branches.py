@@ -20,8 +20,8 @@ from noisyrel.formats.expressions.expression import Expression, parse_expression
 from noisyrel.formats.expressions.parser import Step
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.random_streams import stream
+from noisyrel.study.binary_outputs import NO_RESULT
 from noisyrel.study.criteria import Criteria, Gate
-from noisyrel.study.verdicts import NO_RESULT
 from noisyrel.surrogate.dataset import Dataset, Range
 from noisyrel.system.problem import Problem
 
@@ -129,7 +129,7 @@ def split_criteria(
     places = {place: gates[name] for place, name in enumerate(criteria.formulas) if name in gates}
     if (system := criteria.system.replaced(places)) is None:
         return None
-    if criteria.verdicts.no_result and NO_RESULT in ranges:
+    if criteria.binary_outputs.no_result and NO_RESULT in ranges:
         found.append(Branch(parse_expression(NO_RESULT, [NO_RESULT]), (NO_RESULT,)))
         gates[NO_RESULT] = Gate(1, (len(found) - 1,))
         system = Gate(1, (system, gates[NO_RESULT]))

@@ -12,8 +12,8 @@ from noisyrel.arrays import Array
 from noisyrel.random_streams import stream
 from noisyrel.reliability.probability import failure_probability
 from noisyrel.reliability.sampled_pf import FARTHEST_SOUGHT, reliability_index
+from noisyrel.study.binary_outputs import NO_RESULT
 from noisyrel.study.schema import Study
-from noisyrel.study.verdicts import NO_RESULT
 from noisyrel.surrogate.boundary.model import BoundaryModel, fit_boundary
 from noisyrel.surrogate.dataset import Dataset
 from noisyrel.surrogate.model_selection import RECIPES, Recipe

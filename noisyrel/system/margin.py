@@ -13,8 +13,8 @@ from scipy.special import ndtri
 from noisyrel.arrays import Array, ranks_of
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.random_streams import stream
+from noisyrel.study.binary_outputs import NO_RESULT
 from noisyrel.study.criteria import Criteria, Gate
-from noisyrel.study.verdicts import NO_RESULT
 from noisyrel.surrogate.dataset import ABOVE, BELOW, Dataset
 from noisyrel.surrogate.output_model import Models, OutputModel
 from noisyrel.surrogate.points import Points, SampledPoints

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 from noisyrel.formats.expressions.expression import parse_expression
 from noisyrel.inputs.joint import JointInputs
+from noisyrel.study.binary_outputs import NO_RESULT
 from noisyrel.study.criteria import Criteria, Gate
 from noisyrel.study.schema import Study
 from noisyrel.study.target import Target
-from noisyrel.study.verdicts import NO_RESULT
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +55,8 @@ class Problem:
     @property
     def criterion_names(self) -> list[str]:
         """In the study's order, and then `no_result` if that counts as failure."""
-        return [*self.criteria.formulas, *[NO_RESULT] * bool(self.criteria.verdicts.no_result)]
+        added = [NO_RESULT] if self.criteria.binary_outputs.no_result else []
+        return [*self.criteria.formulas, *added]
 
     @property
     def judges_each(self) -> bool:

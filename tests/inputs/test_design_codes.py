@@ -9,7 +9,7 @@ from scipy import stats
 
 from noisyrel.errors import InvalidInputError
 from noisyrel.inputs.characteristic import characteristic_value
-from noisyrel.inputs.doubts import input_doubts
+from noisyrel.inputs.input_warnings import input_warnings
 from noisyrel.inputs.moments import stated_moments, with_mean
 
 SPREAD_FAMILIES = "normal lognormal gumbel gumbel_min weibull frechet gamma logistic uniform"
@@ -92,7 +92,7 @@ def test_refusals(marginal, text, message):
 def test_a_plain_characteristic_of_an_extreme_is_offered_periods(joint_of):
     def doubts(characteristic):
         load = f"gumbel, mean: 20, cov: 0.3, maximum_of: 50, characteristic: {characteristic}"
-        return input_doubts(joint_of(Q=load), [])
+        return input_warnings(joint_of(Q=load), [])
 
     message = doubts(0.98)["characteristic_period"]
     assert all(part in message for part in ("53.8", "35.55", "{fractile: 0.98, periods: 1}"))

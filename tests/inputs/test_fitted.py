@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from noisyrel.errors import InvalidInputError
-from noisyrel.inputs.doubts import input_doubts
+from noisyrel.inputs.input_warnings import input_warnings
 from noisyrel.inputs.moments import stated_moments, with_mean
 from noisyrel.storage.fingerprint import fingerprint
 from noisyrel.study.dump import dump_study
@@ -100,7 +100,7 @@ def test_a_stored_study_outlives_its_table_and_an_edit_of_it_is_noticed(load, me
 )
 def test_doubts(joint_of, measure, source, size, design, codes):
     measure(source.ppf((np.arange(size) + 0.5) / size))
-    assert list(input_doubts(joint_of(x=f"normal, {FIT}"), [{"x": design}])) == codes
+    assert list(input_warnings(joint_of(x=f"normal, {FIT}"), [{"x": design}])) == codes
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from scipy import stats
 
 from noisyrel.errors import InvalidInputError
 from noisyrel.inputs.descriptions import input_notes
-from noisyrel.inputs.doubts import input_doubts
+from noisyrel.inputs.input_warnings import input_warnings
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.study.dump import dump_study
 from noisyrel.study.inputs.fit_spec import FitSpec
@@ -43,8 +43,10 @@ def assert_fitted_as(inputs, theirs):
     )
 
 
-def table_doubts(inputs):
-    return {code: text for code, text in input_doubts(inputs, []).items() if code != "small_sample"}
+def warnings_of_table(inputs):
+    return {
+        code: text for code, text in input_warnings(inputs, []).items() if code != "small_sample"
+    }
 
 
 @pytest.mark.parametrize(
@@ -75,23 +77,23 @@ def test_a_censored_fit_is_scipys_by_marks_and_by_signs(fit, family, source, hel
     )
     for inputs in (marked, signed):
         assert_fitted_as(inputs, theirs)
-        assert table_doubts(inputs) == {}
+        assert warnings_of_table(inputs) == {}
     assert f"{right.sum()} of them lower bounds" in input_notes(marked)["x"][0]
 
 
 def test_tests_that_were_stopped_draw_a_warning_that_names_the_key(fit):
     values = stats.weibull_min(8, scale=102).ppf((np.arange(40) + 0.5) / 40).round().clip(0, 105)
-    [(code, message)] = table_doubts(fit("weibull", "v", values)).items()
+    [(code, message)] = warnings_of_table(fit("weibull", "v", values)).items()
     assert code == "sample_may_be_censored"
     assert all(part in message for part in ("12 of 40", "105", "`at_least`"))
-    assert "`at_most`" in table_doubts(fit("gumbel", "v", 200 - values))[code]
+    assert "`at_most`" in warnings_of_table(fit("gumbel", "v", 200 - values))[code]
 
 
 def test_a_column_of_marks_that_the_study_does_not_name_draws_a_warning(fit):
     values = drawn(stats.norm(30, 4), 20)
-    doubts = table_doubts(fit("normal", "v,Run-out", [(x, int(x > 33)) for x in values]))
+    doubts = warnings_of_table(fit("normal", "v,Run-out", [(x, int(x > 33)) for x in values]))
     assert "`at_least: Run-out`" in doubts["sample_may_be_censored"]
-    assert table_doubts(fit("normal", "v,runout", [(x, 0) for x in values])) == {}
+    assert warnings_of_table(fit("normal", "v,runout", [(x, 0) for x in values])) == {}
 
 
 @pytest.mark.parametrize("times", [1, 10**7])
@@ -102,9 +104,12 @@ def test_a_counted_fit_is_scipys_and_classes_without_the_key_draw_a_warning(fit,
     counted = fit("lognormal", "v,n", rows, "count: n")
     assert_fitted_as(counted, stats.lognorm(*stats.lognorm.fit(np.repeat(middles, counts), floc=0)))
     assert counted.marginals[0].spec.fit.found.size == times * counts.sum()
-    assert times > 1 or table_doubts(counted) == {}
-    assert "`count: COLUMN`" in table_doubts(fit("lognormal", "v,n", rows))["sample_may_be_counted"]
-    uneven = table_doubts(fit("lognormal", "v,Count", rows[:1] + rows[2:]))
+    assert times > 1 or warnings_of_table(counted) == {}
+    assert (
+        "`count: COLUMN`"
+        in warnings_of_table(fit("lognormal", "v,n", rows))["sample_may_be_counted"]
+    )
+    uneven = warnings_of_table(fit("lognormal", "v,Count", rows[:1] + rows[2:]))
     assert "`count: Count`" in uneven["sample_may_be_counted"]
 
 
@@ -115,7 +120,7 @@ def test_a_counted_fit_is_scipys_and_classes_without_the_key_draw_a_warning(fit,
 def test_a_code_is_named_with_its_line_and_left_out_by_missing(fit, family, codes):
     waves = list(drawn(stats.gumbel_r(6, 0.6), 40).round(2))
     rows = [*waves[:7], *codes, *waves[7:]]
-    [(code, message)] = table_doubts(fit(family, "v", rows)).items()
+    [(code, message)] = warnings_of_table(fit(family, "v", rows)).items()
     assert code == "sample_outliers" and "`missing: [" in message
     assert f"{float(codes[0]):g} on line{'s' * (len(codes) == 6)} 9" in message
     assert all(f"{float(each):g} on" in message for each in codes)
@@ -123,7 +128,7 @@ def test_a_code_is_named_with_its_line_and_left_out_by_missing(fit, family, code
     assert (
         found.marginals[0].spec.parameters == fit(family, "v", waves).marginals[0].spec.parameters
     )
-    assert table_doubts(found) == {}
+    assert warnings_of_table(found) == {}
 
 
 @pytest.mark.parametrize("header", ["v", "id,v"])
@@ -132,7 +137,7 @@ def test_every_row_that_is_left_out_is_counted_aloud_also_in_a_stored_study(fit,
     inputs = fit("normal", header, cells if header == "v" else list(enumerate(cells)))
     (tmp_path / "stored.yaml").write_text(dump_study(inputs.study))
     (tmp_path / "t.csv").unlink()
-    message = table_doubts(JointInputs(load_study(tmp_path / "stored.yaml")))["rows_left_out"]
+    message = warnings_of_table(JointInputs(load_study(tmp_path / "stored.yaml")))["rows_left_out"]
     assert "3 of 8 rows: line 4 (no value); line 6 (#DIV/0!); line 7 (n/a)." in message
 
 

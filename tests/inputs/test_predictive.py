@@ -6,8 +6,8 @@ from scipy import integrate, special, stats
 
 import noisyrel
 from noisyrel.errors import InvalidInputError
-from noisyrel.inputs.doubts import input_doubts
 from noisyrel.inputs.given import GivenInputs
+from noisyrel.inputs.input_warnings import input_warnings
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.inputs.sample_error import predictive_inputs, sample_error
 from noisyrel.study.dump import dump_study
@@ -163,7 +163,7 @@ def test_only_fits_that_are_taken_as_exact_are_made_predictive(joint_of, measure
     y = "normal, mean: 0, std: 1"
     assert predictive_inputs(joint_of(y=y)) is None
     assert predictive_inputs(joint_of(x=f"normal, {PREDICTIVE}")) is None
-    assert input_doubts(joint_of(x=f"normal, {PREDICTIVE}"), []) == {}
+    assert input_warnings(joint_of(x=f"normal, {PREDICTIVE}"), []) == {}
     given = predictive_inputs(GivenInputs(joint_of(x=f"normal, {FIT}", y=y), "y", 7))
     expected = [student.ppf(stats.norm.cdf(-3)), 7]
     assert given.to_physical(np.array([[-3.0, 0]]))[0] == pytest.approx(expected, rel=1e-3)

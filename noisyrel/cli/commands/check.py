@@ -97,9 +97,9 @@ def check(
 def _examine_inputs(
     study: Study, inputs: JointInputs, plot: Path | None, no_run: bool
 ) -> dict[str, str]:
-    """Draw them if asked to, and return the doubts about them."""
+    """Draw them if asked to, and return the warnings about them."""
     from noisyrel.checks.inputs import formula_design_points
-    from noisyrel.inputs.doubts import fitted_inputs, input_doubts
+    from noisyrel.inputs.input_warnings import fitted_inputs, input_warnings
 
     is_free = study.limit_state.kind == "expression" and not no_run
     points = formula_design_points(study, inputs) if is_free and fitted_inputs(inputs) else []
@@ -107,7 +107,7 @@ def _examine_inputs(
         from noisyrel.report.input_sheet import draw_inputs
 
         draw_inputs(inputs, points, plot)
-    return input_doubts(inputs, points)
+    return input_warnings(inputs, points)
 
 
 def _try_model(model: Model, study: Study, inputs: JointInputs) -> dict[str, Any]:

@@ -18,7 +18,7 @@ from noisyrel.inputs.joint import JointInputs
 from noisyrel.learning.choosing.learning_functions import POINTWISE, subset_candidates
 from noisyrel.reliability.probability import failure_probability
 from noisyrel.reliability.sampled_pf import Probability
-from noisyrel.study.verdicts import NO_RESULT
+from noisyrel.study.binary_outputs import NO_RESULT
 from noisyrel.surrogate.noise.repeats import REPEAT_OFFSET
 from noisyrel.surrogate.points import Points
 from noisyrel.system.margin import SystemMargin

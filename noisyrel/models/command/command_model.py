@@ -16,8 +16,8 @@ from noisyrel.models.command.number_format import TooWideError
 from noisyrel.models.command.process import check_interruption, run_program, was_killed
 from noisyrel.models.command.reading.outputs import OutputReader, read_g
 from noisyrel.models.outcome import Outcome, outcome_of_outputs
+from noisyrel.study.binary_outputs import OUTAGE_EXIT_STATUS
 from noisyrel.study.limit_state import ModelSpec
-from noisyrel.study.verdicts import OUTAGE_EXIT_STATUS
 
 _START_FAULTS = {
     errno.ENOENT: "Put it on PATH or give its path; in a script, check the #! line.",
@@ -92,7 +92,7 @@ class CommandModel:
     ) -> tuple[Outcome, int | None]:
         """With the exit status, if the program came to one."""
         arguments, variables = command_line(self._spec.command or (), values, folder)
-        binary = self._criteria.verdicts.binary
+        binary = self._criteria.binary_outputs.binary
         reader = OutputReader(self._spec.output_specs, folder, binary)
         try:
             status = run_program(arguments, variables, folder, self._spec.timeout)

@@ -41,7 +41,7 @@ class PythonModel:
         self._name = str(self._keys.python)
         self._outputs = list(self._keys.outputs)
         source = read_source(model)
-        binary = self._criteria.verdicts.binary
+        binary = self._criteria.binary_outputs.binary
         read = self._keys.read_names(model.inputs)
         unread = [name for name in model.inputs if name not in read]
         optional = [name for name in model.inputs if name in self._criteria.names]
@@ -89,7 +89,7 @@ class PythonModel:
             # With another seed, a collapse would be tried until a milder record came.
             again = (
                 seed
-                if self._criteria.verdicts.counts(outcome.status)
+                if self._criteria.binary_outputs.counts(outcome.status)
                 else _retry_seed(seed, attempt)
             )
             outcome = self._outcome(x, self._at_point(list(x.values()), again))

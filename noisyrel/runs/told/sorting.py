@@ -38,7 +38,7 @@ class _Sorter:
         self._table, self._inputs = rows.table, rows.inputs
         self._known = {each.point.id: each for each in run.state.evaluations}
         self._points = run.state.points | {id: each.point for id, each in self._known.items()}
-        self._told, self._verdicts = Told(), run.study.parse_criteria().verdicts
+        self._told, self._binary_outputs = Told(), run.study.parse_criteria().binary_outputs
         self._row_of: dict[int, int] = {}
 
     def sort(self, as_asked: bool) -> Told:
@@ -148,7 +148,7 @@ class _Sorter:
 
     def _known_as(self, row: Row) -> int | None:
         at_inputs = [id for id, old in self._known.items() if self._is_at(old, row.outcome.x)]
-        if self._is_verdict(row.outcome):
+        if self._is_binary(row.outcome):
             # Specimens that are tested alike and end alike give equal rows, so each row is one.
             at_inputs = [id for id in at_inputs if id in self._run.state.extras]
             at_inputs = [id for id in at_inputs if id not in self._row_of]
@@ -160,11 +160,11 @@ class _Sorter:
     def _is_at(self, evaluation: Evaluation, x: Mapping[str, float]) -> bool:
         return _same(self._inputs.used(evaluation.point.x), x)
 
-    def _is_verdict(self, outcome: Outcome) -> bool:
-        verdicts = self._verdicts
+    def _is_binary(self, outcome: Outcome) -> bool:
+        binary_outputs = self._binary_outputs
         if outcome.g is None:
-            return verdicts.counts(outcome.status)
-        return verdicts.only_g or set(outcome.outputs or ["g"]) <= set(verdicts.binary)
+            return binary_outputs.counts(outcome.status)
+        return binary_outputs.only_g or set(outcome.outputs or ["g"]) <= set(binary_outputs.binary)
 
     def _difference(self, old: Evaluation, new: Evaluation) -> tuple[str, str, str] | None:
         """The first column in which the two differ, with its old value and its new one."""

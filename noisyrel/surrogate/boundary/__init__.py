@@ -1,1 +1,1 @@
-"""A boundary between held and failed, learned from verdicts rather than from values."""
+"""A boundary between held and failed, learned from binary outputs rather than from values."""

@@ -16,10 +16,10 @@ from noisyrel.surrogate.posterior import Posterior
 NODES = np.linspace(-12, 12, 24001)
 
 
-def fitted(features, verdicts, vector):
-    count = len(verdicts)
+def fitted(features, signs, vector):
+    count = len(signs)
     sites, beyond, _ = propagate(
-        _prior(features, vector), verdicts, Sites.idle(count), np.zeros(count)
+        _prior(features, vector), signs, Sites.idle(count), np.zeros(count)
     )
     evidence = Evidence(PROBIT, as_runs(features, sites), vector)
     return sites, evidence, beyond - evidence.cost
@@ -52,11 +52,11 @@ def test_the_equivalent_noise_removes_the_expected_variance(z, variance):
 def test_the_posterior_and_the_evidence_are_those_of_weighted_prior_paths(monkeypatch):
     monkeypatch.setattr(propagation, "BLOCK", 3)
     features = np.linspace(-2, 2, 8)[:, None]
-    verdicts, vector = np.array([1.0, 1, 1, -1, 1, -1, -1, -1]), np.array([0.3, -1, 0, 0, 0])
-    sites, _, log_evidence = fitted(features, verdicts, vector)
+    signs, vector = np.array([1.0, 1, 1, -1, 1, -1, -1, -1]), np.array([0.3, -1, 0, 0, 0])
+    sites, _, log_evidence = fitted(features, signs, vector)
     rng = np.random.default_rng(0)
     paths = rng.multivariate_normal(np.zeros(8), _prior(features, vector), 400_000)
-    weights = ndtr(paths * verdicts).prod(axis=1)
+    weights = ndtr(paths * signs).prod(axis=1)
     mean = np.average(paths, axis=0, weights=weights)
     std = np.average((paths - mean) ** 2, axis=0, weights=weights) ** 0.5
     found = Posterior(PROBIT, as_runs(features, sites), vector).predict(features)
@@ -68,8 +68,8 @@ def test_the_posterior_and_the_evidence_are_those_of_weighted_prior_paths(monkey
 def test_the_sites_give_the_gradient_of_the_evidence(monkeypatch):
     monkeypatch.setattr(propagation, "SETTLED", 1e-6)
     features = 2 * np.random.default_rng(1).standard_normal((60, 2))
-    verdicts, vector = np.sign(2 - features[:, 0] - 0.3 * features[:, 1] ** 2), prior_centre(2)
+    signs, vector = np.sign(2 - features[:, 0] - 0.3 * features[:, 1] ** 2), prior_centre(2)
     steps = 1e-3 * np.eye(len(vector))[:4]
-    ends = [[fitted(features, verdicts, vector + s * step)[2] for s in (1, -1)] for step in steps]
-    gradient = fitted(features, verdicts, vector)[1].derivatives()[0][:4]
+    ends = [[fitted(features, signs, vector + s * step)[2] for s in (1, -1)] for step in steps]
+    gradient = fitted(features, signs, vector)[1].derivatives()[0][:4]
     assert gradient == pytest.approx(np.diff(ends)[:, 0] / 2e-3, abs=0.01)

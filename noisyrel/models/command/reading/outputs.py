@@ -14,8 +14,8 @@ from noisyrel.models.command.reading.solver_numbers import (
     Parser,
     last_line_number,
     matched_numbers,
+    parse_binary,
     parse_number,
-    parse_verdict,
     read_text,
 )
 from noisyrel.models.command.reading.table_columns import TableFile
@@ -40,7 +40,7 @@ def read_g(folder: Path, is_binary: bool = False) -> Outcome:
     """g of a command that names no outputs."""
     try:
         text = read_text(_written(folder / STDOUT), _LAST_LINE_BYTES)
-        return Outcome(last_line_number(text, parse_verdict if is_binary else parse_number), "ok")
+        return Outcome(last_line_number(text, parse_binary if is_binary else parse_number), "ok")
     except OutputError as error:
         message = f"g should be the last line of its standard output: {error}"
         return Outcome(None, error.status, message)
@@ -66,7 +66,7 @@ class OutputReader:
         for name, spec in self._specs.items():
             file = spec.file or STDOUT
             try:
-                parse = parse_verdict if name in self._binary else parse_number
+                parse = parse_binary if name in self._binary else parse_number
                 outputs[name], source = self._files[file].number(spec, parse)
                 self.sources[name] = f"{file}, {source}"
             except OutputError as error:

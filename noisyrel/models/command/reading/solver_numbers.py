@@ -90,7 +90,7 @@ def parse_number(text: str) -> float:
     raise OutputError(f"{_show(text)} is not a number")
 
 
-def parse_verdict(text: str) -> float:
+def parse_binary(text: str) -> float:
     """A `binary` output, which may also be true or false, or Fortran's T or F."""
     word = {"t": "true", "f": "false"}.get(text.strip().lower(), text.strip().lower())
     return TRUTH_VALUES[word] if word in TRUTH_VALUES else parse_number(text)

@@ -1,1 +1,1 @@
-"""From a table of measurements to a fitted family, its uncertainty and the doubts about it."""
+"""From a table of measurements to a fitted family, its uncertainty and the warnings about it."""

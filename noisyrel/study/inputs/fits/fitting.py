@@ -41,14 +41,14 @@ def fit_to_table(spec: InputSpec, fit: FitSpec, path: Path) -> FoundFit:
             else fit_recorded(spec, measurements)
         )
         p_value = p_value_of_fit(fitted, measurements)
-        doubts = table_warnings(spec, fit, path, recorded, fitted)
+        signs = table_warnings(spec, fit, path, recorded, fitted)
     estimates = fitted.estimates
     parameters = estimates if spec.is_of_scipy else in_our_names(spec.distribution, estimates)
     return FoundFit(
         of=describe_fit(spec, fit),
         parameters={key: float(f"{value:.{_DIGITS}g}") for key, value in parameters.items()},
         p_value=float(f"{p_value:.2g}"),
-        warnings=doubts or None,
+        warnings=signs or None,
         **measurements.to_keep(recorded.is_plain),
     )
 

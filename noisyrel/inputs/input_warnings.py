@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from noisyrel.formats.text import listing
-from noisyrel.inputs.characteristic import period_doubt
+from noisyrel.inputs.characteristic import period_warning
 from noisyrel.inputs.descriptions import bounded_tail
 from noisyrel.inputs.families import build_distribution
 from noisyrel.inputs.joint import JointInputs
@@ -29,35 +29,35 @@ def fitted_inputs(inputs: JointInputs) -> dict[str, tuple[Marginal, FoundFit]]:
     return {k: (m, m.spec.fit.found) for k, m in pairs if m.spec.fit and m.spec.fit.found}
 
 
-def input_doubts(inputs: JointInputs, points: Sequence[Mapping[str, float]]) -> dict[str, str]:
+def input_warnings(inputs: JointInputs, points: Sequence[Mapping[str, float]]) -> dict[str, str]:
     """A message by its code. `points` are the design points, as far as they are known."""
-    fitted, doubts = fitted_inputs(inputs), {}
+    fitted, warnings = fitted_inputs(inputs), {}
     sizes = {
         name: Measurements.kept_in(fit).on(EXACT).size
         for name, (marginal, fit) in fitted.items()
         if not marginal.spec.is_predictive
     }
     if small := [f"{name} ({size})" for name, size in sizes.items() if size < SMALL_SAMPLE]:
-        doubts["small_sample"] = (
+        warnings["small_sample"] = (
             f"Few exact measurements lie behind {listing(small)}. Pf and its interval take the "
             "fitted parameters as exact. Add `predictive: true` to the `fit`, or measure more."
         )
     for name, (_, fit) in fitted.items():
         for code, said in (fit.warnings or {}).items():
-            doubts[code] = f"{doubts.get(code, '')} For {name}, {said}".lstrip()
+            warnings[code] = f"{warnings.get(code, '')} For {name}, {said}".lstrip()
     if misfits := [name for name, (_, fit) in fitted.items() if _is_misfit(fit)]:
-        doubts["sample_misfit"] = (
+        warnings["sample_misfit"] = (
             f"The measurements of {listing(misfits)} do not follow the family that was fitted. "
             "Look at them with `noisyrel check --plot`, and try another."
         )
     if far := [text for name in fitted if (text := _far_beyond(name, *fitted[name], points))]:
-        doubts["beyond_sample"] = (
+        warnings["beyond_sample"] = (
             f"The design point lies far beyond the measurements: {listing(far)}. There Pf rests on "
             "the choice of family, which the interval does not cover. Try another family too."
         )
-    if unclear := period_doubt(inputs):
-        doubts["characteristic_period"] = unclear
-    return doubts
+    if unclear := period_warning(inputs):
+        warnings["characteristic_period"] = unclear
+    return warnings
 
 
 def design_points(regions: Sequence[Mapping[str, Any]]) -> list[Mapping[str, float]]:

@@ -28,7 +28,7 @@ def is_outage(status: str) -> bool:
 
 
 @dataclass(frozen=True)
-class Verdicts:
+class BinaryOutputs:
     """Of the `binary` outputs only the sign is known. With `only_g`, that holds for all of g."""
 
     binary: tuple[str, ...] = ()
@@ -49,9 +49,9 @@ class Verdicts:
         listed = EVERY_KIND in self.no_result or status in self.no_result
         return listed and status != "ok" and not is_outage(status)
 
-    def folded(self) -> Verdicts:
+    def folded(self) -> BinaryOutputs:
         """Where g is learned in place of the outputs. One binary part makes all of it jump."""
-        return Verdicts(("g",) if self.has_binary else (), no_result=self.no_result)
+        return BinaryOutputs(("g",) if self.has_binary else (), no_result=self.no_result)
 
 
 def is_bare(output: str, formulas: Mapping[str, Expression]) -> bool:
