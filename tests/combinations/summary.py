@@ -43,5 +43,6 @@ def summary(records):
 
 
 def _kind_of(refusal):
-    """Without the paths and numbers, in which refusals of one kind differ."""
-    return re.sub(r"\d[\d.]*", "N", re.sub(r"\S*/\S+( line \d+:)? ?", "", refusal))[:90].rstrip()
+    """Its first words, without the paths and numbers in which refusals of one kind differ."""
+    text = re.sub(r"\S*/\S+( line \d+:)? ?", "", refusal)
+    return re.sub(r"\d[\d.]*", "N", re.split(r"\. | \[", text)[0])[:90]

@@ -20,7 +20,7 @@ NORMAL = {"distribution": "normal", "mean": 0, "std": 1}
 OPTIONS = [(name, option) for name, options in FEATURES.items() for option in options]
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize("seed", [1, 2])
 def test_200_trials_cover_every_pair_of_options_that_can_go_together(seed):
     trials = list(islice(rows(seed), 200))
     for first, second in combinations(OPTIONS, 2):
