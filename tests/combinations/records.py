@@ -56,7 +56,7 @@ def _in_brief(answer, truth_of):
         "reaches_failure": answer.reaches_failure,
         "warnings": codes(fields),
         "verdict": fields["target"] and fields["target"]["verdict"],
-        "design": answer.design,
+        "design": dict(answer.design),
     }
 
 
