@@ -42,9 +42,8 @@ def _source(fit: FitSpec, found: FoundFit) -> str:
     details = [
         f"{sum(n for _, n in pairs):,.0f} of them {side} bounds" for side, pairs in sides if pairs
     ]
-    if fit.missing:
-        codes = (code if isinstance(code, str) else f"{code:g}" for code in fit.missing)
-        details.append(f"without the rows that hold {listing(codes)}")
+    if found.coded:
+        details.append(f"without {found.coded:,} row{'s' * (found.coded > 1)} coded as missing")
     return ", ".join([f"{found.size:,} values of {fit.column} in {fit.file}", *details])
 
 

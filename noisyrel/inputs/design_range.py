@@ -164,6 +164,12 @@ class DesignRange:
 
     def _check_ends(self) -> None:
         for name, *ends in zip(self.names, self._low.tolist(), self._high.tolist(), strict=True):
+            if self._study.inputs[name].is_predictive:
+                raise self._study.invalid(
+                    ("optimize", "vary", name),
+                    f"{name} is `predictive`, so it has no mean that could be varied. Vary a "
+                    "constant that multiplies it or adds to it.",
+                )
             for value in ends:
                 try:
                     with_mean(self._study.inputs[name], value)

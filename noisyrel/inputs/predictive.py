@@ -123,5 +123,7 @@ def _tabulate(tails: Tails, rough: Transform, low: float, high: float) -> Transf
         is_wide = np.diff(scores.clip(-_REACH, _REACH)) > _WIDEST_STEP
         added = (places[1:] + places[:-1])[is_wide] / 2
     known = np.abs(scores) < _REACH + _WIDEST_STEP
-    table = Tabulated.through(scores[known], places[known], low, high)
+    # Far out, where few parameters carry the probability, the scores may rise in steps.
+    is_smooth = bool(np.diff(scores[known]).min() > _WIDEST_STEP / 10)
+    table = Tabulated.through(scores[known], places[known], low, high, is_smooth)
     return replace(table, x=axis.value(table.x))

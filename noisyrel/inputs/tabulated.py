@@ -17,13 +17,17 @@ class Tabulated:
     high: float
 
     @classmethod
-    def through(cls, z: Array, x: Array, low: float, high: float) -> "Tabulated":
-        from scipy.interpolate import PchipInterpolator
+    def through(
+        cls, z: Array, x: Array, low: float, high: float, is_smooth: bool = False
+    ) -> "Tabulated":
+        """A cubic spline gives a smoother density, but would overshoot between rough points."""
+        from scipy.interpolate import CubicSpline, PchipInterpolator
 
         known = np.isfinite(z)
         z, first = np.unique(np.maximum.accumulate(z[known]), return_index=True)
         fine = np.union1d(z, np.linspace(z[0], z[-1], _FINE_STEPS))
-        return cls(fine, PchipInterpolator(z, x[known][first])(fine), low, high)
+        curve = (CubicSpline if is_smooth else PchipInterpolator)(z, x[known][first])
+        return cls(fine, np.maximum.accumulate(curve(fine)), low, high)
 
     def from_normal(self, z: Array) -> Array:
         x = np.interp(z, self.z, self.x)

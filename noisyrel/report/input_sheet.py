@@ -37,7 +37,7 @@ def draw_inputs(inputs: JointInputs, points: Points, path: Path) -> None:
             draw(axes)
             axes.set_title(label(title), loc="left", size=9, weight="bold")
             if axes.get_legend_handles_labels()[0]:
-                axes.legend(loc="upper left")
+                axes.legend(loc="best", fontsize=7)
         if left_out:
             figure.supxlabel(f"{left_out:,} more inputs, fits or pairs are not shown.", size=9)
         try:

@@ -17,7 +17,7 @@ HARMLESS = (
     *("name", "budget", "stop.*", "target.*", "reference.*", "optimize.confidence"),
     *(f"inputs.*.{key}" for key in ("unit", "description", "characteristic", "characteristic.*")),
     *(f"limit_state.{key}" for key in ("outputs.*.unit", "timeout", "retries", "vectorized")),
-    *(f"inputs.*.fit.found.{key}" for key in ("p_value", "warnings.*")),
+    *(f"inputs.*.fit.found.{key}" for key in ("p_value", "coded", "warnings.*")),
 )
 NEW_UNIT = (
     "its unit has changed too, while the run's values are in the old one. If the unit is only a "

@@ -139,6 +139,14 @@ def test_every_row_that_is_left_out_is_counted_aloud_also_in_a_stored_study(fit,
     (tmp_path / "t.csv").unlink()
     message = warnings_of_table(JointInputs(load_study(tmp_path / "stored.yaml")))["rows_left_out"]
     assert "3 of 8 rows: line 4 (no value); line 6 (#DIV/0!); line 7 (n/a)." in message
+    declared = fit(
+        "normal",
+        header,
+        cells if header == "v" else list(enumerate(cells)),
+        'missing: ["", "#DIV/0!", n/a]',
+    )
+    assert warnings_of_table(declared) == {}
+    assert "without 3 rows coded as missing" in input_notes(declared)["x"][0]
 
 
 def test_a_workbook_has_flags_and_may_have_formulas_without_a_value(joint_of, tmp_path):

@@ -6,6 +6,7 @@ from scipy import integrate, special, stats
 
 import noisyrel
 from noisyrel.errors import InvalidInputError
+from noisyrel.inputs.design_range import DesignRange
 from noisyrel.inputs.given import GivenInputs
 from noisyrel.inputs.input_warnings import input_warnings
 from noisyrel.inputs.joint import JointInputs
@@ -167,6 +168,16 @@ def test_only_fits_that_are_taken_as_exact_are_made_predictive(joint_of, measure
     given = predictive_inputs(GivenInputs(joint_of(x=f"normal, {FIT}", y=y), "y", 7))
     expected = [student.ppf(stats.norm.cdf(-3)), 7]
     assert given.to_physical(np.array([[-3.0, 0]]))[0] == pytest.approx(expected, rel=1e-3)
+
+
+def test_optimize_cannot_vary_it(load, measure):
+    measure(drawn(stats.norm(30, 4), 10))
+    study = load(
+        f"inputs:\n  x: {{distribution: normal, {PREDICTIVE}}}\nlimit_state: {{expression: x}}\n"
+        "target: {beta: 3}\noptimize: {vary: {x: [20, 40]}, minimize: x}\n"
+    )
+    with pytest.raises(InvalidInputError, match=r"optimize\.vary\.x: x is `predictive`"):
+        DesignRange(study)
 
 
 def test_the_warning_grows_with_the_change_in_pf(joint_of, measure):

@@ -57,6 +57,8 @@ class FoundFit(Section):
     """The measurements that are lower bounds, each with its count."""
     at_most: Counted | None = None
     """The measurements that are upper bounds, each with its count."""
+    coded: Integer | None = None
+    """The number of rows that hold one of the `missing` codes."""
     warnings: dict[str, Text] | None = None
     """What the table gave reason to doubt, by the warning's code."""
 

@@ -49,6 +49,7 @@ def fit_to_table(spec: InputSpec, fit: FitSpec, path: Path) -> FoundFit:
         parameters={key: float(f"{value:.{_DIGITS}g}") for key, value in parameters.items()},
         p_value=float(f"{p_value:.2g}"),
         warnings=signs or None,
+        coded=recorded.coded or None,
         **measurements.to_keep(recorded.is_plain),
     )
 

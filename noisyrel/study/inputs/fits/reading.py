@@ -18,6 +18,8 @@ from noisyrel.study.inputs.fits.measurements import AT_LEAST, AT_MOST, EXACT, Me
 # the weakest specimen.
 _NOT_MEASURED = ("", "-", "–", "—", "nan", "na", "n/a", "none", "null")
 _VALUE_ERRORS = ("#n/a", "#div/0!", "#num!", "#value!")
+# The reason that a table gives for an empty cell.
+_EMPTY = "no value"
 
 _SIGNS = dict.fromkeys((">", ">=", "≥", "⩾", "＞"), AT_LEAST)
 _SIGNS |= dict.fromkeys(("<", "<=", "≤", "⩽", "＜"), AT_MOST)
@@ -40,6 +42,8 @@ class Recorded:
     counts: Array
     sides: Array
     left_out: dict[int, str]
+    # The number of further rows, which hold one of the `missing` codes.
+    coded: int
 
     @property
     def measurements(self) -> Measurements:
@@ -58,9 +62,11 @@ def read_measurements(fit: FitSpec, path: Path, unit: str | None) -> Recorded:
     table = table.with_cells(fit.column, {row: match[2] for row, match in bounds.items()})
     codes = {code.lower() if isinstance(code, str) else code for code in fit.missing or ()}
     rows, left_out = [], table.left_out | _blank_lines(table)
+    coded = [line for line, reason in left_out.items() if reason == _EMPTY and "" in codes]
     for row, text in enumerate(texts):
         value = table.number(row, fit.column)
         if value in codes or text.lower() in codes:
+            coded.append(table.lines[row])
             continue
         if value is None:
             left_out[table.lines[row]] = _reason(table, row, fit.column, text)
@@ -78,7 +84,9 @@ def read_measurements(fit: FitSpec, path: Path, unit: str | None) -> Recorded:
         count = _count(table, row, fit.count) if fit.count else 1
         rows.append((table.lines[row], value, count, sides.pop() if sides else EXACT))
     lines, values, counts, sides_taken = np.array(rows, float).reshape(-1, 4).T
-    return Recorded(table, lines.astype(int), values, counts, sides_taken, left_out)
+    for line in coded:
+        left_out.pop(line, None)
+    return Recorded(table, lines.astype(int), values, counts, sides_taken, left_out, len(coded))
 
 
 def marked_side(table: Table, row: int, column: str, side: int) -> int:
@@ -119,7 +127,7 @@ def _reason(table: Table, row: int, column: str, text: str) -> str:
     if table.waits_for(row, column):
         return "a formula that rests on empty cells"
     if text.lower() in (*_NOT_MEASURED, *_VALUE_ERRORS):
-        return text or "no value"
+        return text or _EMPTY
     advice = (
         f"{quote(text)} is no measurement. Enter the number alone, or a bound such as >105, or "
         "the middle of a class. If it means that nothing was measured, list it under `missing`."
@@ -134,4 +142,4 @@ def _blank_lines(table: Table) -> dict[int, str]:
     filled = {line for line, cells in table.header.sheet.rows() if any(c != "" for c in cells)}
     blank = set(range(table.lines[0], table.lines[-1])) - filled - set(table.left_out)
     # A file with doubled line ends has a blank line after every row.
-    return dict.fromkeys(blank, "no value") if np.any(np.diff(table.lines) == 1) else {}
+    return dict.fromkeys(blank, _EMPTY) if np.any(np.diff(table.lines) == 1) else {}

@@ -21,10 +21,10 @@ from noisyrel.study.inputs.fits.posterior import posterior_of
 from noisyrel.study.inputs.fits.reading import Recorded, marked_side
 from noisyrel.study.inputs.input_spec import InputSpec
 
-# At each end of a clean sample, a pile or an outlier is reported with about this probability.
+# The level of each test for a pile at one end, and for a given number of outliers.
 FALSE_ALARM = 0.002
 # Less evidence will do for a value such as -1, 0, 99.9 or -9999, which few samples end on.
-FALSE_ALARM_OF_CODE = 0.02
+FALSE_ALARM_OF_CODE = 0.04
 _CODE_LIKE = re.compile(r"-?9\.?9[9.]*|-[19]|0")
 SMALLEST_PILE = 3
 # Fewer rounded values are too often evenly spaced by chance.
@@ -61,11 +61,12 @@ def _left_out(recorded: Recorded) -> str | None:
         lines_by_reason.setdefault(reason, []).append(line)
     if not (count := len(recorded.left_out)):
         return None
+    total = count + recorded.coded + len(recorded.lines)
     reasons = "; ".join(f"{_lines(lines)} ({why})" for why, lines in lines_by_reason.items())
     return (
-        f"the fit leaves out {count:,} of {count + len(recorded.lines):,} rows: {reasons}. If a "
+        f"the fit leaves out {count:,} of {total:,} rows: {reasons}. If a "
         "value is lacking because it was extreme, the fit is biased: enter a bound such as >105. "
-        "Otherwise remove the rows, or list what they hold under `missing`."
+        'Otherwise remove the rows, or list what they hold under `missing`, with "" for nothing.'
     )
 
 
@@ -157,10 +158,8 @@ def _outliers(spec: InputSpec, recorded: Recorded) -> str | None:
         except KeyFault:
             continue
         # Bonferroni's bound on the chance that any so many lie as far out as the nearest.
-        nearest = np.minimum(*posterior.tails(suspects)).max(axis=1)
-        chance = (
-            comb(measurements.size, len(suspects)) * posterior.weights @ nearest ** len(suspects)
-        )
+        nearest, count = 2 * np.minimum(*posterior.tails(suspects)).max(axis=1), len(suspects)
+        chance = comb(measurements.size, count) * posterior.weights @ nearest**count
         are_codes = all(_CODE_LIKE.fullmatch(f"{x:.10g}") for x in suspects)
         if chance < (FALSE_ALARM_OF_CODE if are_codes else FALSE_ALARM):
             places = (
