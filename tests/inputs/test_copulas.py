@@ -172,3 +172,18 @@ def test_blocks_of_all_kinds_stand_side_by_side(normals):
 def test_refusals(normals, copula, message):
     with pytest.raises(InvalidInputError, match=message):
         normals(copula, "abc")
+
+
+@pytest.mark.parametrize("family", ["clayton", "gumbel, rotation: 180", "frank"])
+def test_the_height_is_that_of_the_density_of_the_normal_scores(joint_of, family):
+    inputs = dict.fromkeys("abcde", "normal, mean: 0, std: 1")
+    dependence = joint_of(
+        f"{{type: {family}, theta: 3, inputs: [a, b, c, d]}}", **inputs
+    ).dependence
+    points, steps = 2 * np.random.default_rng(0).standard_normal((6, 5)), 1e-4 * np.eye(5)
+    volumes = [
+        np.linalg.det(dependence.correlate(u + steps) - dependence.correlate(u - steps))
+        for u in points
+    ]
+    expected = (points**2).sum(axis=1) + 2 * np.log(volumes)
+    assert np.ptp(dependence.height(points) - expected) < 1e-5
