@@ -125,7 +125,7 @@ def draw_fit(
         shown = (shown == predictive) | (np.abs(z) <= np.abs(marked).max(initial=0))
         axes.plot(z[shown], predictive[shown], color=style.ORANGE, lw=1.5, label="Predictive")
     if len(values):
-        axes.scatter(marked, values, label="Design point", **STAR)
+        axes.scatter(marked, values, label="Most likely failure point", **STAR)
     lower = {float(ndtri(float(text.replace("%", "e-2")))): text for text in TAIL_TICKS}
     ticks = lower | {0.0: "50%"} | {-place: text for place, text in lower.items()}
     ticks = {place: text for place, text in ticks.items() if z[0] <= place <= z[-1]}
