@@ -1,6 +1,7 @@
 """Two versions of noisyrel on the same problems and the same noise, trial by trial."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ LARGEST_ERROR = 5.0
 # The allowance for the machine's speed errs alike in all trials of a side, so their scatter does
 # not show it. The same code, timed twice on a busy machine, has differed by 7%.
 ERROR_OF_MACHINE_SPEED = 0.05
+SWAPS = 10_000
 LEGEND = f"""\
 Each cell has the base's figure, then the new code's change and its standard error over the trials.
 Error is the mean of |ln(Pf / truth)| in yardsticks, each up to {LARGEST_ERROR:.0f}.
@@ -72,6 +74,24 @@ SCORES = {
 }
 
 
+def chance_within_cases(pairs: Pairs) -> float:
+    """The p-value of a permutation test that no case has changed in any of the scores.
+
+    A group's mean hides a loss on one problem behind gains on others, and this test does not. If
+    nothing has changed, each trial's two sides may be swapped, which turns its differences' signs.
+    """
+    rng, cases = np.random.default_rng(0), defaultdict(list)
+    for pair in pairs:
+        if all(changes := [change_of(score, [pair]) for score, _ in SCORES.values()]):
+            cases[str(pair[1]["case"] | {"seeds": None})].append([each.mean for each in changes])
+    statistics = np.zeros(SWAPS)
+    for differences in map(np.array, cases.values()):
+        signs = rng.choice([-1, 1], (SWAPS, len(differences)))
+        signs[0] = 1
+        statistics += ((signs @ differences) ** 2 / (1e-12 + (differences**2).sum(axis=0))).sum(1)
+    return float(np.mean(statistics >= statistics[0] - 1e-9))
+
+
 def _row(label: str, pairs: Pairs) -> list[str]:
     cells = [label, str(len(pairs))]
     for score, form in SCORES.values():
@@ -89,4 +109,6 @@ def compare(groups: dict[str, Pairs]) -> str:
     everything = {"all": [pair for pairs in groups.values() for pair in pairs]}
     rows = [_row(label, pairs) for label, pairs in (groups | everything).items() if pairs]
     header = ["Group", "Trials", *SCORES, "Confidently wrong", "Time"]
-    return f"{table(header, rows, aligned=True)}\n\n{LEGEND}"
+    chance = chance_within_cases(everything["all"])
+    cases = f"That no single case has changed, time aside: p = {chance:.4f}. --by-case shows each."
+    return f"{table(header, rows, aligned=True)}\n\n{cases}\n\n{LEGEND}"

@@ -10,7 +10,13 @@ from scipy.special import ndtr
 from benchmarks import __main__ as commands
 from benchmarks.case import ROOT, Case
 from benchmarks.cases import full_groups, quick_groups
-from benchmarks.comparison import change_of, change_of_log_time, compare, log_error
+from benchmarks.comparison import (
+    chance_within_cases,
+    change_of,
+    change_of_log_time,
+    compare,
+    log_error,
+)
 from benchmarks.generated import _beyond_any_plane
 from benchmarks.pages import regions
 from benchmarks.samples import SAMPLES
@@ -85,13 +91,14 @@ def test_the_study_of_every_case_loads():
         assert len(case.criteria) in (0, len(study.limit_state.criteria or ()))
 
 
-def trial(errors, seconds=1.0, probe_seconds=1.0):
+def trial(errors, seconds=1.0, probe_seconds=1.0, problem="a"):
     results = [
         {"pf": pf, "pf_low": pf / 1.2, "pf_high": pf * 1.2, "truth": 1, "floor": 0.1}
         | {"reliable": True}
         for pf in np.exp(errors)
     ]
-    return {"results": results, "seconds": seconds, "probe_seconds": probe_seconds}
+    times = {"seconds": seconds, "probe_seconds": probe_seconds}
+    return times | {"results": results, "case": {"problem": problem}}
 
 
 def test_pairing_finds_a_shift_that_is_far_smaller_than_the_errors():
@@ -110,6 +117,22 @@ def test_a_lost_region_shows_in_coverage_and_is_capped_in_the_error():
     assert change_of(is_covered, pairs)[:2] == (1, -0.5)
     assert change_of(log_error, pairs).mean == -2.5
     assert "0 → 1" in compare({"lost": pairs})
+
+
+def test_opposite_changes_of_two_cases_cancel_in_the_mean_and_are_still_found():
+    rng = np.random.default_rng(0)
+
+    def pairs(shift):
+        return [
+            (trial([a], problem=sign), trial([b + sign * shift], problem=sign))
+            for sign in (-1, 1)
+            for a, b in rng.normal(0, 0.05, (12, 2))
+        ]
+
+    shifted = pairs(0.15)
+    assert not change_of(log_error, shifted).is_clear and chance_within_cases(shifted) < 0.001
+    assert 0.35 < np.mean([chance_within_cases(pairs(0)) for _ in range(40)]) < 0.65
+    assert chance_within_cases([(a, a) for a, _ in shifted]) == 1
 
 
 def test_time_allows_for_the_speed_of_the_machine():
