@@ -16,9 +16,8 @@ from noisyrel.errors import (
 if TYPE_CHECKING:
     from noisyrel.inputs.data import read_data
     from noisyrel.learning.learner import Learner
-    from noisyrel.records import Estimate, Evaluation, Point
+    from noisyrel.records import Estimate, Evaluation, Point, Progress
     from noisyrel.runs.ask_and_tell import ask, tell
-    from noisyrel.runs.progress import Progress
     from noisyrel.runs.questions import (
         fragility,
         gpytorch_models,
@@ -38,7 +37,7 @@ _MODULES = {
     "Evaluation": "records",
     "Learner": "learning.learner",
     "Point": "records",
-    "Progress": "runs.progress",
+    "Progress": "records",
     "Result": "storage.result",
     "Study": "study.schema",
     "ask": "runs.ask_and_tell",

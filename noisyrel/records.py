@@ -56,3 +56,17 @@ class Caution:
     code: str
     message: str
     disqualifying: bool = True
+
+
+@dataclass(frozen=True)
+class Progress:
+    """`done` of `total` evaluations, failed ones included and `data` not.
+
+    `replaying` is true while a resumed run catches up with its journal.
+    """
+
+    done: int
+    total: int
+    failed: int
+    estimate: Estimate | None
+    replaying: bool = False

@@ -13,9 +13,8 @@ from typing import TYPE_CHECKING
 
 from noisyrel.errors import InvalidInputError, ModelFailureError
 from noisyrel.learning.resources import load_torch
-from noisyrel.records import Evaluation, Point
+from noisyrel.records import Evaluation, Point, Progress
 from noisyrel.runs.broken_model import BrokenModelGuard
-from noisyrel.runs.progress import Progress
 from noisyrel.runs.replay import replay
 from noisyrel.runs.result_files import save_progress, save_results, stored_result
 from noisyrel.storage import run_folder as layout

@@ -15,10 +15,9 @@ from noisyrel.formats.limits import MAX_CRITERIA, MAX_OUTPUTS
 from noisyrel.formats.text import quote
 from noisyrel.formats.yaml.source import KeyFault, KeyPath
 from noisyrel.study.binary_outputs import Binary, BinaryOutputs, NoResult, is_bare
-from noisyrel.study.criteria import Criteria
+from noisyrel.study.criteria import Criteria, parse_system
 from noisyrel.study.fields import Flag, Integer, Number, Section, Text, Texts, to_text
 from noisyrel.study.output_spec import OutputSpec
-from noisyrel.study.system_formula import parse_system
 
 Kind = Literal["expression", "python", "command", "external"]
 

@@ -9,10 +9,9 @@ from noisyrel.formats.placeholders import check_placeholders
 from noisyrel.formats.text import did_you_mean, listing, quote
 from noisyrel.formats.yaml.source import KeyFault
 from noisyrel.study.binary_outputs import KINDS, NO_RESULT, is_bare, is_outage
-from noisyrel.study.criteria import DESIGN_COLUMNS
+from noisyrel.study.criteria import DESIGN_COLUMNS, KEYWORDS, parse_system
 from noisyrel.study.fields import check_names
 from noisyrel.study.limit_state import LimitState
-from noisyrel.study.system_formula import KEYWORDS, parse_system
 
 
 def check_limit_state(model: LimitState, inputs: Sequence[str], has_data: bool) -> None:

@@ -39,8 +39,7 @@ from noisyrel.study.inputs.input_spec import InputSpec
 from noisyrel.study.limit_state import LimitState, ModelSpec
 from noisyrel.study.limit_state_checks import check_limit_state
 from noisyrel.study.optimize import Optimize
-from noisyrel.study.settings import Noise, Reference, Stop, SurrogateSettings
-from noisyrel.study.target import Target
+from noisyrel.study.settings import Noise, Reference, Stop, SurrogateSettings, Target
 
 _FEWEST_INITIAL = 10
 _RESERVED_NAMES = {

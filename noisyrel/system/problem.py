@@ -9,7 +9,7 @@ from noisyrel.inputs.joint import JointInputs
 from noisyrel.study.binary_outputs import NO_RESULT
 from noisyrel.study.criteria import Criteria, Gate
 from noisyrel.study.schema import Study
-from noisyrel.study.target import Target
+from noisyrel.study.settings import Target
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from noisyrel.assessment.verdict import needed_distance
 from noisyrel.errors import InvalidInputError
 from noisyrel.records import Caution
 from noisyrel.study.load import load_study
-from noisyrel.study.target import Target
+from noisyrel.study.settings import Target
 from tests.verdicts import describe_target
 
 

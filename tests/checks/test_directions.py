@@ -7,7 +7,7 @@ import pytest
 from scipy.stats import norm
 
 from noisyrel.learning.learner import Learner
-from noisyrel.study.target import Target
+from noisyrel.study.settings import Target
 from tests.verdicts import describe_target
 
 BETA = 2.5

@@ -17,7 +17,7 @@ from rich.text import Text
 from noisyrel.cli.display import numbers
 from noisyrel.cli.options import print_note
 from noisyrel.errors import NoisyrelError
-from noisyrel.runs.progress import Progress
+from noisyrel.records import Progress
 
 if TYPE_CHECKING:
     from noisyrel.runs.replications import Ending, Replication

@@ -1,4 +1,7 @@
-"""From a study's text to a tree of plain values, with syntax errors put in plain words."""
+"""From a study's text to a tree of plain values, with syntax errors put in plain words.
+
+What word processors, web pages and editors do to YAML is undone first. Line numbers are kept.
+"""
 
 import re
 from pathlib import Path
@@ -11,7 +14,6 @@ from noisyrel.formats.limits import MAX_STUDY_DEPTH
 from noisyrel.formats.text import printable, quote
 from noisyrel.formats.yaml.source import KeyPath
 from noisyrel.formats.yaml.tree import build_tree
-from noisyrel.formats.yaml.typography import expand_indents, first_tab_indent, straighten
 
 _CONTROL_CHARACTER = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
 
@@ -33,6 +35,20 @@ _REMEDIES = {
     "cannot start any token": "Put quotes around this value.",
 }
 _GENERAL_REMEDY = "Line up the keys of each section, and put quotes around the whole of a value."
+
+_SPACES = str.maketrans(
+    dict.fromkeys("\xa0\u2002\u2003\u2007\u2009\u202f\u3000", " ")
+    | dict.fromkeys("\u200b\u2060\ufeff")
+)
+CURLY_QUOTES = "“”„‘’‚«»"
+
+# Straight-quoted text and comments are matched only so that they are stepped over.
+_QUOTED = re.compile(
+    r"""(?<!\S)\#.*|(?<![^\s\[{,])(?:"(?:[^"\\]|\\.){0,1000}+"|'[^']{0,1000}+')"""
+    r"|(?P<curly>[“”„«][^“”„«»]*+[“”»]|[‘’‚][^‘’‚]*+[‘’])(?=\s*(?:[,:\]}#]|$))"
+)
+_DASH_AS_BULLET = re.compile(r"^([ \t]*)[–—•](?= [\[{])", re.MULTILINE)
+_INDENT = re.compile(r"^[ \t]+", re.MULTILINE)
 
 
 def parse_document(text: str, path: Path) -> tuple[Any, dict[KeyPath, int]]:
@@ -93,3 +109,33 @@ def _explain(error: yaml.MarkedYAMLError, text: str, path: Path) -> str:
         f"{path}, line {index + 1}: not valid YAML ({complaint}). {remedy}\n"
         f"    {printable(lines[index].strip()[:100])}"
     )
+
+
+def straighten(text: str) -> str:
+    """Plain spaces for odd ones, and straight quotes where curly ones enclose a whole value."""
+    text = _DASH_AS_BULLET.sub(r"\1-", text.translate(_SPACES))
+    return "\n".join(
+        _QUOTED.sub(_straighten_value, line) if any(q in line for q in CURLY_QUOTES) else line
+        for line in text.split("\n")
+    )
+
+
+def _straighten_value(match: re.Match[str]) -> str:
+    before = match.string[max(0, match.start() - 200) : match.start()].rstrip()
+    in_brackets = before.count("[") + before.count("{") > before.count("]") + before.count("}")
+    begins_value = (
+        before.strip() in ("", "-") or before[-1] == ":" or (in_brackets and before[-1] in "[{,")
+    )
+    if not (match["curly"] and begins_value):
+        return match[0]
+    return "'" + match[0][1:-1].replace("'", "''") + "'"
+
+
+def first_tab_indent(text: str) -> int | None:
+    """The number of the first line that is indented with a tab."""
+    match = re.search(r"^ *\t", text, re.MULTILINE)
+    return text.count("\n", 0, match.start()) + 1 if match else None
+
+
+def expand_indents(text: str, tab_width: int) -> str:
+    return _INDENT.sub(lambda indent: indent[0].expandtabs(tab_width), text)

@@ -20,7 +20,7 @@ from noisyrel.inputs.design_range import DesignRange
 from noisyrel.learning.optimizing.search import Search
 from noisyrel.records import Caution
 from noisyrel.result_fields import OptimumFields
-from noisyrel.study.target import Target
+from noisyrel.study.settings import Target
 
 # In standard deviations: a design that misses the target by less may yet meet it.
 OPTIMISM = 2.0

@@ -7,8 +7,7 @@ from pathlib import Path
 
 from noisyrel.formats.placeholders import PLACEHOLDER
 from noisyrel.models.command.filling import Values, fill, render
-from noisyrel.models.command.program_finder import ProgramFinder
-from noisyrel.models.command.programs import shell_script_index
+from noisyrel.models.command.programs import ProgramFinder, shell_script_index
 
 _ESCAPED = r"\\."
 _SINGLE_QUOTED = r"'[^']*'"

@@ -9,10 +9,15 @@ from noisyrel.errors import RunInterruptedError
 from noisyrel.formats.text import listing
 from noisyrel.models.command.arguments import command_line
 from noisyrel.models.command.attempt_folder import AttemptFolders
-from noisyrel.models.command.disk_room import room_required, rule_out_lack_of_room, try_writing
-from noisyrel.models.command.failure_report import describe_ending, describe_failure, logged_lines
-from noisyrel.models.command.filling import Values, as_written, placeholders_of
-from noisyrel.models.command.number_format import TooWideError
+from noisyrel.models.command.failure_report import (
+    describe_ending,
+    describe_failure,
+    logged_lines,
+    room_required,
+    rule_out_lack_of_room,
+    try_writing,
+)
+from noisyrel.models.command.filling import TooWideError, Values, as_written, placeholders_of
 from noisyrel.models.command.process import check_interruption, run_program, was_killed
 from noisyrel.models.command.reading.outputs import OutputReader, read_g
 from noisyrel.models.outcome import Outcome, outcome_of_outputs

@@ -1,11 +1,19 @@
-"""What a user is told about a failed attempt: all that it takes to repeat it by hand."""
+"""A failed attempt: what it takes to repeat it by hand, and whether a full disk was the cause.
 
+A solver that ran out of room has not failed, and must not cost its point.
+"""
+
+import errno
 import os
 import re
 import shlex
 import signal
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
+from noisyrel.errors import RunInterruptedError
 from noisyrel.formats.text import listing
 from noisyrel.models.command.arguments import programs_beside_study
 from noisyrel.models.command.filling import Values, fill
@@ -15,9 +23,19 @@ from noisyrel.study.limit_state import ModelSpec
 
 _TAIL_BYTES = 4096
 _TAIL_LINES = 12
-# A backtrace, or the farewell of every MPI rank, may follow the line that matters.
+# A backtrace, or a message from every MPI rank, may follow the line that matters.
 _SEARCHED_BYTES = 65536
 _LOG_SUFFIXES = ("", ".log", ".err", ".out", ".msg", ".txt")
+
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT)
+# A solver that fails often frees a little, by removing the file that it could not finish.
+_ROOM_AFTER_FAILURE = 2**20
+# The C library's words, which shells, Python and Fortran runtimes pass on, and solvers' own.
+_NO_ROOM_MESSAGE = re.compile(
+    r"(?i)no space left on|quota exceeded|file size limit exceeded|file too large$|ENOSPC|EDQUOT"
+    r"|\b(?:disk|file ?system|device) (?:is )?full\b"
+    r"|(?:out of|not enough|insufficient) (?:free )?(?:disk|scratch) space"
+)
 
 
 def describe_failure(model: ModelSpec, reason: str, values: Values, folder: Path) -> str:
@@ -95,3 +113,41 @@ def _last_lines(log: Path, size: int) -> list[str]:
     # Colour codes and control characters would act on the user's terminal.
     text = re.sub(r"\x1b\[[0-9;?]*[A-Za-z]|[\x00-\x08\x0b-\x1f\x7f-\x9f]", "", text)
     return [line.rstrip() for line in text.split("\n") if line.strip()]
+
+
+@contextmanager
+def room_required(folder: Path) -> Iterator[None]:
+    """Stop the run if a write within this block finds no room."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno in _NO_ROOM:
+            raise _no_room(folder, str(error.strerror)) from None
+        raise
+
+
+def try_writing(folder: Path, size: int = 1) -> None:
+    """Free space would not show a quota, so a file is written. NFS may object only on closing."""
+    try:
+        with tempfile.TemporaryFile(dir=folder) as probe:
+            probe.write(os.urandom(size))  # Zeros would take no room where files are compressed.
+    except OSError as error:
+        if error.errno in _NO_ROOM:
+            raise
+
+
+def rule_out_lack_of_room(folder: Path, status: int | None, log: Iterable[str]) -> None:
+    """Stop the run if lack of room, here or in a scratch folder, may be why the solver failed."""
+    try_writing(folder, _ROOM_AFTER_FAILURE)
+    for line in filter(_NO_ROOM_MESSAGE.search, log):
+        raise _no_room(folder, line.strip()[-200:])
+    if status in (-signal.SIGXFSZ, 128 + signal.SIGXFSZ):
+        raise _no_room(folder, "a file outgrew the limit of `ulimit -f`")
+
+
+def _no_room(folder: Path, cause: str) -> RunInterruptedError:
+    return RunInterruptedError(
+        f"The solver in {folder} met a full disk or a quota ({cause}). That is not held against "
+        "the model. Make room, for example by deleting the folders of finished evaluations, and "
+        "run the same command again to resume."
+    )

@@ -4,8 +4,7 @@ import numpy as np
 
 from noisyrel.arrays import Array
 from noisyrel.inputs.joint import JointInputs
-from noisyrel.models.command.filling import Placeholder, placeholders_of
-from noisyrel.models.command.number_format import TooWideError
+from noisyrel.models.command.filling import Placeholder, TooWideError, placeholders_of
 from noisyrel.study.limit_state import ModelSpec
 
 # The standard normal values that are tried. Φ(-8) is 6e-16, so no point is asked for beyond them.

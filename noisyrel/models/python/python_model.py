@@ -13,12 +13,10 @@ from noisyrel.arrays import Array
 from noisyrel.errors import ModelFailureError
 from noisyrel.models.outcome import Outcome, outcome_of, outcome_of_outputs
 from noisyrel.models.python import idle_processes
-from noisyrel.models.python.callers_modules import belongs_to_caller
-from noisyrel.models.python.function import Failure, Function, FunctionSpec, as_columns
+from noisyrel.models.python.function import Failure, Function, FunctionSpec, Returned, as_columns
 from noisyrel.models.python.importing import WrongFunctionError
-from noisyrel.models.python.local_modules import read_source
+from noisyrel.models.python.local_modules import belongs_to_caller, read_source
 from noisyrel.models.python.model_process import DeathError, ModelProcess, TimeIsUpError
-from noisyrel.models.python.returned import Returned
 from noisyrel.random_streams import stream
 from noisyrel.study.criteria import Criteria
 from noisyrel.study.limit_state import ModelSpec

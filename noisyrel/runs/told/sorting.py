@@ -10,8 +10,7 @@ from noisyrel.formats.limits import MAX_POINTS
 from noisyrel.formats.text import listing
 from noisyrel.models.outcome import Outcome
 from noisyrel.records import Evaluation, Point
-from noisyrel.runs.told.inputs import SAME_VALUE
-from noisyrel.runs.told.rows import Row, ToldRows
+from noisyrel.runs.told.rows import SAME_VALUE, Row, ToldRows
 from noisyrel.storage.open_run import OpenRun
 from noisyrel.storage.revision import unvaried_inputs
 from noisyrel.study.data import copies_note

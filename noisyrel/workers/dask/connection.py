@@ -37,9 +37,8 @@ def dask_executor(
         )
     from distributed import Client
 
-    from noisyrel.workers.dask.executor import DaskExecutor
+    from noisyrel.workers.dask.executor import DaskExecutor, stalls_reported
     from noisyrel.workers.dask.queue_file import queue_cluster, read_settings
-    from noisyrel.workers.dask.stalls import stalls_reported
 
     with ExitStack() as stack:
         # The client logs a lost scheduler with tracebacks, where we have one message.

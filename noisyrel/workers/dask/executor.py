@@ -4,19 +4,25 @@ Dask blames a dead worker on every task in its queue, begun or not. So each task
 start, and only a task that was really begun and lost, again and again, makes the run stop.
 """
 
+import asyncio
 import concurrent.futures
 import logging
-from collections.abc import Callable, Collection
+import threading
+import time
+from collections.abc import Callable, Collection, Iterator
 from concurrent.futures import Executor, Future, InvalidStateError
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 from uuid import uuid4
 
 import distributed
+from distributed import Client
 
 from noisyrel.errors import InvalidInputError, RunInterruptedError
+from noisyrel.formats.text import listing
+from noisyrel.workers.dask.batch_jobs import JobKeeper
 from noisyrel.workers.dask.on_worker import STARTS, in_background, run_task
 
 log = logging.getLogger("noisyrel")
@@ -26,6 +32,10 @@ MOST_STARTS = 6
 # A signal or a full disk may concern one node only, so another gets a try.
 _MOST_INTERRUPTIONS = 2
 _SECONDS_FOR_FAREWELL = 10
+
+# The first reminder comes after this time, and each later one after twice as long as the last.
+PATIENCE_SECONDS = 60.0
+_MOST_SECONDS_OF_SILENCE = 3600
 
 
 @dataclass
@@ -155,3 +165,46 @@ def _keeps_losing_workers(submission: _Submission) -> RunInterruptedError:
 
 def _lost_cluster() -> RunInterruptedError:
     return RunInterruptedError("The Dask scheduler is gone. Start it, and run again to resume.")
+
+
+@contextmanager
+def stalls_reported(
+    client: Client, executor: DaskExecutor, jobs: JobKeeper | None
+) -> Iterator[None]:
+    """Say why nothing happens, while evaluations wait and no worker runs any of them."""
+    leaving = threading.Event()
+
+    def watch() -> None:
+        since, due = time.monotonic(), PATIENCE_SECONDS
+        while not leaving.wait(PATIENCE_SECONDS / 30):
+            if jobs is not None and jobs.fault is not None:
+                executor.give_up(jobs.fault)
+            # A scheduler that is going fails in many ways, and the executor reports that.
+            with suppress(Exception, asyncio.CancelledError):
+                workers = client.nthreads()
+                if not executor.is_stalled(workers):
+                    since, due = time.monotonic(), PATIENCE_SECONDS
+                elif (waited := time.monotonic() - since) >= due:
+                    reason = _reason_for_stall(len(workers), client.scheduler.address, jobs)
+                    logging.getLogger("noisyrel").warning(
+                        "No evaluation has been running for %.0f min. %s", waited / 60, reason
+                    )
+                    due += min(due, _MOST_SECONDS_OF_SILENCE)
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield
+    finally:
+        leaving.set()
+
+
+def _reason_for_stall(workers: int, scheduler: str, jobs: JobKeeper | None) -> str:
+    if workers:
+        return "The Dask workers are busy with other work, or paused for want of memory."
+    if jobs is not None and (awaited := jobs.awaited):
+        states = listing(f"job {job} is {state}" for job, state in awaited.items())
+        return f"Waiting for a Dask worker to reach {scheduler}: {states}."
+    return (
+        "Waiting for a Dask worker. If its job has left the queue, read its log: it must be able "
+        f"to reach {scheduler}. Stopping the run loses nothing."
+    )

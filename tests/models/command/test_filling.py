@@ -9,8 +9,7 @@ from hypothesis import strategies as st
 from noisyrel.cli.app import app
 from noisyrel.errors import InvalidInputError
 from noisyrel.models.build import build_model
-from noisyrel.models.command.filling import as_written, fill
-from noisyrel.models.command.number_format import NumberFormat
+from noisyrel.models.command.filling import NumberFormat, as_written, fill
 from noisyrel.study.load import load_study
 
 INPUTS = {

@@ -14,7 +14,6 @@ import noisyrel
 from noisyrel.errors import InvalidInputError, RunInterruptedError
 from noisyrel.models.build import build_model
 from noisyrel.workers.dask import executor as executor_module
-from noisyrel.workers.dask import stalls
 from noisyrel.workers.dask.connection import dask_executor
 from noisyrel.workers.dask.queue_file import read_settings
 from noisyrel.workers.evaluator import open_evaluator
@@ -158,7 +157,7 @@ def test_a_worker_runs_each_study_with_its_own_modules_as_they_are_now(
 
 
 def test_a_wait_for_workers_is_not_silent(monkeypatch, caplog, wait_until):
-    monkeypatch.setattr(stalls, "PATIENCE_SECONDS", 0.3)
+    monkeypatch.setattr(executor_module, "PATIENCE_SECONDS", 0.3)
     with (
         local_cluster(n_workers=0) as cluster,
         dask_executor(cluster.scheduler_address, 1) as executor,

@@ -14,7 +14,7 @@ import pytest
 
 import noisyrel
 from noisyrel.cli.commands.init import init
-from noisyrel.workers.dask import stalls
+from noisyrel.workers.dask import executor as executor_module
 from noisyrel.workers.dask.connection import dask_executor
 
 pytestmark = pytest.mark.cluster
@@ -265,7 +265,7 @@ def test_jobs_that_never_connect_stop_the_run(slurm):
 def test_a_stalled_queue_is_reported_and_a_job_cancelled_in_it_replaced(
     slurm, monkeypatch, caplog, wait_until
 ):
-    monkeypatch.setattr(stalls, "PATIENCE_SECONDS", 1)
+    monkeypatch.setattr(executor_module, "PATIENCE_SECONDS", 1)
     Path("queue.yaml").write_text(QUEUE + "job_extra_directives: [--hold]")
     with dask_executor("queue.yaml", 1) as executor:
         waiting = executor.submit(abs, -1)
