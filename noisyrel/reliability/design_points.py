@@ -107,15 +107,15 @@ def _pull_back(
     trials = trials.reshape(-1, shape[2])
     normal, slope = np.repeat(normal, shape[1], axis=0), np.repeat(slope, shape[1])
     values = np.array(function(trials), dtype=float)
-    astray = np.flatnonzero(values > 1e-9 * slope)
+    safe = np.flatnonzero(values > 1e-9 * slope)
     for _ in range(SECANT_STEPS):
-        if not len(astray):
+        if not len(safe):
             break
-        limit = lengths.ravel()[astray]
-        shift = np.clip(values[astray] / slope[astray], -limit, limit)
-        trials[astray] += shift[:, None] * normal[astray]
-        after = function(trials[astray])
-        slope[astray] = np.maximum((values[astray] - after) / shift, slope[astray] / SLOPE_ERROR)
-        values[astray] = after
-        astray = astray[np.abs(after) > 1e-7 * slope[astray]]
+        limit = lengths.ravel()[safe]
+        shift = np.clip(values[safe] / slope[safe], -limit, limit)
+        trials[safe] += shift[:, None] * normal[safe]
+        after = function(trials[safe])
+        slope[safe] = np.maximum((values[safe] - after) / shift, slope[safe] / SLOPE_ERROR)
+        values[safe] = after
+        safe = safe[np.abs(after) > 1e-7 * slope[safe]]
     return trials.reshape(shape), values.reshape(shape[:2])

@@ -50,11 +50,8 @@ def _interpolated(inputs: JointInputs, function: LimitFunction, u: Array) -> Arr
         below, above = discrete.neighbours(x)
         rising = z[:, column] > discrete.to_normal(x)
         lower, upper = np.where(rising, x, below), np.where(rising, above, x)
-        low, high, step = (
-            discrete.to_normal(lower),
-            discrete.to_normal(upper),
-            discrete.edges(lower)[1],
-        )
+        low, high = discrete.to_normal(lower), discrete.to_normal(upper)
+        step = discrete.edges(lower)[1]
         first, last = np.clip(step - RAMP, low, high), np.clip(step + RAMP, low, high)
         fractions.append(np.clip((z[:, column] - first) / np.maximum(last - first, 1e-12), 0, 1))
         z[:, column] = low
@@ -82,10 +79,8 @@ def _at_real_values(
         z[:, column], free[column] = np.clip(0, low + _INSET, high - _INSET), False
     distinct = 1 + np.sort(np.unique(z[1:, ~free].round(3), axis=0, return_index=True)[1])
     tried = z[[0, *distinct[:MOST_COMBINATIONS]]]
-    ends = [
-        end for start in tried if (end := _descended(inputs, function, start, free)) is not None
-    ]
-    candidates = np.array([starts[1], *ends])
+    ends = [_descended(inputs, function, start, free) for start in tried]
+    candidates = np.array([starts[1], *(end for end in ends if end is not None)])
     best = candidates[inputs.dependence.height(candidates).argmin()]
     return replace(region, point=best, beta=float(np.linalg.norm(best)))
 

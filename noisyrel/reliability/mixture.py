@@ -45,9 +45,8 @@ class Mixture:
         points, weights = points[rows], weights[rows] / weights[rows].sum()
         weights = np.minimum(weights, len(weights) ** -0.5)  # as Ionides (2008) truncates them
         weights /= weights.sum()
-        count = int(
-            np.clip(1 / (weights @ weights) / dimension, FEWEST_COMPONENTS, MOST_COMPONENTS)
-        )
+        effective_size = 1 / (weights @ weights)
+        count = int(np.clip(effective_size / dimension, FEWEST_COMPONENTS, MOST_COMPONENTS))
         centres = _spread_out(points, count, rng)
         mixture = cls(np.ones(len(centres)), centres, np.ones(len(centres)))
         norms = np.einsum("ij,ij->i", points, points)
@@ -78,9 +77,8 @@ class Mixture:
         points = rng.standard_normal((count, self.centres.shape[1]))
         points *= np.sqrt(self.variances)[chosen, None]
         points += self.centres[chosen]
-        return points, 1 / np.exp(np.minimum(self._log_ratios(points), LARGEST_EXPONENT)).sum(
-            axis=0
-        )
+        ratios = np.exp(np.minimum(self._log_ratios(points), LARGEST_EXPONENT))
+        return points, 1 / ratios.sum(axis=0)
 
     def _log_ratios(self, points: Array) -> Array:
         """log(share × component density / standard normal density), shape (k, n)."""

@@ -28,8 +28,8 @@ COMMON = 0.1
 FAR = 4
 # The last resort is a subset simulation with this share of the search's error.
 LAST_RESORT = 1 / 3
-# The standard deviation of far-flung points, of which a few reach β = 6 in any direction.
-FLUNG = 2.5
+# The standard deviation of a wide sample, in which a few points reach β = 6 in any direction.
+WIDE_STD = 2.5
 
 
 def failure_probability(
@@ -48,7 +48,7 @@ def failure_probability(
     search = subset_simulation(function, dimension, rng, search_samples, QUICK_LEVEL)
     points, weights = search.points, search.weights
     if search.pf == 0:
-        points = _scatter(function, dimension, search_samples, rng)
+        points = _failed_in_wide_sample(function, dimension, search_samples, rng)
         weights = np.ones(len(points))
     if len(points) == 0:
         return search
@@ -57,10 +57,9 @@ def failure_probability(
     if earlier is not None and earlier.pf > 0:
         proposal = Mixture.blend((0.5, proposal), (0.5, Mixture.around(earlier, rng)))
     # Chains give few independent points, so pilot samples fit the proposal again.
+    pilot_samples = max(FEWEST_IN_PILOT, search_samples)
     for _ in range(MOST_PILOTS):
-        pilot = _importance_sampling(
-            function, proposal, rng, 0, max(FEWEST_IN_PILOT, search_samples)
-        )
+        pilot = _importance_sampling(function, proposal, rng, 0, pilot_samples)
         if pilot.pf > 0:
             refitted = Mixture.fit(pilot.points, pilot.weights, rng)
             proposal = Mixture.blend((KEPT_SHARE, proposal), (1 - KEPT_SHARE, refitted))
@@ -92,20 +91,19 @@ def sharpened(
     proposal = wide if found.pf > COMMON else Mixture.around(found, rng)
     wanted = (target_cov**-2 - found.cov**-2) ** -0.5
     more = _importance_sampling(function, proposal, rng, wanted, max_samples)
-    if not 0 < more.cov < math.inf or abs(math.log(more.pf / found.pf)) > FAR * (
-        found.cov + more.cov
-    ):
+    tolerance = FAR * (found.cov + more.cov)
+    if not 0 < more.cov < math.inf or abs(math.log(more.pf / found.pf)) > tolerance:
         return found
     precision = found.cov**-2 + more.cov**-2
     pf = (found.pf / found.cov**2 + more.pf / more.cov**2) / precision
     return replace(found, pf=pf, cov=precision**-0.5, weights=found.weights * pf / found.pf)
 
 
-def _scatter(
+def _failed_in_wide_sample(
     function: LimitFunction, dimension: int, count: int, rng: np.random.Generator
 ) -> Array:
-    """Failed points among far-flung ones, for a function too flat to lead a chain anywhere."""
-    points = FLUNG * rng.standard_normal((count, dimension))
+    """For a function that is too flat to lead a chain anywhere."""
+    points = WIDE_STD * rng.standard_normal((count, dimension))
     points = points[np.abs(points).max(axis=1) < FARTHEST]
     return points[function(points) <= 0]
 

@@ -212,9 +212,8 @@ def _pass_heights(function: LimitFunction, height: Height, upper: Array, lower: 
     """The greatest height on the first failed path found between each pair; inf if none is."""
     passes = np.full(len(upper), np.inf)
     floor = np.maximum(squared_norm(upper), squared_norm(lower))
-    open_pairs = np.flatnonzero(
-        np.sum(unit_vectors(upper) * unit_vectors(lower), axis=1) > OPPOSITE
-    )
+    cosines = np.sum(unit_vectors(upper) * unit_vectors(lower), axis=1)
+    open_pairs = np.flatnonzero(cosines > OPPOSITE)
     for detour in (0.0, *DETOURS):
         if not len(open_pairs):
             break

@@ -129,7 +129,7 @@ class _Analysis:
         self._report()
         next_points = partial(self._next_points, evaluator.width)
         while not learner.finished:
-            # This returns at the end of the run, or with no model running if the guard has doubts.
+            # This returns at the end of the run, or with no model running if it seems to be broken.
             evaluator.evaluate(
                 next_points(()), run.write_outcome, guard.trusts_model, next_points, self._notice
             )

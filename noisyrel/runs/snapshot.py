@@ -16,7 +16,8 @@ from noisyrel.runs.replay import replay
 from noisyrel.runs.result_files import history_rows, result_fields, stored_result
 from noisyrel.storage import run_folder as layout
 from noisyrel.storage.atomic_files import read_json, strict_json
-from noisyrel.storage.journal_records import RunState, read_state
+from noisyrel.storage.journal_records import read_state
+from noisyrel.storage.run_state import RunState
 from noisyrel.study.load import load_study
 from noisyrel.study.schema import Study
 

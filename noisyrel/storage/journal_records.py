@@ -31,8 +31,7 @@ from noisyrel.errors import InvalidInputError
 from noisyrel.models.outcome import Outcome
 from noisyrel.records import Evaluation, Point
 from noisyrel.storage.journal_file import Record, damaged, read_records
-from noisyrel.storage.run_state import FORMAT
-from noisyrel.storage.run_state import RunState as RunState
+from noisyrel.storage.run_state import FORMAT, RunState
 from noisyrel.study.data import Data
 
 

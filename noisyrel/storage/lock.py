@@ -2,7 +2,7 @@
 
 The system's own lock may be missing, or known to one node only, as on NFS and Lustre with some
 mount options. It may also outlast a dead node. So the writer also creates a file that names it,
-which only one process can do, and touches it as a sign of life. It looks at that file before each
+which only one process can do, and touches it as a heartbeat. It looks at that file before each
 write: a writer that was taken for dead stops when it wakes up.
 """
 
@@ -33,7 +33,7 @@ HOLDER = ".lock-holder"
 
 # Long enough for the workers of a killed run to notice and let go.
 SECONDS_FOR_LOCK = 1.0
-SECONDS_BETWEEN_SIGNS = 5.0
+SECONDS_BETWEEN_HEARTBEATS = 5.0
 # NFS may show a file's old time for a minute. Slurm starts a requeued job after two.
 SECONDS_UNTIL_STALE = 100.0
 _POLL_SECONDS = 0.05
@@ -130,7 +130,7 @@ def locked(folder: Path) -> Iterator[None]:
         _claims[place] = me.encode()
         leaving = threading.Event()
         try:
-            threading.Thread(target=_show_life, args=(place, leaving), daemon=True).start()
+            threading.Thread(target=_send_heartbeats, args=(place, leaving), daemon=True).start()
             yield
         finally:
             leaving.set()
@@ -219,8 +219,8 @@ def _read(folder: Path) -> bytes | None:
         raise
 
 
-def _show_life(folder: Path, leaving: threading.Event) -> None:
-    while not leaving.wait(SECONDS_BETWEEN_SIGNS):
+def _send_heartbeats(folder: Path, leaving: threading.Event) -> None:
+    while not leaving.wait(SECONDS_BETWEEN_HEARTBEATS):
         with suppress(OSError):
             if _read(folder) == _claims.get(folder):
                 os.utime(folder / HOLDER)

@@ -67,12 +67,8 @@ def read_rows(study: Study, central: Mapping[str, float], as_format_1: bool = Fa
         )
     inputs = {n: _input_column(table, study, n, n in used, central) for n in study.inputs}
     g, statuses, outputs = columns.read(table, inputs)
-    values = np.column_stack(
-        [
-            *(inputs[name] for name in study.free_names if table.has(name)),
-            *(outputs.values() or [g]),
-        ]
-    )
+    stated = [inputs[name] for name in study.free_names if table.has(name)]
+    values = np.column_stack([*stated, *(outputs.values() or [g])])
     sums = np.nansum(values[:-1], axis=0)
     if len(g) > 4 and sums.all() and np.allclose(values[-1], sums, rtol=1e-6, atol=0):
         column = columns.of(table)[0]

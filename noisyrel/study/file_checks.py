@@ -27,10 +27,9 @@ def check_inputs_in_files(study: Study) -> None:
     """The placeholders of the templates, and a function's parameters, where those are found."""
     model = study.limit_state
     taken = (model.python and function_parameters(model.python, study.folder)) or ()
-    unread = set(study.inputs).difference(study.read_names)
-    if unlisted := [
-        name for name in study.inputs if name in unread and as_parameter(name) in taken
-    ]:
+    read = set(study.read_names)
+    unlisted = [name for name in study.inputs if name not in read and as_parameter(name) in taken]
+    if unlisted:
         raise study.invalid(
             "limit_state.reads",
             f"lacks {listing(unlisted)}, which {model.python} takes. Complete the list, or remove "

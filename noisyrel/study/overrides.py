@@ -66,13 +66,9 @@ def apply_overrides(tree: dict[str, Any], overrides: Mapping[str, Any]) -> froze
         if parents == ["inputs"] and isinstance(earlier, dict) and isinstance(value, dict):
             # Another distribution is meant in the input's own unit, unless it states one.
             section[last] = {key: earlier[key] for key in earlier if key == "unit"} | section[last]
-        has_alternative = parents in (["noise"], ["target"]) or (
-            len(parents) == 2 and parents[0] == "inputs"
-        )
-        if (
-            has_alternative
-            and last in _ALTERNATIVES
-            and (*parents, _ALTERNATIVES[last]) not in changed
-        ):
-            section.pop(_ALTERNATIVES[last], None)
+        is_of_input = len(parents) == 2 and parents[0] == "inputs"
+        has_alternatives = is_of_input or parents in (["noise"], ["target"])
+        other = _ALTERNATIVES.get(last)
+        if has_alternatives and other and (*parents, other) not in changed:
+            section.pop(other, None)
     return frozenset(changed)

@@ -201,7 +201,7 @@ def _on_dask(model: Model, spec: str, workers: int) -> Iterator[Executor]:
     close = model.close if isinstance(model, PythonModel) else None
     if close is not None:
         close()  # Its process here has served to check it.
-    with dask_executor(spec, workers, farewell=close) as executor:
+    with dask_executor(spec, workers, clean_up=close) as executor:
         yield executor
 
 

@@ -103,7 +103,7 @@ def test_a_system_lock_that_outlasts_its_node_is_replaced(tmp_path, move_to, mon
 
 
 def test_a_living_writer_keeps_its_lock_fresh(tmp_path, monkeypatch, wait_until):
-    monkeypatch.setattr(lock, "SECONDS_BETWEEN_SIGNS", 0.01)
+    monkeypatch.setattr(lock, "SECONDS_BETWEEN_HEARTBEATS", 0.01)
     with locked(tmp_path):
         age(tmp_path, 1000)
         wait_until(lambda: time.time() - (tmp_path / HOLDER).stat().st_mtime < 500)

@@ -54,9 +54,9 @@ def too_many_rows(place: str, most: int = MAX_TABLE_ROWS) -> InvalidInputError:
 def split_text(text: str, delimiter: str, path: Path) -> Iterator[Row]:
     def lines() -> Iterator[str]:
         for number, match in enumerate(re.finditer(r"[^\n]*\n|[^\n]+", text), 1):
-            line = (
-                " ".join(match[0].split(None, MAX_TABLE_COLUMNS)) if delimiter == " " else match[0]
-            )
+            line = match[0]
+            if delimiter == " ":
+                line = " ".join(line.split(None, MAX_TABLE_COLUMNS))
             if line.count(delimiter) >= MAX_TABLE_COLUMNS:
                 raise InvalidInputError(
                     f"{path}, line {number}: more than the limit of {MAX_TABLE_COLUMNS:,} "
@@ -69,9 +69,8 @@ def split_text(text: str, delimiter: str, path: Path) -> Iterator[Row]:
     try:
         for cells in reader:
             # An unclosed quote in a note would swallow the rows after it without a trace.
-            if reader.line_num > start and any(
-                _holds_rows(c, delimiter, len(cells)) for c in cells
-            ):
+            spans_lines = reader.line_num > start
+            if spans_lines and any(_holds_rows(cell, delimiter, len(cells)) for cell in cells):
                 raise csv.Error("a quoted cell runs on over the next rows")
             yield start, [cell.strip() for cell in cells]
             start = reader.line_num + 1

@@ -131,23 +131,23 @@ class Table:
         A wrong guess is a factor of 1000, so a thousands separator needs proof in its own column.
         """
         other = "," if seen == "." else "."
-        own = self._habits[column]
+        own = self._marks_in_use[column]
         if f"thousands{seen}" in own and seen not in own:
             return other
-        habits = own or set().union(*self._habits.values())
-        is_usual = seen in habits or seen == "." or self.header.sheet.delimiter == ";"
-        return seen if is_usual and other not in habits else None
+        marks = own or set().union(*self._marks_in_use.values())
+        is_usual = seen in marks or seen == "." or self.header.sheet.delimiter == ";"
+        return seen if is_usual and other not in marks else None
 
     @cached_property
-    def _habits(self) -> dict[str, set[str]]:
+    def _marks_in_use(self) -> dict[str, set[str]]:
         """Each column's decimal marks and thousands separators, from cells with one reading."""
-        habits: dict[str, set[str]] = {column: set() for column in self._cells}
+        marks: dict[str, set[str]] = {column: set() for column in self._cells}
         for column, cells in self._cells.items():
             for text in (cell for cell in cells if isinstance(cell, str)):
                 for mark, other in (".,", ",."):
                     if read_number(text, other) is None and read_number(text, mark) is not None:
-                        habits[column] |= {mark, f"thousands{other}"} if other in text else {mark}
-        return habits
+                        marks[column] |= {mark, f"thousands{other}"} if other in text else {mark}
+        return marks
 
 
 def read_table(path: Path, columns: Sequence[str], optional: Sequence[str] = ()) -> Table:

@@ -72,9 +72,8 @@ class _Workbook:
         for sheet in sheets:
             # Some programs record a wrong size for the sheet, which would cut rows off.
             sheet.reset_dimensions()
-        for line, (shown, typed) in enumerate(
-            zip(*(s.iter_rows() for s in sheets), strict=True), 1
-        ):
+        rows = zip(*(sheet.iter_rows() for sheet in sheets), strict=True)
+        for line, (shown, typed) in enumerate(rows, 1):
             if line > _LAST_EXCEL_ROW:
                 raise ValueError("too many rows")
             yield line, list(map(_pair, shown[:MAX_TABLE_COLUMNS], typed))

@@ -10,7 +10,6 @@ from noisyrel.formats.text import listing
 from noisyrel.models.command.arguments import command_line
 from noisyrel.models.command.attempt_folder import AttemptFolders
 from noisyrel.models.command.failure_report import (
-    describe_ending,
     describe_failure,
     logged_lines,
     room_required,
@@ -18,7 +17,12 @@ from noisyrel.models.command.failure_report import (
     try_writing,
 )
 from noisyrel.models.command.filling import TooWideError, Values, as_written, placeholders_of
-from noisyrel.models.command.process import check_interruption, run_program, was_killed
+from noisyrel.models.command.process import (
+    check_interruption,
+    describe_ending,
+    run_program,
+    was_killed,
+)
 from noisyrel.models.command.reading.outputs import OutputReader, read_g
 from noisyrel.models.outcome import Outcome, outcome_of_outputs
 from noisyrel.study.binary_outputs import OUTAGE_EXIT_STATUS

@@ -73,12 +73,6 @@ def logged_lines(model: ModelSpec, folder: Path) -> list[str]:
     return [line for log in logs for line in _last_lines(log, _SEARCHED_BYTES)]
 
 
-def describe_ending(status: int) -> str:
-    if status >= 0:
-        return f"the command exited with status {status}"
-    return f"the command was ended by signal {-status} ({signal.strsignal(-status)})"
-
-
 def _output_files(model: ModelSpec) -> list[str]:
     return [each.file for each in model.limit_state.output_specs.values() if each.file]
 

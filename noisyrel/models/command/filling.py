@@ -131,8 +131,8 @@ class Placeholder:
 def placeholders_of(model: ModelSpec) -> list[Placeholder]:
     """Those of the command and its templates, but for comments that only repeat a value."""
     spec = model.limit_state
-    words = [spec.command] if isinstance(spec.command, str) else spec.command or ()
-    found = [each for word in words for each in _placeholders(word, ("limit_state", "command"))]
+    keys = ("limit_state", "command")
+    found = [each for word in spec.command_words for each in _placeholders(word, keys)]
     for index, name in enumerate(spec.templates):
         text = (model.folder / name).read_bytes().decode(errors="surrogateescape")
         found += _placeholders(text, ("limit_state", "templates", index), name)
@@ -143,16 +143,13 @@ def placeholders_of(model: ModelSpec) -> list[Placeholder]:
 def _placeholders(text: str, keys: KeyPath, template: str = "") -> Iterator[Placeholder]:
     seen = set()
     for mark in PLACEHOLDER.finditer(text):
-        kind = (
-            mark["name"],
-            _format_of(mark, bool(template)),
-            bool(template) and _in_comment(mark),
-        )
-        if kind not in seen:
-            seen.add(kind)
+        name, form = mark["name"], _format_of(mark, bool(template))
+        in_comment = bool(template) and _in_comment(mark)
+        if (name, form, in_comment) not in seen:
+            seen.add((name, form, in_comment))
             line = text.count("\n", 0, mark.start()) + 1
             title = f"in {template}, line {line}: {mark[0]}" if template else mark[0]
-            yield Placeholder(kind[0], kind[1], keys, title, in_comment=kind[2])
+            yield Placeholder(name, form, keys, title, in_comment)
 
 
 def as_written(value: float, formats: Sequence[NumberFormat]) -> float:

@@ -42,6 +42,12 @@ def was_killed(status: int | None) -> bool:
     return status is not None and (-status in sent or status - 128 in sent)
 
 
+def describe_ending(status: int, subject: str = "the command") -> str:
+    if status >= 0:
+        return f"{subject} exited with status {status}"
+    return f"{subject} was ended by signal {-status} ({signal.strsignal(-status)})"
+
+
 def memory_kills() -> str | None:
     """How many processes Linux has killed for want of memory, within a job's limit too."""
     with suppress(OSError):

@@ -19,6 +19,7 @@ import psutil
 from noisyrel.errors import RunInterruptedError
 from noisyrel.models.command.process import (
     check_interruption,
+    describe_ending,
     memory_kills,
     process_group,
     stop_program,
@@ -47,10 +48,7 @@ class DeathError(Exception):
     """The process ended in mid-call, and no sign points to anyone but the model."""
 
     def __init__(self, status: int) -> None:
-        how = f"exited with status {status}"
-        if status < 0:
-            how = f"was ended by signal {-status} ({signal.strsignal(-status)})"
-        super().__init__(f"the model's process {how}")
+        super().__init__(describe_ending(status, "the model's process"))
         self.was_killed = status == -signal.SIGKILL
 
 

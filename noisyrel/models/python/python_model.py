@@ -85,11 +85,8 @@ class PythonModel:
             if outcome.status == "ok":
                 break
             # With another seed, a collapse would be tried until a milder record came.
-            again = (
-                seed
-                if self._criteria.binary_outputs.counts(outcome.status)
-                else _retry_seed(seed, attempt)
-            )
+            is_collapse = self._criteria.binary_outputs.counts(outcome.status)
+            again = seed if is_collapse else _retry_seed(seed, attempt)
             outcome = self._outcome(x, self._at_point(list(x.values()), again))
         return outcome
 

@@ -32,7 +32,7 @@ class _RefusedError(Exception):
     """What the queue's submit command said."""
 
 
-class _JobRoster(SchedulerPlugin):
+class _JobTracker(SchedulerPlugin):
     """Which jobs have had workers, and which have lost them all."""
 
     def __init__(self, cluster: JobQueueCluster) -> None:
@@ -42,10 +42,10 @@ class _JobRoster(SchedulerPlugin):
 
     def add_worker(self, scheduler: Scheduler, worker: str) -> None:
         self.false_starts = 0
-        self._call_roll()
+        self._note_connected_jobs()
 
     async def lost_jobs(self) -> list[str]:
-        self._call_roll()
+        self._note_connected_jobs()
         long_ago = time.monotonic() - _SECONDS_UNTIL_LOST
         lost = [job for job, seen in self._last_seen.items() if seen < long_ago]
         for job in lost:
@@ -57,7 +57,7 @@ class _JobRoster(SchedulerPlugin):
         jobs = self._cluster.workers.items()
         return {name: job.job_id for name, job in jobs if name not in self._last_seen}
 
-    def _call_roll(self) -> None:
+    def _note_connected_jobs(self) -> None:
         names = {worker.name for worker in self._cluster.scheduler.workers.values()}
         for job, spec in self._cluster.worker_spec.items():
             if any(f"{job}{suffix}" in names for suffix in spec.get("group", [""])):
@@ -74,7 +74,7 @@ class JobKeeper:
         self, cluster: JobQueueCluster, count: int, settings: Path, states: JobStates | None
     ) -> None:
         self._cluster, self._count, self._settings, self._states = cluster, count, settings, states
-        self._roster = _JobRoster(cluster)
+        self._tracker = _JobTracker(cluster)
         self._leaving = threading.Event()
         self._thread = threading.Thread(target=self._keep, daemon=True)
         self._last_news = self._last_inquiry = time.monotonic()
@@ -82,7 +82,7 @@ class JobKeeper:
         self.fault: RunInterruptedError | None = None
 
     def __enter__(self) -> Self:
-        self._cluster.scheduler.add_plugin(self._roster)
+        self._cluster.scheduler.add_plugin(self._tracker)
         try:
             self._cluster.sync(_top_up, self._cluster, self._count)
         except _RefusedError as refusal:
@@ -99,7 +99,7 @@ class JobKeeper:
     def _keep(self) -> None:
         cluster = self._cluster
         while not self._leaving.wait(_SECONDS_PER_CHECK):
-            gone = [*self._false_starts(), *cluster.sync(self._roster.lost_jobs)]
+            gone = [*self._false_starts(), *cluster.sync(self._tracker.lost_jobs)]
             if self.fault is not None:
                 return
             try:
@@ -110,7 +110,7 @@ class JobKeeper:
 
     def _false_starts(self) -> list[str]:
         """The jobs that have ended without a worker ever connecting."""
-        if not (jobs := self._cluster.sync(self._roster.awaited_jobs)):
+        if not (jobs := self._cluster.sync(self._tracker.awaited_jobs)):
             self.awaited, self._last_news = {}, time.monotonic()
             return []
         if (states := self._inquire()) is None:
@@ -133,12 +133,12 @@ class JobKeeper:
         return self._states()
 
     def _note_false_start(self, news: str) -> None:
-        self._roster.false_starts += 1
-        if self._roster.false_starts < _FALSE_STARTS_PER_JOB * self._count:
+        self._tracker.false_starts += 1
+        if self._tracker.false_starts < _FALSE_STARTS_PER_JOB * self._count:
             self._last_news = time.monotonic()
         elif not self._cluster.scheduler.workers:
             self.fault = RunInterruptedError(
-                f"{self._settings}: {self._roster.false_starts} jobs in a row have ended without "
+                f"{self._settings}: {self._tracker.false_starts} jobs in a row have ended without "
                 f"a worker. {news} Read its log, in `log_directory` or in this folder: it must "
                 f"start noisyrel's Python and reach {self._cluster.scheduler_address}. Mend that, "
                 "then run again to resume."

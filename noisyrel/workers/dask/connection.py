@@ -22,13 +22,13 @@ _ADDRESS = re.compile(r"(?:tcp|tls|ucx|wss?)://[^/\s]+|[^/\s]+:\d+")
 
 @contextmanager
 def dask_executor(
-    spec: str, workers: int, farewell: Callable[[], None] | None = None
+    spec: str, workers: int, clean_up: Callable[[], None] | None = None
 ) -> Iterator[Executor]:
     """An executor on the cluster that `spec` names. Leaving it ends the tasks that still run.
 
     `spec` is a scheduler's address, its scheduler file, or a YAML file of dask-jobqueue settings.
     With the last, `workers` workers are kept in the queue; any other cluster is left as it is.
-    `farewell` is called on each worker at the end.
+    `clean_up` is called on each worker at the end.
     """
     if find_spec("distributed") is None or find_spec("dask_jobqueue") is None:
         raise InvalidInputError(
@@ -64,7 +64,7 @@ def dask_executor(
         _require_same_release(client, spec)
 
         executor = DaskExecutor(client)
-        stack.callback(executor.say_farewell, farewell)
+        stack.callback(executor.clean_up_workers, clean_up)
         stack.callback(executor.shutdown, wait=False, cancel_futures=True)
         stack.enter_context(stalls_reported(client, executor, jobs))
         yield executor

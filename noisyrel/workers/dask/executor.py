@@ -31,7 +31,7 @@ log = logging.getLogger("noisyrel")
 MOST_STARTS = 6
 # A signal or a full disk may concern one node only, so another gets a try.
 _MOST_INTERRUPTIONS = 2
-_SECONDS_FOR_FAREWELL = 10
+_SECONDS_TO_CLEAN_UP = 10
 
 # The first reminder comes after this time, and each later one after twice as long as the last.
 PATIENCE_SECONDS = 60.0
@@ -82,12 +82,12 @@ class DaskExecutor(Executor):
         for submission in self._pending.copy().values():
             _fail(submission, error)
 
-    def say_farewell(self, farewell: Callable[[], None] | None) -> None:
+    def clean_up_workers(self, clean_up: Callable[[], None] | None) -> None:
         """Call it on each worker that still answers."""
-        if farewell is not None and self._client.status == "running":
-            patience: Any = {"callback_timeout": _SECONDS_FOR_FAREWELL}
+        if clean_up is not None and self._client.status == "running":
+            patience: Any = {"callback_timeout": _SECONDS_TO_CLEAN_UP}
             with suppress(OSError):
-                self._client.run(in_background, farewell, wait=False, on_error="ignore", **patience)
+                self._client.run(in_background, clean_up, wait=False, on_error="ignore", **patience)
 
     def _send(self, identity: str, submission: _Submission) -> None:
         key = f"noisyrel-{uuid4().hex}"
@@ -186,7 +186,7 @@ def stalls_reported(
                     since, due = time.monotonic(), PATIENCE_SECONDS
                 elif (waited := time.monotonic() - since) >= due:
                     reason = _reason_for_stall(len(workers), client.scheduler.address, jobs)
-                    logging.getLogger("noisyrel").warning(
+                    log.warning(
                         "No evaluation has been running for %.0f min. %s", waited / 60, reason
                     )
                     due += min(due, _MOST_SECONDS_OF_SILENCE)

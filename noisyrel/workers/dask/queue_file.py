@@ -112,9 +112,8 @@ def _complete(options: dict[str, Any], job: type[Job], path: Path) -> None:
         raise InvalidInputError(f"{path}: security must be true or false.")
 
     def site(key: str) -> Any:
-        return dask.config.get(
-            f"jobqueue.{options.get('config_name', job.config_name)}.{key}", None
-        )
+        section = options.get("config_name", job.config_name)
+        return dask.config.get(f"jobqueue.{section}.{key}", None)
 
     for key, example in {"cores": "1", "memory": "4GB"}.items():
         if options.setdefault(key, site(key)) is None:
@@ -132,9 +131,8 @@ def _complete(options: dict[str, Any], job: type[Job], path: Path) -> None:
         if type(options[key]) is not int or not 1 <= options[key] <= options["cores"]:
             most = " and at most `cores`" * (key == "processes")
             raise InvalidInputError(f"{path}: {key} must be a whole number, at least 1{most}.")
-    if not isinstance(
-        options.setdefault("scheduler_options", site("scheduler_options") or {}), dict
-    ):
+    options.setdefault("scheduler_options", site("scheduler_options") or {})
+    if not isinstance(options["scheduler_options"], dict):
         raise InvalidInputError(f"{path}: scheduler_options must hold keys, as in {{port: 8786}}.")
     options.setdefault("worker_extra_args", site("worker_extra_args") or [])
     for key in _LISTS:

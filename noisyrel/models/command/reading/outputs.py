@@ -99,10 +99,8 @@ class _OutputFile:
         else:
             values = matched_numbers(self._text, str(spec.pattern), needed, bool(spec.file), parse)
         if take == "mean":
-            source = (
-                f"the mean of {len(values):,} numbers; the last: {values.source(len(values) - 1)}"
-            )
-            return statistics.mean(values), source
+            last = values.source(len(values) - 1)
+            return statistics.mean(values), f"the mean of {len(values):,} numbers; the last: {last}"
         index = _TAKES[take](values)
         return abs(values[index]) if take == "absmax" else values[index], values.source(index)
 

@@ -107,13 +107,11 @@ def _named(table: SolverTable, name: str, loosely: bool) -> Iterator[Column]:
             found = [i for i, text in enumerate(labels.texts) if is_named(text, name, loosely)]
             exact = [index for index in found if labels.texts[index] == name]
             columns = [Column(table, heading, index, labels) for index in exact or found]
-            if any(
-                len({each.cell(row) for each in columns}) > 1 for row in table.rows if found[1:]
-            ):
+            cells_by_row = ({each.cell(row) for each in columns} for row in table.rows)
+            if len(found) > 1 and any(len(cells) > 1 for cells in cells_by_row):
                 names = [whole.texts[each.index] for each in columns]
-                own = (
-                    f"name, as in {quote(names[0])}" if len(set(names)) == len(names) else "number"
-                )
+                are_distinct = len(set(names)) == len(names)
+                own = f"name, as in {quote(names[0])}" if are_distinct else "number"
                 raise OutputError(
                     f"on line {labels.line.number}, {quote(name)} heads the columns "
                     f"{listing(str(each.index + 1) for each in columns)}, which differ. Give the "
@@ -158,9 +156,9 @@ def _chosen(columns: list[Column], table: str | None, needed: slice) -> list[Col
     if table is None:
         first = columns[0]
         for column in columns[1:]:
-            if (doubt := column.table.doubt) and needed.stop != 1:
-                raise OutputError(_describe_doubt(doubt, first.table))
-            if not doubt and _identity(column) != _identity(first):
+            if (ambiguity := column.table.ambiguity) and needed.stop != 1:
+                raise OutputError(_describe_ambiguity(ambiguity, first.table))
+            if not ambiguity and _identity(column) != _identity(first):
                 raise OutputError(
                     f"lines {starts} each begin a table with this column. Choose with `table`: a "
                     "table's number among these, some words above it, or `all`"
@@ -193,7 +191,7 @@ def _title(table: SolverTable) -> str:
     return "\n".join([sheet, *(line.text for line in table.words)])
 
 
-def _describe_doubt(line: Line, table: SolverTable) -> str:
+def _describe_ambiguity(line: Line, table: SolverTable) -> str:
     if line.is_numeric and len(line.cells) < table.width and line.ends_file:
         return f"the file stops within line {line.number}, so it is cut short"
     where = describe_line(line.number, line.text)

@@ -1,7 +1,7 @@
 """A solver's file as a sequence of tables: some text, and then rows of one shape.
 
 The text above the rows holds the table's heading, its title, and the footer of the table before.
-Nobody looks at these files, so rows that may or may not belong to a table are marked as doubtful.
+Nobody looks at these files, so rows that may or may not belong to a table are marked as ambiguous.
 """
 
 import re
@@ -22,14 +22,14 @@ _LINES_ABOVE_LABELS = 5
 class SolverTable:
     """`continues` is the earlier table whose columns these rows have as well.
 
-    With a `doubt`, which is the line that gives rise to it, they may as well be another table.
+    They may as well be another table if there is an `ambiguity`, which is the line that causes it.
     """
 
     above: list[Line]
     rows: list[Line]
     heading: list[Labels]
     continues: "SolverTable | None" = field(default=None, repr=False)
-    doubt: Line | None = None
+    ambiguity: Line | None = None
 
     @cached_property
     def is_numeric(self) -> bool:
@@ -93,7 +93,7 @@ def tables_in(lines: list[Line]) -> list[SolverTable]:
             kind = len(line.cells), table.is_numeric
             # With no words to set it off, it may be a row that has lost or gained cells.
             if last and not has_words:
-                table.continues, table.doubt = last.continues or last, line
+                table.continues, table.ambiguity = last.continues or last, line
             elif (earlier := latest.get(kind)) and _join(table, earlier, earlier is last):
                 table = tables.pop()
             if table.heading and not table.continues:
@@ -163,10 +163,10 @@ def _join(table: SolverTable, earlier: SolverTable, is_next: bool) -> bool:
         return False
     else:
         is_joined = goes_on and (table.is_numeric or is_commented) and not (is_apart or has_names)
-        table.doubt = (table.words or table.rows)[0]
+        table.ambiguity = (table.words or table.rows)[0]
     table.continues = first
-    if not table.doubt:
-        table.heading, table.doubt = [], earlier.doubt
+    if not table.ambiguity:
+        table.heading, table.ambiguity = [], earlier.ambiguity
     earlier.rows += table.rows * is_joined
     return is_joined
 
