@@ -3,7 +3,8 @@
 docs/results.md says what each one means. What was not computed is None.
 """
 
-from typing import Any, NotRequired, TypedDict
+from collections.abc import Mapping
+from typing import Any, Literal, NotRequired, TypedDict, cast
 
 
 class WarningFields(TypedDict):
@@ -15,15 +16,27 @@ class WarningFields(TypedDict):
 class PfFields(TypedDict):
     """One assessed probability."""
 
-    pf: float | None
+    pf: float
     beta: float | None
-    pf_interval: list[float] | None
+    pf_interval: list[float]
     reliable: bool
     warnings: list[WarningFields]
 
 
-class CriterionFields(PfFields):
+class ComputedCriterion(PfFields):
     share: float | None
+
+
+class UncomputedCriterion(TypedDict):
+    pf: None
+    beta: None
+    pf_interval: None
+    reliable: Literal[False]
+    warnings: list[WarningFields]
+    share: None
+
+
+CriterionFields = ComputedCriterion | UncomputedCriterion
 
 
 class VerdictFields(TypedDict):
@@ -52,7 +65,7 @@ class SurrogateFields(TypedDict):
     trend: str
     output_transform: str
     length_scales: dict[str, float]
-    directions: list[dict[str, Any]]
+    directions: NotRequired[list[dict[str, Any]]]
     noise_ratio: float
 
 
@@ -67,8 +80,44 @@ class OutputFields(TypedDict):
     noise_model: NoiseFields | None
     surrogate: SurrogateFields | None
     fit: FitFields | None
+    # An output's model does not know these two. A result has them.
     share: NotRequired[float | None]
     unit: NotRequired[str | None]
+
+
+class SensitivityFields(TypedDict):
+    dbeta_dmean: float | None
+    dbeta_dmean_interval: list[float] | None
+    dbeta_dstd: float | None
+    dbeta_dstd_interval: list[float] | None
+
+
+class RegionFields(TypedDict):
+    share: float
+    pf: float
+    beta: float | None
+    point: dict[str, float]
+    importance: dict[str, float]
+
+
+class ImportanceFields(TypedDict):
+    input: str
+    share: float
+    fails_when: str
+
+
+class PartialFactorFields(TypedDict):
+    characteristic: float
+    design: float | None
+    factor: float | None
+    acts_as: str
+
+
+class StepFields(TypedDict):
+    evaluations: int
+    values: dict[str, float]
+    cost: float
+    exploring: bool
 
 
 class OptimumFields(TypedDict):
@@ -76,27 +125,40 @@ class OptimumFields(TypedDict):
     cost: float
     feasible: bool
     least_cost: float | None
-    path: list[dict[str, Any]]
+    path: list[StepFields]
 
 
 class AnswerFields(PfFields):
     """What a run and a what-if both state."""
 
     physical: bool
-    pf_noisy: float | None
+    pf_noisy: float
     pf_noisy_interval: list[float] | None
-    pf_noise_free: float | None
-    pf_noise_free_interval: list[float] | None
+    pf_noise_free: float
+    pf_noise_free_interval: list[float]
     pf_predictive: float | None
-    noise_std: float | None
+    noise_std: float
     forecast: dict[str, int | None]
     criteria: dict[str, CriterionFields]
     target: TargetFields | None
-    sensitivity: dict[str, dict[str, Any]]
+    sensitivity: dict[str, SensitivityFields]
 
 
-class ResultFields(AnswerFields):
-    """result.json."""
+class WhatIfFields(AnswerFields):
+    setting: dict[str, Any]
+    remedy: str | None
+
+
+class FragilityFields(PfFields):
+    value: float
+    physical: bool
+    # The curve adds its lognormal fit to each row.
+    median: NotRequired[float | None]
+    dispersion: NotRequired[float | None]
+
+
+class RunFields(TypedDict):
+    """What result.json says of how the run went."""
 
     format: int
     name: str
@@ -106,14 +168,55 @@ class ResultFields(AnswerFields):
     finished: bool
     stop_reason: str | None
     reference_pf: float | None
-    failure_regions: list[dict[str, Any]]
-    importance: list[dict[str, Any]]
-    partial_factors: dict[str, dict[str, Any]]
-    outputs: dict[str, OutputFields]
-    optimum: OptimumFields | None
-    noise_model: NoiseFields | None
-    surrogate: SurrogateFields | None
     seed: int
     method: str
     versions: dict[str, str]
     seconds: float
+
+
+class ResultFields(AnswerFields, RunFields):
+    """result.json of a run that has an estimate."""
+
+    failure_regions: list[RegionFields]
+    importance: list[ImportanceFields]
+    partial_factors: dict[str, PartialFactorFields]
+    outputs: dict[str, OutputFields]
+    optimum: OptimumFields | None
+    noise_model: NoiseFields | None
+    surrogate: SurrogateFields | None
+
+
+class NoEstimateFields(RunFields):
+    """result.json while the runs are too few. Its other estimates are null or empty too."""
+
+    pf: None
+    criteria: dict[str, CriterionFields]
+
+
+def completed(stored: Mapping[str, Any]) -> ResultFields:
+    """A result of any release, with the fields that have been added since."""
+    # The first release knew g alone, and always removed its noise.
+    g = {key: stored.get(key) for key in ("noise_std", "noise_model", "surrogate", "fit")}
+    result = {
+        **dict.fromkeys(("pf_noisy_interval", "pf_predictive", "target", "optimum")),
+        **{"pf_noise_free": stored["pf"], "pf_noise_free_interval": stored["pf_interval"]},
+        **{"physical": False, "outputs": {"g": g}},
+        **{"criteria": {}, "sensitivity": {}, "partial_factors": {}},
+        **stored,
+    }
+    outputs, criteria = result["outputs"].items(), result["criteria"].items()
+    result["outputs"] = {name: {"share": None, "unit": None} | row for name, row in outputs}
+    result["criteria"] = {name: _completed_criterion(row, stored) for name, row in criteria}
+    if parts := (result["target"] or {}).get("criteria"):
+        parts = {name: {"withheld_by": []} | part for name, part in parts.items()}
+        result["target"] = result["target"] | {"criteria": parts}
+    return cast(ResultFields, result)
+
+
+def _completed_criterion(row: dict[str, Any], result: Mapping[str, Any]) -> dict[str, Any]:
+    """Earlier releases checked only the system, and wrote an unknown Pf as 0 within [0, 1]."""
+    if "reliable" in row:
+        return row
+    if row["pf"] == 0 and row["pf_interval"][1] == 1:
+        return dict.fromkeys(row) | {"reliable": False, "warnings": []}
+    return row | {"reliable": result["reliable"], "warnings": result["warnings"]}

@@ -149,12 +149,15 @@ class Assessment:
         )
 
 
-def pf_fields(estimate: Estimate | None, warnings: tuple[Caution, ...]) -> PfFields:
-    """Without an estimate, the probability is null and not reliable."""
+def pf_fields(estimate: Estimate, warnings: tuple[Caution, ...]) -> PfFields:
     return {
-        "pf": estimate.pf if estimate else None,
-        "beta": estimate.beta if estimate else None,
-        "pf_interval": [estimate.pf_low, estimate.pf_high] if estimate else None,
-        "reliable": estimate is not None and not any(each.disqualifying for each in warnings),
-        "warnings": [cast(WarningFields, asdict(each)) for each in warnings],
+        "pf": estimate.pf,
+        "beta": estimate.beta,
+        "pf_interval": [estimate.pf_low, estimate.pf_high],
+        "reliable": not any(each.disqualifying for each in warnings),
+        "warnings": warning_fields(warnings),
     }
+
+
+def warning_fields(warnings: tuple[Caution, ...]) -> list[WarningFields]:
+    return [cast(WarningFields, asdict(each)) for each in warnings]

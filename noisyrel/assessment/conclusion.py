@@ -8,13 +8,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from noisyrel.arrays import Array
-from noisyrel.assessment.assess import FINAL, ROUGH, SIDE, Assessment, Effort, assess, pf_fields
+from noisyrel.assessment.assess import (
+    FINAL,
+    ROUGH,
+    SIDE,
+    Assessment,
+    Effort,
+    assess,
+    pf_fields,
+    warning_fields,
+)
 from noisyrel.assessment.sensitivity import PathSample, describe_sensitivity
 from noisyrel.assessment.verdict import EXTRAPOLATED, judge_target
 from noisyrel.checks.coverage import runs_reach_target
 from noisyrel.records import Caution, Estimate
 from noisyrel.result_fields import (
     AnswerFields,
+    ComputedCriterion,
     CriterionFields,
     NoiseFields,
     OptimumFields,
@@ -45,6 +55,23 @@ class Criterion:
     warnings: tuple[Caution, ...] = ()
     # Whether the runs show it to meet the target, although its own Pf lies beyond their reach.
     is_remote: bool = False
+
+    def fields(self, run_warnings: tuple[Caution, ...]) -> CriterionFields:
+        warnings = run_warnings + self.warnings
+        if self.estimate is not None:
+            computed: ComputedCriterion = {
+                **pf_fields(self.estimate, warnings),
+                "share": self.share,
+            }
+            return computed
+        return {
+            "pf": None,
+            "beta": None,
+            "pf_interval": None,
+            "reliable": False,
+            "warnings": warning_fields(warnings),
+            "share": None,
+        }
 
 
 @dataclass(frozen=True)
@@ -107,10 +134,7 @@ class Conclusion:
 
     @property
     def criteria(self) -> dict[str, CriterionFields]:
-        return {
-            name: {**pf_fields(own.estimate, self.run_warnings + own.warnings), "share": own.share}
-            for name, own in self.by_criterion.items()
-        }
+        return {name: own.fields(self.run_warnings) for name, own in self.by_criterion.items()}
 
     @property
     def outputs(self) -> dict[str, OutputFields]:

@@ -5,6 +5,7 @@ from typing import Any
 
 from noisyrel.inputs.characteristic import characteristic_value
 from noisyrel.inputs.joint import JointInputs
+from noisyrel.result_fields import PartialFactorFields
 
 # An input with a smaller importance has no effect whose sign could be trusted.
 LEAST_IMPORTANCE = 1e-4
@@ -12,7 +13,7 @@ LEAST_IMPORTANCE = 1e-4
 
 def describe_partial_factors(
     inputs: JointInputs, failure: Mapping[str, Any]
-) -> dict[str, dict[str, Any]]:
+) -> dict[str, PartialFactorFields]:
     """Of the inputs that have a `characteristic`, at the largest failure region.
 
     `failure` holds the `failure_regions` and the `importance` of a result.
@@ -25,7 +26,7 @@ def describe_partial_factors(
         for row in failure["importance"]
         if row["share"] >= LEAST_IMPORTANCE
     }
-    described = {}
+    described: dict[str, PartialFactorFields] = {}
     for name, marginal in zip(inputs.random_names, inputs.marginals, strict=True):
         if (stated := marginal.spec.characteristic_fractile) is None:
             continue

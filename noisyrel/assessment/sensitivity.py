@@ -23,8 +23,7 @@ from noisyrel.inputs.joint import JointInputs
 from noisyrel.inputs.scores import moment_scores
 from noisyrel.random_streams import stream
 from noisyrel.reliability.sampled_pf import Probability
-
-FIELDS = ("dbeta_dmean", "dbeta_dmean_interval", "dbeta_dstd", "dbeta_dstd_interval")
+from noisyrel.result_fields import SensitivityFields
 
 
 @dataclass(frozen=True)
@@ -47,9 +46,10 @@ class PathSample:
 
 def describe_sensitivity(
     inputs: JointInputs, pf: float, paths: PathSample | None
-) -> dict[str, dict[str, Any]]:
+) -> dict[str, SensitivityFields]:
     """By random input; null where β is infinite, or the moment cannot vary alone."""
-    described: dict[str, dict[str, Any]] = {k: dict.fromkeys(FIELDS) for k in inputs.random_names}
+    keys = SensitivityFields.__annotations__
+    described: dict[str, Any] = {name: dict.fromkeys(keys) for name in inputs.random_names}
     if paths is None or not 0 < pf < 1:
         return described
     failure, band = paths.failure, paths.band

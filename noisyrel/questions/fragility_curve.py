@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -17,6 +16,7 @@ from noisyrel.inputs.given import GivenInputs
 from noisyrel.questions.analysis import Analysis
 from noisyrel.random_streams import stream
 from noisyrel.reliability.probability import failure_probability
+from noisyrel.result_fields import FragilityFields
 from noisyrel.surrogate.points import SampledPoints
 
 POINTS, PROBES, PROBE_SAMPLES = 21, 41, 1000
@@ -29,12 +29,12 @@ LARGEST_MISFIT = 0.1
 LEAST_SPAN = 0.25
 
 
-class Curve(list[dict[str, Any]]):
+class Curve(list[FragilityFields]):
     """A row for each value. `median` and `dispersion` are None if no lognormal fits the rows."""
 
-    def __init__(self, rows: Sequence[dict[str, Any]], name: str, unit: str | None) -> None:
+    def __init__(self, rows: Sequence[FragilityFields], name: str, unit: str | None) -> None:
         self.input, self.unit = name, unit
-        values, pf = (np.array([row[key] for row in rows]) for key in ("value", "pf"))
+        values, pf = np.array([(row["value"], row["pf"]) for row in rows]).T
         fit = fit_lognormal(values, pf)
         self.median: float | None = fit[0] if fit else None
         self.dispersion: float | None = fit[1] if fit else None
@@ -52,7 +52,7 @@ def fragility_curve(analysis: Analysis, name: str, values: Sequence[float] | Non
     problem, study, name = analysis.problem, analysis.study, _random_input(analysis, name)
     values = _useful_values(analysis, name).tolist() if values is None else values
     given = [replace(problem, inputs=GivenInputs(problem.inputs, name, each)) for each in values]
-    rows = []
+    rows: list[FragilityFields] = []
     for value, own in zip(values, given, strict=True):
         found = assess(analysis.models_for(own), analysis.data, own, SIDE, study.seed)
         fields = pf_fields(found.estimate, analysis.warnings_of_run + found.warnings)

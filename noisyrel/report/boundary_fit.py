@@ -1,4 +1,4 @@
-"""Does a learned boundary fit? Each run's verdict against its chance, as the others predict it."""
+"""Does a learned boundary fit? Each run's outcome against its prediction from the others."""
 
 from dataclasses import dataclass
 
@@ -14,7 +14,7 @@ from noisyrel.study.binary_outputs import NO_RESULT
 from noisyrel.surrogate.boundary.model import BoundaryModel
 
 MOST_DRAWN = 4
-# A verdict with a smaller predicted chance is a surprise.
+# An outcome with a smaller predicted chance is a surprise.
 SURPRISE = 0.025
 TICKS = {0.001: "0.1%", 0.1: "10%", 0.5: "50%", 0.9: "90%", 0.999: "99.9%"}
 # Surer predictions are drawn at the edge.
@@ -22,18 +22,18 @@ SUREST = 3e-4
 
 
 @dataclass(frozen=True)
-class VerdictCheck:
+class BoundaryCheck:
     """Of a binary output, or of whether a run gives a result."""
 
     name: str
     failed: Array
     # Of failure.
     chances: Array
-    # Failures that the fit took for strays or outages. The statistics leave them out.
+    # Failures that the fit took as spurious or as outages. The statistics leave them out.
     set_aside: Array
 
     @classmethod
-    def of(cls, run: Run, name: str) -> "VerdictCheck":
+    def of(cls, run: Run, name: str) -> "BoundaryCheck":
         model = run.surrogate.outputs[name]
         assert isinstance(model, BoundaryModel)
         failed, own = model.runs.y < 0, np.exp(model.log_chances)
@@ -53,21 +53,21 @@ class VerdictCheck:
         return int((own < SURPRISE)[~self.set_aside].sum())
 
 
-def verdict_checks(run: Run) -> list[VerdictCheck]:
+def boundary_checks(run: Run) -> list[BoundaryCheck]:
     """Those of the criteria that matter most come first."""
     shares = {name: row["share"] for name, row in run.result["criteria"].items()}
-    shares |= {name: row.get("share", 0) for name, row in run.result["outputs"].items()}
+    shares |= {name: row["share"] for name, row in run.result["outputs"].items()}
     names = sorted(
-        filter(run.is_verdict, run.surrogate.outputs), key=lambda n: -(shares.get(n) or 0)
+        filter(run.is_binary, run.surrogate.outputs), key=lambda n: -(shares.get(n) or 0)
     )
-    return [VerdictCheck.of(run, name) for name in names[:MOST_DRAWN]]
+    return [BoundaryCheck.of(run, name) for name in names[:MOST_DRAWN]]
 
 
-def verdict_plots(checks: list[VerdictCheck]) -> list[Picture]:
-    return [_verdicts(check, number) for number, check in enumerate(checks, start=1)]
+def boundary_plots(checks: list[BoundaryCheck]) -> list[Picture]:
+    return [_outcomes(check, number) for number, check in enumerate(checks, start=1)]
 
 
-def _verdicts(check: VerdictCheck, number: int) -> Picture:
+def _outcomes(check: BoundaryCheck, number: int) -> Picture:
     axes = new_axes("Chance of failure, predicted without that run", height=2.6)
     z = ndtri(np.clip(check.chances, SUREST, 1 - SUREST))
     # Spread a little, so that the number of runs shows.
@@ -75,7 +75,7 @@ def _verdicts(check: VerdictCheck, number: int) -> Picture:
     for chosen, name, look in (
         (~check.failed, "", (style.BLUE, "o")),
         (check.failed & ~check.set_aside, "", (style.ORANGE, "v")),
-        (check.set_aside, "Set aside as a stray", (style.PURPLE, "D")),
+        (check.set_aside, "Set aside as spurious", (style.PURPLE, "D")),
     ):
         draw_points(axes, z[chosen], rows[chosen], name, look, len(z))
     axes.axvline(0, color=style.INK, ls="--", lw=1)

@@ -36,7 +36,7 @@ def convergence_plots(run: Run) -> list[Picture]:
     # A system's level is that of whichever criterion governs, in that one's units.
     return [
         _pf_history(run),
-        *([] if run.is_system or run.only_verdicts else [_noise_history(run)]),
+        *([] if run.is_system or run.only_binary else [_noise_history(run)]),
     ]
 
 
@@ -59,8 +59,8 @@ def _pf_history(run: Run) -> Picture:
 
     axes = _history_axes("Failure probability Pf", evaluations)
     # A target for each criterion is none for the system.
-    target = run.result["target"] or {}
-    target = target["pf"] if target.get("of") == "system" else 0
+    stated = run.result["target"]
+    target = stated["pf"] if stated and stated["of"] == "system" else 0
     answers = [pf[rows[-1]] for rows in questions(run)]
     always = [last / 1.3, last * 1.3, high[-1], reference or 0, noisy, target, *answers]
     bottom, _ = probability_axis(axes, "y", [*shown, *always])

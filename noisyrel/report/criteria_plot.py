@@ -14,16 +14,18 @@ from noisyrel.report.plot_style import (
     probability_axis,
     rows_height,
 )
-from noisyrel.report.result_reading import Fields, ranked_criteria
+from noisyrel.report.result_reading import ranked_criteria
+from noisyrel.result_fields import ResultFields
 
 MOST_ROWS = 12
 # A criterion that is this much rarer than the system's failure would only stretch the scale.
 WIDEST_RATIO = 1e4
 
 
-def criteria_plots(result: Fields) -> list[Picture]:
+def criteria_plots(result: ResultFields) -> list[Picture]:
     least = result["pf"] / WIDEST_RATIO
-    rows = [row for row in ranked_criteria(result) if (row[1]["pf"] or 0) > least][:MOST_ROWS]
+    rows = [(name, row) for name, row in ranked_criteria(result) if row["pf"] is not None]
+    rows = [(name, row) for name, row in rows if row["pf"] > least][:MOST_ROWS]
     if not rows or not result["pf"]:
         return []
     everything = [result, *(row for _, row in rows)]
@@ -36,22 +38,22 @@ def criteria_plots(result: Fields) -> list[Picture]:
     # Within a narrower range, the ticks would crowd at its upper end.
     shown = [*np.maximum(values, least).flat, result["pf"] / 6]
     bottom, _ = probability_axis(axes, "x", [*shown, *target])
-    if target:
+    if result["target"]:
         each = result["target"]["of"] == "each"
         axes.vlines(target, *((0.5, len(values)) if each else (-0.6, 0.5)), **TARGET_LINE)
     pf, low, high = np.maximum(values, bottom).T
     places, colours = np.arange(len(pf)), [INK, *[BLUE] * len(rows)]
     axes.hlines(places, low, high, colors=colours, lw=2)
-    axes.scatter(pf, places, s=28, color=colours, zorder=3)
+    faces = [c if row["reliable"] else "white" for c, row in zip(colours, everything, strict=True)]
+    axes.scatter(pf, places, s=28, facecolors=faces, edgecolors=colours, zorder=3)
     names = [f"{label(name, width=18)} ({percent(row['share'])})" for name, row in rows]
     axes.set_yticks(places, ["The system", *names])
     axes.get_yticklabels()[0].set_fontweight("bold")
     axes.set_ylim(len(pf) - 0.4, -0.6)
     caption = "In brackets is the share of the system's failures in which the criterion has failed."
+    if "white" in faces:
+        caption += " A hollow point is not reliable."
     if (rest := len(result["criteria"]) - len(rows)) > 0:
-        caption += (
-            f" The {rest} that matter least are not drawn."
-            if rest > 1
-            else (" One that is far rarer is not drawn.")
-        )
+        caption += f" The {rest} that matter least are" if rest > 1 else " One more is"
+        caption += " not drawn."
     return [finish(axes, "criteria", "The criteria beside the system", caption)]

@@ -16,27 +16,24 @@ from noisyrel.report.plot_style import (
     rows_height,
 )
 from noisyrel.report.reported_run import Run
+from noisyrel.report.result_reading import derivatives
 
 MOST_SENSITIVITIES, MOST_FACTORS = 8, 16
 # In the input's standard deviations: small enough for a derivative to hold.
 STEP = 0.1
 MOMENTS = (
-    ("dbeta_dmean", "Mean up by 0.1 std", BLUE, -0.19),
-    ("dbeta_dstd", "Std up by 10%", "#f0a868", 0.19),
+    ("mean", "Mean up by 0.1 std", BLUE, -0.19),
+    ("std", "Std up by 10%", "#f0a868", 0.19),
 )
 
 
 def beta_changes(run: Run) -> dict[str, dict[str, list[float]]]:
-    """By input and derivative: the change of β and its interval. The largest comes first."""
+    """By input and moment: the change of β and its interval. The largest comes first."""
     changes: dict[str, dict[str, list[float]]] = {}
     for name, marginal in zip(run.study.random_names, run.inputs.marginals, strict=True):
-        row = run.result["sensitivity"].get(name, {})
-        own = {
-            key: [STEP * marginal.std * value for value in (row[key], *row[f"{key}_interval"])]
-            for key, *_ in MOMENTS
-            if row.get(key) is not None and np.isfinite(marginal.std or np.nan)
-        }
-        changes |= {name: own} if own else {}
+        row, step = run.result["sensitivity"].get(name), STEP * (marginal.std or np.nan)
+        if row and np.isfinite(step) and (known := derivatives(row)):
+            changes[name] = {moment: [step * v for v in values] for moment, values in known.items()}
     return dict(sorted(changes.items(), key=lambda row: -max(abs(v[0]) for v in row[1].values())))
 
 
@@ -72,7 +69,9 @@ def partial_factor_plots(run: Run) -> list[Picture]:
         return []
     marginals = dict(zip(run.study.random_names, run.inputs.marginals, strict=True))
     scores = [
-        marginals[name].to_normal([factors[name][key] for key in ("characteristic", "design")])
+        marginals[name].to_normal(
+            np.array([factors[name]["characteristic"], factors[name]["design"]])
+        )
         for name in names
     ]
     (start, end), places = np.clip(scores, -8, 8).T, np.arange(len(names))
@@ -83,8 +82,9 @@ def partial_factor_plots(run: Run) -> list[Picture]:
     axes.scatter(start, places, s=40, fc="white", ec=BLUE, lw=1.5, zorder=3, label="Characteristic")
     axes.scatter(end, places, s=32, marker="D", color=ORANGE, zorder=4, label="Design value")
     for place, name in enumerate(names):
-        for z, key, rise in ((start, "characteristic", 6), (end, "design", -12)):
-            text, at = quantity(factors[name][key]), (z[place], place)
+        row = factors[name]
+        for z, value, rise in ((start, row["characteristic"], 6), (end, row["design"], -12)):
+            text, at = quantity(value), (z[place], place)
             axes.annotate(text, at, (0, rise), textcoords="offset points", ha="center", size=7.5)
     axes.set_yticks(places, [label(name, run.study.inputs[name].unit, 16) for name in names])
     axes.set(ylim=(len(names) - 0.35, -0.6), xmargin=0.15)

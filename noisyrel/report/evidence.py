@@ -2,9 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from noisyrel.report.numbers import counted, listed, percent, quantity
-from noisyrel.report.result_reading import Fields
+from noisyrel.report.result_reading import first_names
+from noisyrel.result_fields import ResultFields
+
+HistoryRow = dict[str, Any]
 
 # What each of these warnings says of convergence. The others are about the model.
 UNSETTLED = {
@@ -14,6 +18,7 @@ UNSETTLED = {
     "wide_interval": "the interval is still wide",
     "unresolved_limit_state": "parts of the limit state have no runs near them",
     "drifting": "the estimate is still moving",
+    "target_not_confirmed": "no design is yet shown to meet the target",
 }
 # Fewer earlier estimates show no trend.
 FEWEST_ESTIMATES = 2
@@ -26,8 +31,10 @@ class Convergence:
     evidence: list[tuple[str, str]]
 
 
-def convergence(result: Fields, history: Sequence[Fields], failures: int) -> Convergence:
-    """`failures` counts the runs in which the design failed."""
+def convergence(
+    result: ResultFields, history: Sequence[HistoryRow], failures: int, unread: Sequence[str] = ()
+) -> Convergence:
+    """`failures` counts the runs in which the design failed. The model does not read `unread`."""
     *earlier, last = history
     recent = [
         row
@@ -35,7 +42,11 @@ def convergence(result: Fields, history: Sequence[Fields], failures: int) -> Con
         if row.get("question") == last.get("question")
         and last["evaluations"] <= 2 * row["evaluations"]
     ]
-    evidence = [("Failures seen", f"The design failed in {failures or 'none'} of the runs.")]
+    seen = f"The design failed in {failures or 'none'} of the runs."
+    if unread:
+        names = listed(first_names(list(unread)))
+        seen += f" That count says little, as the runs were not chosen for their values of {names}."
+    evidence = [("Failures seen", seen)]
     if len(recent) >= FEWEST_ESTIMATES and result["pf"]:
         steadiness, intervals = _steadiness(result, recent), _earlier_intervals(result, recent)
         evidence[:0] = [("Steadiness", steadiness), ("Earlier intervals", intervals)]
@@ -50,12 +61,17 @@ def spread(pf: float, low: float, high: float) -> str:
     return f"from {below} to {above} of"
 
 
-def _answer(result: Fields, recent: list[Fields]) -> str:
+def unsettled(result: ResultFields) -> str | None:
+    """The answer, if a warning or an unfinished run gives it before the history is looked at."""
     codes = [warning["code"] for warning in result["warnings"]]
     if reasons := [UNSETTLED[code] for code in codes if code in UNSETTLED]:
         return f"No: {listed(reasons)}."
-    if not result["finished"]:
-        return "Not yet."
+    return None if result["finished"] else "Not yet."
+
+
+def _answer(result: ResultFields, recent: list[HistoryRow]) -> str:
+    if answer := unsettled(result):
+        return answer
     if len(recent) < FEWEST_ESTIMATES or not result["pf"]:
         return "There are too few earlier estimates to show it, so the interval stands alone."
     if not result["reliable"]:
@@ -67,7 +83,7 @@ def _answer(result: Fields, recent: list[Fields]) -> str:
     )
 
 
-def _steadiness(result: Fields, recent: list[Fields]) -> str:
+def _steadiness(result: ResultFields, recent: list[HistoryRow]) -> str:
     values = [result["pf"], *(row["pf"] for row in recent)]
     return (
         f"Since evaluation {recent[0]['evaluations']:,}, the estimate has ranged "
@@ -75,10 +91,10 @@ def _steadiness(result: Fields, recent: list[Fields]) -> str:
     )
 
 
-def _earlier_intervals(result: Fields, recent: list[Fields]) -> str:
+def _earlier_intervals(result: ResultFields, recent: list[HistoryRow]) -> str:
     stated = counted(len(recent), "interval")
     return f"The result lies in {_holding(result, recent):,} of the {stated} stated since then."
 
 
-def _holding(result: Fields, recent: list[Fields]) -> int:
+def _holding(result: ResultFields, recent: list[HistoryRow]) -> int:
     return sum(row["pf_low"] <= result["pf"] <= row["pf_high"] for row in recent)

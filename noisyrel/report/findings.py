@@ -1,25 +1,24 @@
 """A run's result in plain words."""
 
-from typing import Any
-
 from noisyrel.report.evidence import spread
 from noisyrel.report.numbers import counted, listed, percent, probability, quantity
 from noisyrel.report.result_reading import (
     NOTABLE_SHARE,
-    Fields,
-    is_verdict,
-    notable,
+    is_binary,
+    leading_shares,
     other_pf,
     ranked_criteria,
     ranked_outputs,
 )
+from noisyrel.result_fields import NoiseFields, OutputFields, ResultFields
 
 
-def findings(result: Fields) -> list[tuple[str, str]]:
+def findings(result: ResultFields) -> list[tuple[str, str]]:
     """A heading and a sentence or two for each thing that a reviewer asks first."""
     found = {
         "Probability": _probability(result),
         "Precision": _precision(result),
+        "Fitted inputs": _predictive(result),
         "Governing check": _governing(result),
         "Scatter" if result["physical"] else "Noise": _noise(result),
         "How it fails": _causes(result),
@@ -27,7 +26,7 @@ def findings(result: Fields) -> list[tuple[str, str]]:
     return [(heading, text) for heading, text in found.items() if text]
 
 
-def _probability(result: Fields) -> str:
+def _probability(result: ResultFields) -> str:
     pf, (low, high) = result["pf"], result["pf_interval"]
     if pf == 0:
         return (
@@ -44,7 +43,7 @@ def _probability(result: Fields) -> str:
     )
 
 
-def _precision(result: Fields) -> str:
+def _precision(result: ResultFields) -> str:
     pf, (low, high) = result["pf"], result["pf_interval"]
     if not 0 < pf < 1:
         return ""
@@ -58,28 +57,37 @@ def _precision(result: Fields) -> str:
     return text
 
 
-def _governing(result: Fields) -> str:
+def _governing(result: ResultFields) -> str:
     if not result["pf"]:
         return ""
-    if criteria := notable(ranked_criteria(result), 3):
-        shares = listed([f"{name} in {percent(row['share'])}" for name, row in criteria])
+    if criteria := leading_shares(ranked_criteria(result)):
+        shares = listed([f"{name} in {percent(share)}" for name, share in criteria.items()])
         return f"Where the design fails, these have failed: {shares} of cases."
-    outputs = notable(ranked_outputs(result), 3)
+    outputs = leading_shares(ranked_outputs(result))
     # The outputs of a ratio or a sum all decide everywhere, and none governs.
-    if len(ranked_outputs(result)) < 2 or sum(row["share"] or 0 for _, row in outputs) > 1.01:
+    if len(result["outputs"]) < 2 or not 0 < sum(outputs.values()) <= 1.01:
         return ""
-    shares = listed([f"{name} ({percent(row['share'])})" for name, row in outputs])
+    shares = listed([f"{name} ({percent(share)})" for name, share in outputs.items()])
     return f"The limit is reached most often through {shares}."
 
 
-def _noise(result: Fields) -> str:
+def _predictive(result: ResultFields) -> str:
+    if (pf := result["pf_predictive"]) is None:
+        return ""
+    return (
+        "Pf and its interval take the distributions that were fitted to measurements as exact. "
+        f"With the error of those fits counted, the predictive Pf is {probability(pf)}."
+    )
+
+
+def _noise(result: ResultFields) -> str:
     pf, (other, _) = result["pf"], other_pf(result)
     word = "scatter" if result["physical"] else "noise"
-    rows = ranked_outputs(result) or [("g", dict(result))]
-    measured = [(name, row) for name, row in rows if row["noise_model"] and not is_verdict(row)]
     level = f"The runs say only held or failed; the {word} is how far that is left to chance."
-    if measured:
-        level = _noise_level(f"The {word} in {measured[0][0]}", measured[0][1])
+    for name, row in ranked_outputs(result) or result["outputs"].items():
+        if row["noise_model"] and not is_binary(row["surrogate"]):
+            level = _noise_level(f"The {word} in {name}", row, row["noise_model"])
+            break
     start = f"{level} Counting it as real scatter"
     if result["physical"]:
         start = f"{level} Leaving it out"
@@ -96,8 +104,8 @@ def _noise(result: Fields) -> str:
     return f"{text}, which is {percent(abs(other / pf - 1))} {'higher' if other > pf else 'lower'}."
 
 
-def _noise_level(subject: str, row: dict[str, Any]) -> str:
-    model, unit = row["noise_model"], f"\u00a0{row['unit']}" if row.get("unit") else ""
+def _noise_level(subject: str, row: OutputFields, model: NoiseFields) -> str:
+    unit = f"\u00a0{row['unit']}" if row["unit"] else ""
     text = f"{subject} has a standard deviation of {quantity(row['noise_std'], 3)}{unit}"
     if model["varies_with"]:
         low, high = (quantity(end, 2) for end in model["std_range"])
@@ -107,7 +115,7 @@ def _noise_level(subject: str, row: dict[str, Any]) -> str:
     return f"{text}."
 
 
-def _causes(result: Fields) -> str:
+def _causes(result: ResultFields) -> str:
     regions, ranking = result["failure_regions"], result["importance"]
     if not ranking:
         return ""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.axes import Axes
 
-from noisyrel.arrays import Array
+from noisyrel.arrays import Z_95, Array
 from noisyrel.report import plot_style as style
 from noisyrel.report.plot_style import Picture, draw_points, finish, label, new_axes
 from noisyrel.report.reported_run import Run
@@ -33,11 +33,9 @@ class LeaveOneOut:
     def of(cls, run: Run, name: str) -> "LeaveOneOut":
         model = run.surrogate.outputs[name]
         assert isinstance(model, RegressionModel)
-        ids = (run.result["outputs"].get(name, run.result)["noise_model"] or {}).get("outliers", [])
-        unit, outliers = (
-            run.unit_of(name) if run.learns_outputs else None,
-            np.isin(model.runs.ids, ids),
-        )
+        noise = run.result["outputs"][name]["noise_model"]
+        unit = run.unit_of(name) if run.learns_outputs else None
+        outliers = np.isin(model.runs.ids, noise["outliers"] if noise else [])
         return cls(
             name, unit, model.runs.y, model.leave_one_out[0], model.residual_scores, outliers
         )
@@ -48,7 +46,7 @@ class LeaveOneOut:
 
     @property
     def coverage(self) -> float:
-        return float(np.mean(np.abs(self.residuals[~self.outliers]) <= style.Z_95))
+        return float(np.mean(np.abs(self.residuals[~self.outliers]) <= Z_95))
 
     @property
     def largest_residual(self) -> float:
@@ -68,7 +66,7 @@ def leading_fits(run: Run) -> list[LeaveOneOut]:
         event = run.surrogate.of_criterion(criterion)
         names += event.names if event and not {*event.names} & {*names} else []
     names = names if ranked_outputs(run.result) else ["g"]
-    names = [name for name in names if name in run.surrogate.outputs and not run.is_verdict(name)]
+    names = [name for name in names if name in run.surrogate.outputs and not run.is_binary(name)]
     return [LeaveOneOut.of(run, name) for name in names[:MOST_DRAWN]]
 
 
@@ -101,7 +99,7 @@ def _residuals(fit: LeaveOneOut, number: int) -> Picture:
     axes = new_axes(
         fit.axis("{} predicted without that evaluation"), "Error, in standard deviations"
     )
-    axes.axhspan(-style.Z_95, style.Z_95, color=style.PALE_BLUE, lw=0, label="Should hold 95%")
+    axes.axhspan(-Z_95, Z_95, color=style.PALE_BLUE, lw=0, label="Should hold 95%")
     axes.axhline(0, color=style.GREY, lw=0.5)
     reach = 1.1 * max(3, fit.largest_residual)
     _scatter(axes, fit, np.clip(fit.residuals, -reach, reach))

@@ -146,7 +146,7 @@ def _whole_map(
     circle = np.sqrt(-2 * np.log(0.001)) * np.column_stack([np.cos(angles), np.sin(angles)])
     outline = run.inputs.to_physical(circle)[:, columns]
     axes.plot(*outline.T, color=GREY, ls=":", lw=1, label="99.9% of inputs")
-    in_words = run.is_system or run.only_verdicts
+    in_words = run.is_system or run.only_binary
     for chosen, name, look in (
         (x[g > 0], "Run held" if in_words else "Gave g > 0", (BLUE, "o")),
         (x[g <= 0], "Run failed" if in_words else "Gave g ≤ 0", (ORANGE, "v")),

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 SCATTER_DRAWS = 256
 # A design point lies on the limit state. This far out, the criteria that meet there have failed.
 JUST_BEYOND = 1.03
+# A criterion with a smaller share of the failures is not drawn on the limit state's plots.
+LEAST_DRAWN_SHARE = 2e-4
 
 
 def margins(event: SystemMargin, u: Array) -> Array:
@@ -50,11 +52,11 @@ def ways_to_fail(run: Run) -> dict[str, SystemMargin]:
         found = {
             name: system.of_criterion(name)
             for name, row in ranked_criteria(run.result)
-            if row["share"]
+            if (row["share"] or 0) >= LEAST_DRAWN_SHARE
         }
         return {name: event for name, event in found.items() if event is not None}
     if run.is_system and all(len(branch.outputs) == 1 for branch in system.used_branches):
-        names = sorted(system.names, key=lambda name: -(outputs[name].get("share") or 0))
+        names = sorted(system.names, key=lambda name: -(outputs[name]["share"] or 0))
         return {name: system.of_output(name) for name in names} if len(names) > 1 else {}
     return {}
 

@@ -9,8 +9,8 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from noisyrel.arrays import Array
-from noisyrel.report.evidence import FEWEST_ESTIMATES, UNSETTLED, Convergence
-from noisyrel.report.numbers import listed, percent, quantity
+from noisyrel.report.evidence import FEWEST_ESTIMATES, Convergence, unsettled
+from noisyrel.report.numbers import percent, quantity
 from noisyrel.report.plot_style import (
     BLUE,
     GREY,
@@ -24,6 +24,7 @@ from noisyrel.report.plot_style import (
     new_axes,
 )
 from noisyrel.report.reported_run import Run
+from noisyrel.result_fields import OptimumFields
 
 # Shares of a range: a value lies at its end, and a run was made at the optimum.
 AT_END, AT_OPTIMUM = 1e-4, 0.02
@@ -53,9 +54,9 @@ class Varied:
 
 def varied_inputs(run: Run) -> list[Varied]:
     """Empty for a run that optimised nothing."""
-    if run.study.optimize is None:
+    if run.study.optimize is None or (optimum := run.result["optimum"]) is None:
         return []
-    values, inputs = run.result["optimum"]["values"], run.study.inputs
+    values, inputs = optimum["values"], run.study.inputs
     return [
         Varied(name, not inputs[name].is_constant, low, high, values[name])
         for name, (low, high) in run.study.optimize.vary.items()
@@ -78,9 +79,9 @@ def _distances(run: Run) -> Array:
     return apart
 
 
-def search_convergence(run: Run) -> Convergence:
+def search_convergence(run: Run, optimum: OptimumFields) -> Convergence:
     """In place of that of Pf, which every design on the path has near the target."""
-    result, optimum = run.result, run.result["optimum"]
+    result = run.result
     late = [row for row in optimum["path"] if result["evaluations"] <= 2 * row["evaluations"]]
     costs = [row["cost"] for row in late]
     evidence = []
@@ -95,12 +96,8 @@ def search_convergence(run: Run) -> Convergence:
         evidence.append(
             ("Runs there", f"{count:,} of the runs were made at or next to this design.")
         )
-    codes = [warning["code"] for warning in result["warnings"]]
-    words = UNSETTLED | {"target_not_confirmed": "no design is yet shown to meet the target"}
-    if reasons := [words[code] for code in codes if code in words]:
-        return Convergence(f"No: {listed(reasons)}.", evidence)
-    if not result["finished"]:
-        return Convergence("Not yet.", evidence)
+    if answer := unsettled(result):
+        return Convergence(answer, evidence)
     if len(late) < FEWEST_ESTIMATES:
         return Convergence("There are too few earlier designs to show it.", evidence)
     apart = max(abs(cost - optimum["cost"]) for cost in costs) / (abs(optimum["cost"]) or 1.0)
@@ -109,18 +106,17 @@ def search_convergence(run: Run) -> Convergence:
     return Convergence(f"Yes, the cost has settled to within {percent(apart)}.", evidence)
 
 
-def search_plots(run: Run) -> list[Picture]:
-    return [_costs(run), _values(run)] if run.result["optimum"]["path"] else []
+def search_plots(run: Run, optimum: OptimumFields) -> list[Picture]:
+    return [_costs(optimum), _values(run, optimum)] if optimum["path"] else []
 
 
-def _costs(run: Run) -> Picture:
-    optimum = run.result["optimum"]
+def _costs(optimum: OptimumFields) -> Picture:
     evaluations, costs, explores = (
         np.array([row[key] for row in optimum["path"]])
         for key in ("evaluations", "cost", "exploring")
     )
     axes, cost, least = _path_axes("Cost"), optimum["cost"], optimum["least_cost"]
-    if optimum["feasible"]:
+    if optimum["feasible"] and least is not None:
         axes.axhspan(least, cost, color=PALE_BLUE, lw=0, label="May yet meet the target")
     axes.axhline(cost, color=INK, ls="--", lw=1, label="Result")
     axes.plot(evaluations, costs, color=GREY, lw=0.6)
@@ -137,8 +133,8 @@ def _costs(run: Run) -> Picture:
     return finish(axes, "convergence", "The cost as the evaluations came in", caption)
 
 
-def _values(run: Run) -> Picture:
-    path, varied = run.result["optimum"]["path"], varied_inputs(run)
+def _values(run: Run, optimum: OptimumFields) -> Picture:
+    path, varied = optimum["path"], varied_inputs(run)
     evaluations = [*(row["evaluations"] for row in path), run.result["evaluations"]]
     axes = _path_axes("Place in its range")
     for each, (colour, marker) in zip(varied, LINES, strict=False):

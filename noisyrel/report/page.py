@@ -11,7 +11,7 @@ from typing import Any
 import jinja2
 
 from noisyrel.errors import InvalidInputError
-from noisyrel.report import numbers
+from noisyrel.report import numbers, result_reading
 from noisyrel.report.plot_style import Picture
 
 PAGE = "report.html"
@@ -61,12 +61,15 @@ def _environment() -> jinja2.Environment:
         "base64": lambda content: base64.b64encode(content).decode(),
         "counted": numbers.counted,
         "described": numbers.described,
+        "disqualifying": result_reading.disqualifying,
+        "first_names": result_reading.first_names,
         "fractile": numbers.fractile,
         "index": numbers.index,
         "listed": numbers.listed,
         "percent": numbers.percent,
         "probability": numbers.probability,
         "quantity": numbers.quantity,
+        "why_not_computed": result_reading.why_not_computed,
     }
     return environment
 

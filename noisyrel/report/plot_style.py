@@ -27,7 +27,6 @@ WIDTH, HEIGHT = 4.3, 3.4
 PNG_DPI = 200
 # Past this many points, markers are drawn as an image so that the SVG stays small.
 MOST_VECTOR_POINTS = 1500
-Z_95 = 1.96
 DECADE_TICKS = ((1, 2, 3, 5, 7), (1, 2, 5), (1, 3))
 FALLBACK_FONTS = ("Noto Sans CJK JP", "Microsoft YaHei", "Hiragino Sans", "Arial Unicode MS")
 

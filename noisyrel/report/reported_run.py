@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from noisyrel.inputs.joint import JointInputs
     from noisyrel.questions.analysis import Analysis
     from noisyrel.records import Evaluation
+    from noisyrel.result_fields import ResultFields
     from noisyrel.storage.run_state import RunState
     from noisyrel.study.schema import Study
     from noisyrel.system.margin import SystemMargin
@@ -24,7 +25,7 @@ class Run:
 
     analysis: Analysis
     state: RunState
-    result: dict[str, Any]
+    result: ResultFields
     history: list[dict[str, Any]]
     evaluations: list[Evaluation]  # the data first
 
@@ -60,11 +61,11 @@ class Run:
         return len(self.surrogate.branches.all) > 1
 
     @property
-    def only_verdicts(self) -> bool:
+    def only_binary(self) -> bool:
         """Whether the runs say nothing but held or failed, so that there is no noise level."""
-        return bool(self.surrogate.names) and all(map(self.is_verdict, self.surrogate.names))
+        return bool(self.surrogate.names) and all(map(self.is_binary, self.surrogate.names))
 
-    def is_verdict(self, output: str) -> bool:
+    def is_binary(self, output: str) -> bool:
         model = self.surrogate.outputs.get(output)
         return model is not None and model.is_binary and not model.never_fails
 

@@ -1,10 +1,21 @@
 """What the page and the terminal both read off a result. Importing this module is cheap."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable
+from typing import NamedTuple, TypeVar
 
-Fields = Mapping[str, Any]
-Rows = list[tuple[str, dict[str, Any]]]
+from noisyrel.result_fields import (
+    AnswerFields,
+    CriterionFields,
+    OutputFields,
+    PfFields,
+    ResultFields,
+    SensitivityFields,
+    SurrogateFields,
+    TargetFields,
+    WarningFields,
+)
+
+Row = TypeVar("Row", CriterionFields, OutputFields)
 
 # A criterion or an output with a smaller share is listed, but neither named nor drawn.
 NOTABLE_SHARE = 0.05
@@ -14,59 +25,119 @@ PROVISOS = {
 }
 
 
-def completed(result: Fields) -> dict[str, Any]:
-    """With the fields that a result stored by an earlier release lacks."""
-    defaults = {
-        "physical": False,
-        "pf_noisy_interval": None,
-        "pf_noise_free": result["pf"],
-        "pf_noise_free_interval": result["pf_interval"],
-        "criteria": {},
-        "outputs": {},
-        "target": None,
-        "sensitivity": {},
-        "partial_factors": {},
-    }
-    return defaults | dict(result)
+class CriterionWarning(NamedTuple):
+    """The message is that of the first of the criteria, and so are any figures in it."""
+
+    code: str
+    message: str
+    names: list[str]
 
 
-def has_warning(result: Fields, code: str) -> bool:
+def has_warning(result: PfFields, code: str) -> bool:
     return any(warning["code"] == code for warning in result["warnings"])
 
 
-def provisos(result: Fields) -> list[str]:
+def disqualifying(warnings: Iterable[WarningFields]) -> list[str]:
+    return [each["code"] for each in warnings if each["disqualifying"]]
+
+
+def provisos(result: PfFields) -> list[str]:
     """What must hold for Pf to be the one to quote, though no check can tell whether it does."""
     return [text for code, text in PROVISOS.items() if has_warning(result, code)]
 
 
-def ranked_criteria(result: Fields) -> Rows:
-    """The one that governs comes first. Empty unless there are several."""
-    rows = result["criteria"].items()
-    ranked = sorted(rows, key=lambda row: (-(row[1]["share"] or 0), -(row[1]["pf"] or 0)))
+def ranked_criteria(result: AnswerFields) -> list[tuple[str, CriterionFields]]:
+    """The one that governs comes first, and those not computed last. Empty unless several."""
+    ranked = sorted(
+        result["criteria"].items(),
+        key=lambda row: (row[1]["pf"] is None, -(row[1]["share"] or 0), -(row[1]["pf"] or 0)),
+    )
     return ranked if len(ranked) > 1 else []
 
 
-def ranked_outputs(result: Fields) -> Rows:
+def ranked_outputs(result: ResultFields) -> list[tuple[str, OutputFields]]:
     """The one that matters most comes first, and those not fitted last. Empty for g alone."""
-    rows = [(name, {"share": 0.0, "unit": None} | row) for name, row in result["outputs"].items()]
+    rows = result["outputs"].items()
     ranked = sorted(rows, key=lambda row: (row[1]["surrogate"] is None, -(row[1]["share"] or 0)))
     return [] if list(result["outputs"]) == ["g"] else ranked
 
 
-def is_verdict(output: Fields) -> bool:
-    """Whether this output, or the result's leading one, says only held or failed."""
-    return (output.get("surrogate") or {}).get("output_transform") == "probit"
-
-
-def notable(rows: Rows, most: int) -> Rows:
-    """Of ranked rows, the first and those whose share is worth a word."""
+def notable(rows: list[tuple[str, Row]], most: int) -> list[tuple[str, Row]]:
+    """Of ranked rows, the first and those with a notable share."""
     return [row for row in rows[:most] if row is rows[0] or (row[1]["share"] or 0) >= NOTABLE_SHARE]
 
 
-def other_pf(result: Fields) -> tuple[float, list[float] | None]:
+def leading_shares(rows: list[tuple[str, Row]]) -> dict[str, float]:
+    return {name: share for name, row in notable(rows, 3) if (share := row["share"])}
+
+
+def why_not_computed(criterion: str) -> str:
+    if criterion == "no_result":
+        return "not computed: no run has collapsed"
+    return "not computed: far from failing, or too few runs gave its outputs"
+
+
+def criterion_warnings(result: AnswerFields, *, withholding: bool) -> list[CriterionWarning]:
+    """The disqualifying warnings that criteria have and the system has not, each code once.
+
+    They are either those that withhold the verdict on the target, or all the others.
+    """
+    target, found = result["target"], dict[str, CriterionWarning]()
+    parts = target.get("criteria", {}) if target and target["withheld_by"] else {}
+    for name, row in ranked_criteria(result):
+        withheld_by = parts[name]["withheld_by"] if name in parts else []
+        messages = {w["code"]: w["message"] for w in row["warnings"] if w["disqualifying"]}
+        if row["pf"] is None:
+            messages = dict.fromkeys(withheld_by, f"Its Pf was {why_not_computed(name)}.")
+        for code, message in messages.items():
+            if (
+                code not in disqualifying(result["warnings"])
+                and (code in withheld_by) == withholding
+            ):
+                found.setdefault(code, CriterionWarning(code, message, [])).names.append(name)
+    return list(found.values())
+
+
+def criteria_behind(target: TargetFields) -> list[str]:
+    """The criteria for which the verdict is withheld, or else for which it is open or missed."""
+    parts = target.get("criteria", {}).items()
+    if target["withheld_by"]:
+        return [name for name, part in parts if part["withheld_by"]]
+    return [name for name, part in parts if part["verdict"] == target["verdict"] != "met"]
+
+
+def chance(value: float) -> str:
+    """The probability that a target is met. The posterior is too rough for more than 99.9%."""
+    return "over 99.9%" if value > 0.999 else "under 0.1%" if value < 0.001 else f"{value:.1%}"
+
+
+def first_names(names: list[str], most: int = 5) -> list[str]:
+    return names[:most] + [f"{len(names) - most} more"] * (len(names) > most)
+
+
+def derivatives(row: SensitivityFields) -> dict[str, tuple[float, float, float]]:
+    """By "mean" and "std": the derivative of β and the ends of its interval, where computed."""
+    both = {
+        "mean": (row["dbeta_dmean"], row["dbeta_dmean_interval"]),
+        "std": (row["dbeta_dstd"], row["dbeta_dstd_interval"]),
+    }
+    return {
+        moment: (value, ends[0], ends[1])
+        for moment, (value, ends) in both.items()
+        if value is not None and ends
+    }
+
+
+def is_binary(surrogate: SurrogateFields | None) -> bool:
+    """Whether it is of an output that says only held or failed."""
+    return surrogate is not None and surrogate["output_transform"] == "probit"
+
+
+def other_pf(result: AnswerFields) -> tuple[float, list[float] | None]:
     """The probability under the other reading of the noise, and its interval if it has one."""
-    key = "pf_noise_free" if result["physical"] else "pf_noisy"
-    return result[key], result[f"{key}_interval"]
+    if result["physical"]:
+        return result["pf_noise_free"], result["pf_noise_free_interval"]
+    return result["pf_noisy"], result["pf_noisy_interval"]
 
 
 def kind_of_noise(physical: bool) -> tuple[str, str]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from noisyrel.arrays import Array
+from noisyrel.result_fields import ResultFields
 
 MOST_BOXES = 8
 
@@ -17,7 +18,7 @@ class Replications:
     """One setting: its row of the summary, and the result and history of each finished run."""
 
     statistics: dict[str, Any]
-    results: list[dict[str, Any]]
+    results: list[ResultFields]
     histories: list[list[dict[str, Any]]]
     study_text: str
 
@@ -37,7 +38,7 @@ class Replications:
 
     @property
     def physical(self) -> bool:
-        return any(result.get("physical") for result in self.results)
+        return any(result["physical"] for result in self.results)
 
     @property
     def warnings(self) -> list[tuple[str, int]]:

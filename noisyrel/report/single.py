@@ -11,7 +11,7 @@ from scipy.special import ndtr, ndtri
 
 from noisyrel.inputs.descriptions import copula_notes, dependent_pairs, input_notes
 from noisyrel.questions.fragility_curve import Curve
-from noisyrel.report.boundary_fit import verdict_checks, verdict_plots
+from noisyrel.report.boundary_fit import boundary_checks, boundary_plots
 from noisyrel.report.causes import failed_evaluations_plot, importance_plot
 from noisyrel.report.convergence import convergence_plots, questions
 from noisyrel.report.criteria_plot import criteria_plots
@@ -29,7 +29,7 @@ from noisyrel.report.page import write_page
 from noisyrel.report.plot_style import house_style
 from noisyrel.report.reported_run import Run, points_table
 from noisyrel.report.result_reading import (
-    completed,
+    criterion_warnings,
     has_warning,
     kind_of_noise,
     other_pf,
@@ -49,19 +49,18 @@ def report_run(run: Run, folder: Path, curves: Sequence[Curve] = ()) -> Path:
 
     `curves` are the fragility curves to show.
     """
-    run = replace(run, result=completed(run.result))
     result, fits, ways = run.result, leading_fits(run), ways_to_fail(run)
     failed = [each for each in run.evaluations if each.g is None]
-    verdicts, collapses = verdict_checks(run), sum(map(run.collapsed, failed))
+    boundaries, collapses = boundary_checks(run), sum(map(run.collapsed, failed))
     points = points_table(run, [region["point"] for region in result["failure_regions"]])
     failing = failing_at(ways, run.inputs.to_standard(points)) if ways and len(points) else []
-    varied = varied_inputs(run)
+    optimum, unread = result["optimum"], run.surrogate.unread_names
     with house_style():
         figures = {
             "criteria": criteria_plots(result),
-            "convergence": search_plots(run) if varied else convergence_plots(run),
+            "convergence": search_plots(run, optimum) if optimum else convergence_plots(run),
             "fit": fit_plots(fits),
-            "verdicts": verdict_plots(verdicts),
+            "boundaries": boundary_plots(boundaries),
             "scatter": scatter_plots(run, fits),
             "limit_state": limit_state_plots(at_optimum(run), ways, failing),
             "fitted": fitted_tail_plots(run),
@@ -89,18 +88,21 @@ def report_run(run: Run, folder: Path, curves: Sequence[Curve] = ()) -> Path:
         other_interval=other_interval,
         verdict=verdict(result, bool(noise and (noise.physical is not None or noise.is_added))),
         target=target_verdict(result),
-        varied=varied,
-        convergence=search_convergence(run)
-        if varied
-        else convergence(result, run.history, int((run.g <= 0).sum()) + collapses),
+        varied=varied_inputs(run),
+        convergence=search_convergence(run, optimum)
+        if optimum
+        else convergence(result, run.history, int((run.g <= 0).sum()) + collapses, unread),
         kind_of_noise=kind_of_noise(result["physical"]),
         findings=findings(result),
         criteria=ranked_criteria(result),
+        withholding=criterion_warnings(result, withholding=True),
+        criterion_warnings=criterion_warnings(result, withholding=False),
+        unread=unread,
         outputs=ranked_outputs(result),
         edits=[run.history[rows[0]]["evaluations"] for rows in questions(run)[1:]],
         curves=curves,
         fits=fits,
-        verdicts=verdicts,
+        boundaries=boundaries,
         collapses=collapses,
         failing=failing,
         formulas=_formulas(run.study.limit_state),

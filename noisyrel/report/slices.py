@@ -8,7 +8,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from scipy.special import ndtr
 
-from noisyrel.arrays import Array
+from noisyrel.arrays import Z_95, Array
 from noisyrel.report.margins import chance_of_failure, margins
 from noisyrel.report.numbers import quantity
 from noisyrel.report.plot_style import (
@@ -18,7 +18,6 @@ from noisyrel.report.plot_style import (
     ORANGE,
     PALE_BLUE,
     PALE_ORANGE,
-    Z_95,
     label,
     new_axes,
 )
@@ -117,7 +116,7 @@ def draw_curve(run: Run, event: SystemMargin, name: str, centre: Array, span: Sp
 
 
 def is_boundary(event: SystemMargin) -> bool:
-    """Whether it was learned from verdicts, so that it has a chance and no margin."""
+    """Whether it was learned from binary outputs, so that it has a chance and no margin."""
     return bool(event.names) and all(each.is_binary for each in event.models)
 
 
@@ -173,7 +172,7 @@ def _draw_failure(axes: Axes, x: Array, y: Array, run: Run, u: Array) -> None:
     if mean.min() < 0 < mean.max():
         # A system's limit lies under those of its criteria, and must show beside them.
         width = 2.8 if run.is_system else 1.3
-        name = "System's limit" if run.is_system else "Boundary" if run.only_verdicts else "g = 0"
+        name = "System's limit" if run.is_system else "Boundary" if run.only_binary else "g = 0"
         axes.contour(x, y, mean, [0], colors=[INK], linewidths=width)
         axes.plot([], [], color=INK, lw=width, label=name)
 

@@ -2,8 +2,15 @@
 
 from dataclasses import dataclass
 
-from noisyrel.report.numbers import index, listed, percent, probability
-from noisyrel.report.result_reading import Fields, has_warning, provisos
+from noisyrel.report.numbers import index, listed, probability
+from noisyrel.report.result_reading import (
+    chance,
+    criteria_behind,
+    first_names,
+    has_warning,
+    provisos,
+)
+from noisyrel.result_fields import ResultFields
 
 
 @dataclass(frozen=True)
@@ -14,7 +21,7 @@ class Verdict:
     reason: str
 
 
-def verdict(result: Fields, noise_is_stated: bool = True) -> Verdict:
+def verdict(result: ResultFields, noise_is_stated: bool = True) -> Verdict:
     """Whether to trust the number."""
     if not result["finished"]:
         return Verdict(
@@ -54,9 +61,9 @@ def verdict(result: Fields, noise_is_stated: bool = True) -> Verdict:
         )
     which = "with its scatter" if result["physical"] else "without its noise"
     # Beside a target that is not met, green would read as "the design passed".
-    in_doubt = result["target"] and result["target"]["verdict"] != "met"
+    is_not_met = result["target"] and result["target"]["verdict"] != "met"
     return Verdict(
-        "plain" if in_doubt else "good",
+        "plain" if is_not_met else "good",
         f"The {'estimate of Pf' if result['target'] else 'result'} passed noisyrel's checks",
         f"Quote it with its interval, as the Pf of the model {which}. The interval covers the "
         "noise, the surrogate and the sampling; it takes the model and the inputs' distributions "
@@ -64,21 +71,20 @@ def verdict(result: Fields, noise_is_stated: bool = True) -> Verdict:
     )
 
 
-def target_verdict(result: Fields) -> Verdict | None:
+def target_verdict(result: ResultFields) -> Verdict | None:
     """Whether the design is safe enough, if the study asks."""
     if not (target := result["target"]):
         return None
     each = " for each criterion" if target["of"] == "each" else ""
     wanted = f"β ≥ {index(target['beta'])}{each}"
     reason = f"The target is Pf ≤ {probability(target['pf'])}{each}. "
-    if target["withheld_by"]:
-        reason += "No verdict is given while the warnings below stand."
+    names = listed(first_names(criteria_behind(target)))
+    if codes := ", ".join(target["withheld_by"]):
+        reason += f"No verdict is given{names and f' for {names}'} because of {codes}; see below."
         return Verdict("open", f"No verdict on the target, {wanted}", reason)
-    reason += f"The probability that it is met is {_chance(target['probability'])}."
-    parts = target.get("criteria", {}).items()
-    if names := [name for name, part in parts if part["verdict"] == target["verdict"] != "met"]:
-        others = [f"{len(names) - 5} more"] if names[5:] else []
-        reason += f" It is {target['verdict']} for {listed(names[:5] + others)}."
+    if target["probability"] is not None:
+        reason += f"The probability that it is met is {chance(target['probability'])}. "
+    reason = f"{reason}It is {target['verdict']} for {names}." if names else reason.rstrip()
     if target["verdict"] == "missed":
         return Verdict("bad", f"The design misses its target, {wanted}", reason)
     if target["verdict"] == "open":
@@ -90,8 +96,3 @@ def target_verdict(result: Fields) -> Verdict | None:
     if not result["finished"]:
         return Verdict("open", f"So far, the design meets its target, {wanted}", reason)
     return Verdict("good", f"The design meets its target, {wanted}", reason)
-
-
-def _chance(value: float) -> str:
-    """An approximate posterior cannot vouch for more nines."""
-    return "over 99.9%" if value > 0.999 else "under 0.1%" if value < 0.001 else percent(value)

@@ -18,6 +18,7 @@ from noisyrel.inputs.joint import JointInputs
 from noisyrel.learning.resources import thread_limit
 from noisyrel.questions.remedy import remedy
 from noisyrel.report.reported_run import Run
+from noisyrel.result_fields import PartialFactorFields, SensitivityFields, WhatIfFields
 from noisyrel.runs.snapshot import snapshot
 from noisyrel.storage.result import Result
 from noisyrel.storage.revision import edited_study, evaluations_under
@@ -54,7 +55,7 @@ def whatif(
     studies = [_asked(run, fixed | setting) for setting in settings]
     for study in studies:
         JointInputs.from_study(study)  # A fault in the last setting must not wait for the others.
-    answers = []
+    answers: list[WhatIfFields] = []
     with thread_limit(1):
         for setting, study in zip(settings, studies, strict=True):
             answer = _edited(run, study).answer()
@@ -93,15 +94,15 @@ def fragility(
     return curve
 
 
-def sensitivity(folder: Folder) -> dict[str, dict[str, Any]]:
+def sensitivity(folder: Folder) -> dict[str, SensitivityFields]:
     """The result's field, computed anew for a run whose result lacks it."""
     run = read_run(folder)
-    return run.result.get("sensitivity") or whatif(run)["sensitivity"]
+    return run.result["sensitivity"] or whatif(run)["sensitivity"]
 
 
 def partial_factors(
     folder: Folder, overrides: Mapping[str, Any] | None = None
-) -> dict[str, dict[str, Any]]:
+) -> dict[str, PartialFactorFields]:
     """The result's field. `overrides` may give an input another `characteristic`."""
     from noisyrel.assessment.partial_factors import describe_partial_factors
 
@@ -146,7 +147,9 @@ def write_curve(curve: Curve, out: Path) -> list[Path]:
     from noisyrel.report.fragility_plot import fragility_plot
 
     picture = fragility_plot(curve)
-    rows = (row | dict(zip(CURVE_COLUMNS[2:4], row["pf_interval"], strict=True)) for row in curve)
+    rows = (
+        dict(row) | dict(zip(CURVE_COLUMNS[2:4], row["pf_interval"], strict=True)) for row in curve
+    )
     table = csv_text(CURVE_COLUMNS, ([row[key] for key in CURVE_COLUMNS] for row in rows))
     contents = {".csv": table.encode(), ".png": picture.png, ".svg": picture.svg}
     name = out if out.suffix.lower() in contents else out / "fragility.csv"

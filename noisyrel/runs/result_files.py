@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, cast
 from noisyrel.errors import ModelFailureError
 from noisyrel.formats.tables.csv_writing import csv_text
 from noisyrel.records import Caution, Estimate
-from noisyrel.result_fields import AnswerFields, ResultFields
+from noisyrel.result_fields import AnswerFields, NoEstimateFields, ResultFields
 from noisyrel.storage import run_folder as layout
 from noisyrel.storage.atomic_files import read_json, replace_file, strict_json
 from noisyrel.storage.checkpoint_file import write_checkpoint
@@ -98,7 +98,7 @@ def result_fields(
     conclusion: Conclusion | None,
     finished: bool,
     seconds: float,
-) -> ResultFields:
+) -> ResultFields | NoEstimateFields:
     """The content of result.json. Without a conclusion, its estimates are null."""
     from noisyrel.assessment.failure_modes import describe_failure
     from noisyrel.assessment.partial_factors import describe_partial_factors
@@ -106,7 +106,8 @@ def result_fields(
     answer: dict[str, Any] = dict.fromkeys(AnswerFields.__annotations__)
     answer |= {"physical": study.counts_scatter, "reliable": False, "warnings": []}
     answer |= {"forecast": {"runs_to_10_percent": None}, "criteria": {}, "sensitivity": {}}
-    failure, factors = {"failure_regions": [], "importance": []}, {}  # type: ignore[var-annotated]
+    failure: dict[str, Any] = {"failure_regions": [], "importance": []}
+    factors = {}
     if conclusion is not None:
         copies = Caution("copied_rows", copies_note(state.data_copies), disqualifying=False)
         answer |= conclusion.with_warnings([copies] * bool(state.data_copies)).fields()
@@ -116,7 +117,7 @@ def result_fields(
     units = {name: spec.unit for name, spec in study.limit_state.output_specs.items()}
     outputs = conclusion.outputs if conclusion else {}
     good = sum(evaluation.g is not None for evaluation in state.evaluations)
-    return {
+    fields: ResultFields = {
         "format": FORMAT,
         "name": study.name,
         **cast(AnswerFields, answer),
@@ -138,6 +139,7 @@ def result_fields(
         "versions": versions(),
         "seconds": round(seconds, 3),
     }
+    return fields
 
 
 def history_rows(history: list[Estimate], last: Estimate | None = None) -> list[dict[str, Any]]:

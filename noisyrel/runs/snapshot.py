@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from noisyrel.errors import InvalidInputError, ModelFailureError
 from noisyrel.inputs.design_range import study_at
 from noisyrel.records import Caution
 from noisyrel.report.reported_run import Run
+from noisyrel.result_fields import completed
 from noisyrel.runs.replay import replay
 from noisyrel.runs.result_files import history_rows, result_fields, stored_result
 from noisyrel.storage import run_folder as layout
@@ -20,9 +22,6 @@ from noisyrel.storage.journal_records import read_state
 from noisyrel.storage.run_state import RunState
 from noisyrel.study.load import load_study
 from noisyrel.study.schema import Study
-
-if TYPE_CHECKING:
-    from noisyrel.result_fields import ResultFields
 
 
 def snapshot(folder: Path | str) -> Run:
@@ -40,9 +39,9 @@ def snapshot(folder: Path | str) -> Run:
     study = _journalled_study(folder, state)
     stored = stored_result(folder, state)
     history, saved = read_json(folder / layout.HISTORY_JSON), read_json(folder / layout.SURROGATE)
-    if stored is None or history is None or not isinstance(saved, dict):
+    if stored is None or stored.pf is None or history is None or not isinstance(saved, dict):
         return _run(study, state, *_replayed(folder, study, state))
-    return _run(study, state, stored.fields, history, saved)
+    return _run(study, state, stored, history, saved)
 
 
 def _journalled_study(folder: Path, state: RunState) -> Study:
@@ -58,24 +57,25 @@ def _journalled_study(folder: Path, state: RunState) -> Study:
 def _run(
     study: Study,
     state: RunState,
-    result: ResultFields,
+    stored: Mapping[str, Any],
     history: list[dict[str, Any]],
     saved: dict[str, Any],
 ) -> Run:
     from noisyrel.questions.analysis import Analysis
 
-    if optimum := result.get("optimum"):
+    result = completed(stored)
+    if optimum := result["optimum"]:
         study = study_at(study, optimum["values"])
     warnings = [Caution(**warning) for warning in result["warnings"]]
     # The first release stored its one model as the whole file.
     states = saved.get("outputs", {"g": saved})
     analysis = Analysis.of(study, state.evaluations, states, len(state.data), warnings)
-    return Run(analysis, state, dict(result), history, state.evaluations)
+    return Run(analysis, state, result, history, state.evaluations)
 
 
 def _replayed(
     folder: Path, study: Study, state: RunState
-) -> tuple[ResultFields, list[dict[str, Any]], dict[str, Any]]:
+) -> tuple[dict[str, Any], list[dict[str, Any]], dict[str, Any]]:
     """What the result files would hold."""
     learner = replay(study, state, folder=folder, close_last_batch=True)
     try:

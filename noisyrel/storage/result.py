@@ -6,9 +6,9 @@ from collections.abc import Iterator, Mapping
 from importlib.metadata import version
 from pathlib import Path
 from platform import python_version
-from typing import Any, cast
+from typing import Any
 
-from noisyrel.result_fields import ResultFields
+from noisyrel.result_fields import NoEstimateFields, ResultFields, completed
 
 
 class Result(Mapping[str, Any]):
@@ -19,8 +19,8 @@ class Result(Mapping[str, Any]):
         self.folder = folder
 
     @property
-    def fields(self) -> ResultFields:
-        return cast(ResultFields, dict(self._fields))
+    def fields(self) -> ResultFields | NoEstimateFields:
+        return completed(self._fields)
 
     def __getitem__(self, key: str) -> Any:
         return self._fields[key]

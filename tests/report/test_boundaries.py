@@ -3,7 +3,7 @@ import re
 
 import numpy as np
 
-from noisyrel.report.boundary_fit import VerdictCheck
+from noisyrel.report.boundary_fit import BoundaryCheck
 from noisyrel.runs.snapshot import snapshot
 
 
@@ -32,7 +32,7 @@ def test_the_chances_fall_on_the_side_of_the_true_boundary(reported):
     run = snapshot(reported("collapse").folder)
 
     check, a = (
-        VerdictCheck.of(run, "no_result"),
+        BoundaryCheck.of(run, "no_result"),
         run.surrogate.outputs["no_result"].runs.x.table(run.inputs.names)[:, 0],
     )
 

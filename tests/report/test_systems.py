@@ -99,3 +99,38 @@ def test_a_g_without_outputs_is_said_to_be_taken_as_given(write_study, report_on
     assert "its g was taken as given" in report.text("inputs")
     assert "g_taken_as_given" in report.text("summary")
     assert 'class="verdict good"' not in report.html
+
+
+def test_a_criterion_that_withholds_the_verdict_shows_its_warning(reported, report_on, tmp_path):
+    folder = shutil.copytree(reported("system").folder, tmp_path / "seed-1")
+    result = json.loads((folder / "result.json").read_text())
+    own = [{"code": code, "message": f"Of {code}.", "disqualifying": True} for code in ("aa", "bb")]
+    result["criteria"]["sway"] |= {"reliable": False, "warnings": own}
+    result["criteria"]["twisting"] |= dict.fromkeys(("pf", "beta", "pf_interval", "share"))
+    result["target"] |= {"verdict": "open", "probability": None, "withheld_by": ["aa"]}
+    for name, part in result["target"]["criteria"].items():
+        part |= {"verdict": "open", "withheld_by": ["aa"] if name == "sway" else []}
+    (folder / "result.json").write_text(json.dumps(result))
+
+    report = report_on(folder)
+
+    assert "No verdict is given for sway because of aa" in report.text("target")
+    assert "sway: Of aa. [aa]" in report.text("target")
+    assert re.search(r"no aa, bb open twisting \S+ - \w+ ≤ 0 not computed", report.text("criteria"))
+    assert "sway: Of bb. [bb]" in report.text("criteria")
+
+
+def test_data_without_an_unread_input_says_that_its_values_stand_in(
+    write_study, report_on, tmp_path
+):
+    checks = {"outputs": ["load"], "reads": ["S"], "criteria": {"a": "R - load", "b": "R - 200"}}
+    study = write_study("linear", limit_state=checks, data="runs.csv", budget=0)
+    study.with_name("runs.csv").write_text(
+        "S,load\n" + "".join(f"{s},{s}\n" for s in range(20, 291, 10))
+    )
+
+    report = report_on(noisyrel.run(study, out=tmp_path).folder)
+
+    assert "failed in none of the runs. That count says little" in report.text("convergence")
+    assert "The model does not read R." in report.text("runs")
+    assert re.search(r"b R - 200 ≤ 0 \d+% 4\.[23]\d × 10⁻⁴", report.text("criteria"))

@@ -6,8 +6,9 @@ from noisyrel.report import numbers
 from noisyrel.report.evidence import convergence
 from noisyrel.report.findings import findings
 from noisyrel.report.verdict import target_verdict, verdict
+from noisyrel.result_fields import completed
 
-RESULT = {
+STORED = {
     "finished": True,
     "reliable": True,
     "pf": 0.004,
@@ -23,9 +24,9 @@ RESULT = {
     "pf_noisy_interval": [0.005, 0.007],
     "warnings": [],
     "criteria": {},
-    "outputs": {},
     "target": None,
 }
+RESULT = completed(STORED)
 
 
 def read_back(text):
@@ -65,7 +66,7 @@ def test_the_findings_do_their_sums():
 def test_uneven_noise_is_named():
     model = {"varies_with": "inputs", "std_range": [0.1, 0.5], "tails": "heavy"}
 
-    noise = dict(findings(RESULT | {"noise_model": model}))["Noise"]
+    noise = dict(findings(completed(STORED | {"noise_model": model})))["Noise"]
 
     assert "varying from 0.1 to 0.5 with the inputs, and heavy tails" in noise
 
@@ -108,6 +109,19 @@ def with_target(verdict, **changes):
 )
 def test_nothing_is_green_unless_the_target_is_surely_met(result, tones):
     assert (target_verdict(result).tone, verdict(result).tone) == tones
+
+
+def test_a_missed_target_needs_no_probability():
+    result = with_target("missed")
+    parts = {"sway": {"verdict": "missed"}, "far": {"verdict": "open"}}
+    result["target"] |= {"of": "each", "probability": None, "criteria": parts}
+
+    assert target_verdict(result).reason.endswith("for each criterion. It is missed for sway.")
+
+
+def test_the_predictive_pf_is_stated_only_where_there_is_one():
+    assert "Fitted inputs" not in dict(findings(RESULT))
+    assert "Pf is 0.250" in dict(findings(RESULT | {"pf_predictive": 0.25}))["Fitted inputs"]
 
 
 def history(*estimates):

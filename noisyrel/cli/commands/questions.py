@@ -49,7 +49,7 @@ def whatif(
         display.print_sweep(answers)
     else:
         display.print_answer(answers)
-    display.print_doubts(answers if sweeps else [answers])
+    display.print_answer_warnings(answers if sweeps else [answers])
 
 
 def fragility(
@@ -87,7 +87,7 @@ def fragility(
         options.print_json(curve)
     else:
         display.print_curve(curve)
-    display.print_doubts(curve)
+    display.print_curve_warnings(curve)
     if out is not None:
         options.print_note(f"Wrote {', '.join(map(str, questions.write_curve(curve, out)))}")
 

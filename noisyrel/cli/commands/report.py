@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from noisyrel.errors import InvalidInputError
+from noisyrel.result_fields import completed
 
 if TYPE_CHECKING:
     from noisyrel.report.setting_runs import Replications
@@ -77,7 +78,7 @@ def _replications(setting: Setting) -> Replications:
     study = next((path for path in studies if path.is_file()), None)
     return Replications(
         statistics(setting),
-        [result for _, result in setting.finished],
+        [completed(result) for _, result in setting.finished],
         histories,
         study.read_text("utf-8", errors="replace") if study else "",
     )

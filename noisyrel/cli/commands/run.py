@@ -89,12 +89,12 @@ def _run_one(
     path: Path, overrides: dict[str, Any], out: Path | None, json: bool, quiet: bool, **flags: Any
 ) -> bool:
     from noisyrel.cli.display.progress import showing_progress
-    from noisyrel.cli.display.result import print_result
+    from noisyrel.cli.display.result import print_result, print_result_warnings
     from noisyrel.runs import runner
     from noisyrel.study.load import load_study
 
     study = load_study(path, overrides)
-    _point_out_slips(study)
+    _warn_of_likely_mistakes(study)
     workers = flags["workers"] or 1
     if study.budget and workers > study.K and not quiet:
         options.print_note(
@@ -107,7 +107,7 @@ def _run_one(
         options.print_json(dict(result))
     else:
         print_result(result)
-    options.print_warnings(result.warnings)
+    print_result_warnings(result)
     return bool(result.reliable)
 
 
@@ -118,7 +118,7 @@ def _run_many(
     from noisyrel.cli.display.summary import print_summary
     from noisyrel.runs.replications import run_replications, summarize_endings
 
-    _point_out_slips(planned[0].study)
+    _warn_of_likely_mistakes(planned[0].study)
     with model_output_to_stderr(), showing_runs(len(planned), quiet) as on_ending:
         endings = run_replications(planned, workers, on_ending, **flags)
     ended = list(zip(planned, endings, strict=True))
@@ -136,7 +136,7 @@ def _run_many(
     return all(ending["reliable"] for ending in endings if not isinstance(ending, NoisyrelError))
 
 
-def _point_out_slips(study: "Study") -> None:
+def _warn_of_likely_mistakes(study: "Study") -> None:
     """No later check can see these, and not everyone runs `check` first."""
     from noisyrel.inputs.envelope import learned_inputs
     from noisyrel.models.likely_slips import find_slips

@@ -37,7 +37,7 @@ def tell(
 
     Input columns say where each test was really made. A row without an id is an extra test.
     """
-    from noisyrel.cli.display.result import print_result
+    from noisyrel.cli.display.result import print_result, print_result_warnings
     from noisyrel.runs import ask_and_tell
     from noisyrel.study.load import load_study
 
@@ -57,7 +57,7 @@ def tell(
         options.print_json(dict(result))
     else:
         print_result(result)
-    options.print_warnings(result.warnings)
+    print_result_warnings(result)
     if result.failed_evaluations:
         options.print_note(
             f"Left out of Pf for want of a result: {result.failed_evaluations}. "

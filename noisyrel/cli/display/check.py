@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING, Any
 
-from noisyrel.cli.display.optimum import search_facts
 from noisyrel.cli.display.sampling import noise_levels_text, print_columns
 
 if TYPE_CHECKING:
@@ -42,7 +41,7 @@ def print_check(study: Study, document: dict[str, Any]) -> None:
         gaussian = [f"Gaussian, with {pairs} correlated pair{'s' * bool(pairs != 1)}"]
         others = document["copulas"]
         facts += [("Copula", text) for text in gaussian * bool(pairs or not others) + others]
-    facts += search_facts(study)
+    facts += _search_facts(study)
     if data := document["data"]:
         facts.append(("Data", f"{data['rows']:,} rows, {data['failed']:,} of them without a value"))
     at_most = "up to " * (study.stop is not None)
@@ -54,6 +53,22 @@ def print_check(study: Study, document: dict[str, Any]) -> None:
     print_columns(facts)
     if trial and trial["outputs"]:
         _print_trial(study, trial)
+
+
+def _search_facts(study: Study) -> list[tuple[str, str]]:
+    if (optimize := study.optimize) is None or (target := study.target) is None:
+        return []
+    ranges = [
+        f"{'' if study.inputs[name].is_constant else 'the mean of '}{name} from {low:g} to {high:g}"
+        for name, (low, high) in optimize.vary.items()
+    ]
+    of = " for each criterion" * (target.of == "each")
+    goal = f"beta >= {target.least_beta:.3g}{of}, with {100 * optimize.confidence:g}% confidence"
+    return [
+        ("Minimize", " ".join(optimize.minimize.split())),
+        ("Vary", ", ".join(ranges)),
+        ("Require", "; ".join([goal, *optimize.require])),
+    ]
 
 
 def _print_trial(study: Study, trial: dict[str, Any]) -> None:

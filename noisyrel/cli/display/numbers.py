@@ -11,6 +11,10 @@ def probability(value: float | None) -> str:
     return f"{digits}e{int(exponent)}"
 
 
+def formatted(value: float | None, form: str) -> str:
+    return "-" if value is None else format(value, form)
+
+
 def interval(low: float, high: float) -> str:
     return f"{probability(low)} to {probability(high)}"
 

@@ -129,9 +129,9 @@ def showing_runs(total: int, quiet: bool) -> Iterator[Callable[[Replication, End
             print_note(f"{place}: stopped. {str(ending).splitlines()[0]}")
         elif not quiet:
             codes = ", ".join(warning["code"] for warning in ending.warnings)
-            doubt = "" if ending.reliable else f", not reliable ({codes})"
+            remark = "" if ending.reliable else f", not reliable ({codes})"
             band = numbers.interval(*ending.pf_interval)
-            print_note(f"{place}: Pf {numbers.probability(ending.pf)} ({band}){doubt}")
+            print_note(f"{place}: Pf {numbers.probability(ending.pf)} ({band}){remark}")
 
     with _live(meter, quiet):
         yield show

@@ -6,7 +6,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from noisyrel.cli.display.numbers import probability
+from noisyrel.cli.display.numbers import formatted, probability
 from noisyrel.cli.options import print_note
 
 
@@ -30,18 +30,15 @@ def print_unfinished(rows: list[dict[str, Any]]) -> None:
 
 
 def _cells(row: dict[str, Any]) -> dict[str, str]:
-    def shown(key: str, form: str) -> str:
-        return "-" if row[key] is None else format(row[key], form)
-
     return {
         "setting": row["setting"],
         "runs": str(row["runs"]),
-        "evals": shown("evaluations", "d"),
+        "evals": formatted(row["evaluations"], "d"),
         "median\nPf": probability(row["pf_median"]),
         "lower\nquartile": probability(row["pf_q1"]),
         "upper\nquartile": probability(row["pf_q3"]),
-        "median\nerror": shown("median_error", "+.1%"),
-        "RMS\nerror": shown("rms_error", ".1%"),
-        "coverage": shown("coverage", ".0%"),
-        "reliable": shown("reliable", ".0%"),
+        "median\nerror": formatted(row["median_error"], "+.1%"),
+        "RMS\nerror": formatted(row["rms_error"], ".1%"),
+        "coverage": formatted(row["coverage"], ".0%"),
+        "reliable": formatted(row["reliable"], ".0%"),
     }

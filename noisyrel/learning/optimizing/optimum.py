@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -19,7 +19,7 @@ from noisyrel.assessment.verdict import standing
 from noisyrel.inputs.design_range import DesignRange
 from noisyrel.learning.optimizing.search import Search
 from noisyrel.records import Caution
-from noisyrel.result_fields import OptimumFields
+from noisyrel.result_fields import OptimumFields, StepFields
 from noisyrel.study.settings import Target
 
 # In standard deviations: a design that misses the target by less may yet meet it.
@@ -75,7 +75,7 @@ class Confirmation:
             "cost": cost(best.t),
             "feasible": best.confirmed,
             "least_cost": min(cost(hopeful), cost(best.t)) if may_be_met or confirmed else None,
-            "path": path,
+            "path": cast(list[StepFields], path),
         }
         warnings = [None if confirmed else _not_met(optimum, self.confidence)]
         return replace(best.conclusion, optimum=optimum).with_warnings(

@@ -3,14 +3,16 @@ from pathlib import Path
 
 import pytest
 
-from noisyrel.cli.display.result import print_result
+from noisyrel.cli.display.questions import print_answer, print_answer_warnings
+from noisyrel.cli.display.result import print_result, print_result_warnings
+from noisyrel.result_fields import completed
 from noisyrel.storage.result import Result
 
 RELEASED = Path(__file__).parents[2] / "released/format_1/command/seed-1/result.json"
 FITTED = {
     "noise_std": 0.25,
     "noise_model": {"varies_with": None},
-    "surrogate": {},
+    "surrogate": {"output_transform": "none"},
     "fit": {"rms_error": 0.3, "coverage": 0.94},
 }
 REMOTE = dict.fromkeys(FITTED)
@@ -74,3 +76,71 @@ def test_of_two_hundred_checks_the_governing_ones_are_shown(shown):
     assert lines[first + 2] == "c0 no failure found, Pf below 1.00e-9"
     assert lines[lines.index("d199 [[bold]mm] 0.25 0.3 94%") + 1].startswith("d0 not fitted")
     assert lines.count("and 192 more, in result.json") == 2
+
+
+def test_an_unknown_pf_that_an_earlier_release_wrote_as_zero_is_not_computed(shown):
+    unknown = criterion(0.0, 0.0) | {"pf_interval": [0.0, 1.0]}
+
+    lines = shown(criteria={"lost": unknown, "sway": criterion(1e-3, 1.0)}, reliable=False)
+
+    assert any(line.startswith("lost not computed") for line in lines)
+    assert "* not reliable: sway (too_few_runs)" in lines
+
+
+def with_criteria(verdict, **withheld_by):
+    """A reliable system, with a criterion of each kind."""
+    beyond = {"code": "beyond_the_runs", "message": "No run is near.", "disqualifying": True}
+    good, null = {"reliable": True, "warnings": []}, dict.fromkeys(criterion(0.0, 0.0))
+    criteria = {
+        "no_result": null | good | {"reliable": False},
+        "lost": null | good | {"reliable": False},
+        "far": criterion(1e-9, 1e-6) | {"reliable": False, "warnings": [beyond]},
+        "sway": criterion(1e-3, 1.0) | good,
+    }
+    parts = {
+        name: {"verdict": verdict if name == "sway" else "open", "withheld_by": codes}
+        for name, codes in (dict.fromkeys(("lost", "far", "sway"), ()) | withheld_by).items()
+    }
+    target = {"beta": 3.5, "pf": 2.3e-4, "of": "each", "verdict": verdict, "probability": None}
+    target |= {"withheld_by": [c for own in withheld_by.values() for c in own], "criteria": parts}
+    changes = good | {"criteria": criteria, "target": target, "pf_predictive": 2e-3}
+    return json.loads(RELEASED.read_text()) | changes
+
+
+def show_as_result(fields):
+    print_result(Result(fields, Path("runs")))
+    print_result_warnings(Result(fields, Path("runs")))
+
+
+def show_as_whatif(fields):
+    answer = completed(fields) | {"setting": {}, "remedy": None}
+    print_answer(answer)
+    print_answer_warnings([answer])
+
+
+@pytest.mark.parametrize("show", [show_as_result, show_as_whatif])
+def test_an_unreliable_criterion_is_marked_and_a_null_is_no_zero(show, capsys):
+    show(with_criteria("missed"))
+
+    out, err = capsys.readouterr()
+    lines = [" ".join(line.split()) for line in out.splitlines()]
+    assert {"missed for sway", "reliable yes"} <= set(lines)
+    assert any(line.startswith("Pf, predictive 2.00e-3") for line in lines)
+    assert lines[lines.index("criterion share Pf 95% interval beta") + 1 :][:5] == [
+        "sway 100% 1.00e-3 5.00e-4 to 2.00e-3 3.00",
+        "far 0% 1.00e-9* 5.00e-10 to 2.00e-9 3.00",
+        "no_result not computed: no run has collapsed",
+        "lost not computed: far from failing, or too few runs gave its outputs",
+        "* not reliable: far (beyond_the_runs)",
+    ]
+    assert err == ""
+
+
+@pytest.mark.parametrize("show", [show_as_result, show_as_whatif])
+def test_a_verdict_that_criteria_withhold_comes_with_their_warnings(show, capsys):
+    show(with_criteria("open", far=["beyond_the_runs"], lost=["criteria_not_learned"]))
+
+    out, err = capsys.readouterr()
+    assert "no verdict for lost, far (beyond_the_runs, criteria_not_learned)" in out
+    assert "warning (beyond_the_runs): For far: No run is near." in err
+    assert "warning (criteria_not_learned): For lost: Its Pf was not computed" in err
