@@ -2,9 +2,10 @@
 
 import io
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from noisyrel.cli.commands.ask import ask
 from noisyrel.cli.commands.check import check
@@ -17,10 +18,32 @@ from noisyrel.cli.commands.schema import schema
 from noisyrel.cli.commands.simulate import simulate
 from noisyrel.cli.commands.summarize import summarize
 from noisyrel.cli.commands.tell import tell
-from noisyrel.cli.display.help import PlainCommand, PlainGroup
 from noisyrel.cli.options import print_note
 from noisyrel.errors import NoisyrelError
 from noisyrel.own_process import collect_garbage_rarely
+
+
+class PlainCommand(TyperCommand):
+    """Its help has no `<bool>` beside flags, and no braces around arguments."""
+
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _with_bare_flags(super().get_params(ctx))
+
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        return [piece.strip("{}") for piece in super().collect_usage_pieces(ctx)]
+
+
+class PlainGroup(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _with_bare_flags(super().get_params(ctx))
+
+
+def _with_bare_flags(parameters: list[Any]) -> list[Any]:
+    for parameter in parameters:
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    return parameters
+
 
 app = typer.Typer(
     name="noisyrel", cls=PlainGroup, no_args_is_help=True, pretty_exceptions_enable=False

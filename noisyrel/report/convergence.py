@@ -1,5 +1,7 @@
-"""Has it converged? Pf and the learned noise against the number of evaluations."""
+"""Has it converged? The answer, the evidence for it, and the plots of the history."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -7,29 +9,111 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from noisyrel.arrays import Array
-from noisyrel.report.plot_style import (
-    BLUE,
-    GREY,
-    INK,
-    ORANGE,
-    PALE_BLUE,
-    PURPLE,
-    Picture,
-    finish,
-    new_axes,
-    probability_axis,
-)
+from noisyrel.report import plot_style as style
+from noisyrel.report.numbers import counted, listed, percent, quantity
+from noisyrel.report.plot_style import Picture, finish, new_axes, probability_axis
 from noisyrel.report.reported_run import Run
-from noisyrel.report.result_reading import other_pf
+from noisyrel.report.result_reading import first_names, other_pf
+from noisyrel.result_fields import ResultFields
 
+HistoryRow = dict[str, Any]
+
+# What each of these warnings says of convergence. The others are about the model.
+UNSETTLED = {
+    "no_failure_found": "no failure has been found",
+    "no_failure_seen": "no run has reached the limit state",
+    "too_few_runs": "there are too few runs to tell",
+    "wide_interval": "the interval is still wide",
+    "unresolved_limit_state": "parts of the limit state have no runs near them",
+    "drifting": "the estimate is still moving",
+    "target_not_confirmed": "no design is yet shown to meet the target",
+}
+# Fewer earlier estimates show no trend.
+FEWEST_ESTIMATES = 2
 # The first estimates can be off by many decades. They may leave the plot rather than flatten it.
 UNSETTLED_SHARE = 0.15
 WIDEST_RATIO = 30
 
-REFERENCE_LINE: dict[str, Any] = {"color": INK, "ls": "--", "lw": 1, "label": "Reference"}
-NOISY_LINE: dict[str, Any] = {"color": ORANGE, "ls": ":", "lw": 1.4, "label": "Noise counted"}
+REFERENCE_LINE: dict[str, Any] = {"color": style.INK, "ls": "--", "lw": 1, "label": "Reference"}
+NOISY_LINE: dict[str, Any] = {"color": style.ORANGE, "ls": ":", "lw": 1.4, "label": "Noise counted"}
 TARGET_LINE: dict[str, Any] = {"color": "#ad2318", "lw": 1.2, "label": "Target"}
 NOISE_FREE_LINE: dict[str, Any] = NOISY_LINE | {"label": "Scatter left out"}
+
+
+@dataclass(frozen=True)
+class Convergence:
+    answer: str
+    # A heading and a sentence each.
+    evidence: list[tuple[str, str]]
+
+
+def convergence(
+    result: ResultFields, history: Sequence[HistoryRow], failures: int, unread: Sequence[str] = ()
+) -> Convergence:
+    """`failures` counts the runs in which the design failed. The model does not read `unread`."""
+    *earlier, last = history
+    recent = [
+        row
+        for row in earlier
+        if row.get("question") == last.get("question")
+        and last["evaluations"] <= 2 * row["evaluations"]
+    ]
+    seen = f"The design failed in {failures or 'none'} of the runs."
+    if unread:
+        names = listed(first_names(list(unread)))
+        seen += f" That count says little, as the runs were not chosen for their values of {names}."
+    evidence = [("Failures seen", seen)]
+    if len(recent) >= FEWEST_ESTIMATES and result["pf"]:
+        steadiness, intervals = _steadiness(result, recent), _earlier_intervals(result, recent)
+        evidence[:0] = [("Steadiness", steadiness), ("Earlier intervals", intervals)]
+    return Convergence(_answer(result, recent), evidence)
+
+
+def spread(pf: float, low: float, high: float) -> str:
+    """As in "from −12% to +15% of", for a Pf that is not zero."""
+    if high > 3 * pf:
+        return f"up to {quantity(high / pf, 2)} times"
+    below, above = (percent(end / pf - 1, signed=True) for end in (low, high))
+    return f"from {below} to {above} of"
+
+
+def unsettled(result: ResultFields) -> str | None:
+    """The answer, if a warning or an unfinished run gives it before the history is looked at."""
+    codes = [warning["code"] for warning in result["warnings"]]
+    if reasons := [UNSETTLED[code] for code in codes if code in UNSETTLED]:
+        return f"No: {listed(reasons)}."
+    return None if result["finished"] else "Not yet."
+
+
+def _answer(result: ResultFields, recent: list[HistoryRow]) -> str:
+    if answer := unsettled(result):
+        return answer
+    if len(recent) < FEWEST_ESTIMATES or not result["pf"]:
+        return "There are too few earlier estimates to show it, so the interval stands alone."
+    if not result["reliable"]:
+        return "The estimate is steady, but the warnings above may mean that it is steadily wrong."
+    if 2 * _holding(result, recent) < len(recent):
+        return "Only lately: most of the earlier intervals do not hold the result."
+    return (
+        f"Yes, within its interval, which runs {spread(result['pf'], *result['pf_interval'])} Pf."
+    )
+
+
+def _steadiness(result: ResultFields, recent: list[HistoryRow]) -> str:
+    values = [result["pf"], *(row["pf"] for row in recent)]
+    return (
+        f"Since evaluation {recent[0]['evaluations']:,}, the estimate has ranged "
+        f"{spread(result['pf'], min(values), max(values))} the result."
+    )
+
+
+def _earlier_intervals(result: ResultFields, recent: list[HistoryRow]) -> str:
+    stated = counted(len(recent), "interval")
+    return f"The result lies in {_holding(result, recent):,} of the {stated} stated since then."
+
+
+def _holding(result: ResultFields, recent: list[HistoryRow]) -> int:
+    return sum(row["pf_low"] <= result["pf"] <= row["pf_high"] for row in recent)
 
 
 def convergence_plots(run: Run) -> list[Picture]:
@@ -70,14 +154,14 @@ def _pf_history(run: Run) -> Picture:
         band = evaluations[rows], low[rows], high[rows]
         name = "95% interval" if rows[0] == 0 else ""
         if len(rows) > 1:
-            axes.fill_between(*band, color=PALE_BLUE, lw=0, label=name)
+            axes.fill_between(*band, color=style.PALE_BLUE, lw=0, label=name)
         else:
-            axes.vlines(*band, color=PALE_BLUE, lw=12, label=name)
+            axes.vlines(*band, color=style.PALE_BLUE, lw=12, label=name)
     _draw_history(axes, run, pf, "Estimate")
     other = NOISE_FREE_LINE if run.result["physical"] else NOISY_LINE
-    for level, style in ((reference, REFERENCE_LINE), (noisy, other), (target, TARGET_LINE)):
+    for level, line in ((reference, REFERENCE_LINE), (noisy, other), (target, TARGET_LINE)):
         if level:
-            axes.axhline(level, **style)
+            axes.axhline(level, **line)
 
     caption = "A converged estimate levels off, and its later values stay inside earlier intervals."
     if len(questions(run)) > 1:
@@ -95,7 +179,7 @@ def _noise_history(run: Run) -> Picture:
     axes = _history_axes(f"Standard deviation of the {word} in g", evaluations)
     _draw_history(axes, run, noise, "Used by the surrogate")
     if added := run.result["added_noise_std"]:
-        axes.axhline(added, color=INK, ls="--", lw=1, label="Added by the study")
+        axes.axhline(added, color=style.INK, ls="--", lw=1, label="Added by the study")
     settled = max(noise[len(noise) // 4 :].max(), added or 0)
     axes.set_ylim(0, 1.15 * min(max(noise.max(), settled), 4 * settled) or 1)
     axes.grid(axis="y")
@@ -117,11 +201,11 @@ def _history_axes(ylabel: str, evaluations: Array) -> Axes:
 def _draw_history(axes: Axes, run: Run, values: Array, name: str) -> None:
     evaluations, (*earlier, last) = _column(run, "evaluations"), questions(run)
     look: dict[str, Any] = {"marker": "o", "lw": 1.4, "ms": 4, "markevery": [-1]}
-    axes.plot(evaluations[last], values[last], color=BLUE, label=name, **look)
+    axes.plot(evaluations[last], values[last], color=style.BLUE, label=name, **look)
     for rows in earlier:
-        axes.plot(evaluations[rows], values[rows], color=GREY, **look)
+        axes.plot(evaluations[rows], values[rows], color=style.GREY, **look)
         edit = "Question changed" if rows[0] == 0 else None
-        axes.axvline(evaluations[rows[-1] + 1], color=PURPLE, ls="-.", lw=1, label=edit)
+        axes.axvline(evaluations[rows[-1] + 1], color=style.PURPLE, ls="-.", lw=1, label=edit)
 
 
 def _column(run: Run, key: str) -> Array:

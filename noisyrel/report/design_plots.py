@@ -3,18 +3,9 @@
 import numpy as np
 from matplotlib import ticker
 
+from noisyrel.report import plot_style as style
 from noisyrel.report.numbers import quantity
-from noisyrel.report.plot_style import (
-    BLUE,
-    GREY,
-    INK,
-    ORANGE,
-    Picture,
-    finish,
-    label,
-    new_axes,
-    rows_height,
-)
+from noisyrel.report.plot_style import Picture, finish, label, new_axes, rows_height
 from noisyrel.report.reported_run import Run
 from noisyrel.report.result_reading import derivatives
 
@@ -22,7 +13,7 @@ MOST_SENSITIVITIES, MOST_FACTORS = 8, 16
 # In the input's standard deviations: small enough for a derivative to hold.
 STEP = 0.1
 MOMENTS = (
-    ("mean", "Mean up by 0.1 std", BLUE, -0.19),
+    ("mean", "Mean up by 0.1 std", style.BLUE, -0.19),
     ("std", "Std up by 10%", "#f0a868", 0.19),
 )
 
@@ -49,8 +40,8 @@ def sensitivity_plots(run: Run) -> list[Picture]:
         if rows:
             places, values, low, high = np.array(rows).T
             axes.barh(places, values, 0.38, color=colour, label=words)
-            axes.hlines(places, low, high, color=INK, lw=1)
-    axes.axvline(0, color=GREY, lw=0.8)
+            axes.hlines(places, low, high, color=style.INK, lw=1)
+    axes.axvline(0, color=style.GREY, lw=0.8)
     axes.set_yticks(range(len(names)), [label(name, width=18) for name in names])
     axes.set_ylim(len(names) - 0.4, -0.6)
     axes.use_sticky_edges = False
@@ -77,10 +68,12 @@ def partial_factor_plots(run: Run) -> list[Picture]:
     (start, end), places = np.clip(scores, -8, 8).T, np.arange(len(names))
     height = rows_height(1.6 * len(names)) + 0.2
     axes = new_axes("Standard deviations from the input's median", height=height)
-    axes.axvline(0, color=GREY, lw=0.8)
-    axes.hlines(places, start, end, color=GREY, lw=1.5)
-    axes.scatter(start, places, s=40, fc="white", ec=BLUE, lw=1.5, zorder=3, label="Characteristic")
-    axes.scatter(end, places, s=32, marker="D", color=ORANGE, zorder=4, label="Design value")
+    axes.axvline(0, color=style.GREY, lw=0.8)
+    axes.hlines(places, start, end, color=style.GREY, lw=1.5)
+    axes.scatter(
+        start, places, s=40, fc="white", ec=style.BLUE, lw=1.5, zorder=3, label="Characteristic"
+    )
+    axes.scatter(end, places, s=32, marker="D", color=style.ORANGE, zorder=4, label="Design value")
     for place, name in enumerate(names):
         row = factors[name]
         for z, value, rise in ((start, row["characteristic"], 6), (end, row["design"], -12)):

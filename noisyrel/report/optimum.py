@@ -9,20 +9,10 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from noisyrel.arrays import Array
-from noisyrel.report.evidence import FEWEST_ESTIMATES, Convergence, unsettled
+from noisyrel.report import plot_style as style
+from noisyrel.report.convergence import FEWEST_ESTIMATES, Convergence, unsettled
 from noisyrel.report.numbers import percent, quantity
-from noisyrel.report.plot_style import (
-    BLUE,
-    GREY,
-    INK,
-    ORANGE,
-    PALE_BLUE,
-    PURPLE,
-    Picture,
-    finish,
-    label,
-    new_axes,
-)
+from noisyrel.report.plot_style import Picture, finish, label, new_axes
 from noisyrel.report.reported_run import Run
 from noisyrel.result_fields import OptimumFields
 
@@ -32,7 +22,14 @@ AT_END, AT_OPTIMUM = 1e-4, 0.02
 UNSETTLED_SHARE = 0.25
 # A search has settled if its later costs lie within this share of the result's.
 SETTLED = 0.05
-LINES = [(BLUE, "o"), (ORANGE, "s"), (PURPLE, "^"), (INK, "D"), (GREY, "v"), ("#2b8a5c", "P")]
+LINES = [
+    (style.BLUE, "o"),
+    (style.ORANGE, "s"),
+    (style.PURPLE, "^"),
+    (style.INK, "D"),
+    (style.GREY, "v"),
+    ("#2b8a5c", "P"),
+]
 
 
 @dataclass(frozen=True)
@@ -117,11 +114,11 @@ def _costs(optimum: OptimumFields) -> Picture:
     )
     axes, cost, least = _path_axes("Cost"), optimum["cost"], optimum["least_cost"]
     if optimum["feasible"] and least is not None:
-        axes.axhspan(least, cost, color=PALE_BLUE, lw=0, label="May yet meet the target")
-    axes.axhline(cost, color=INK, ls="--", lw=1, label="Result")
-    axes.plot(evaluations, costs, color=GREY, lw=0.6)
+        axes.axhspan(least, cost, color=style.PALE_BLUE, lw=0, label="May yet meet the target")
+    axes.axhline(cost, color=style.INK, ls="--", lw=1, label="Result")
+    axes.plot(evaluations, costs, color=style.GREY, lw=0.6)
     for rows, name, look in ((~explores, "Best estimate", "o"), (explores, "Exploring", "v")):
-        colour = BLUE if look == "o" else ORANGE
+        colour = style.BLUE if look == "o" else style.ORANGE
         axes.plot(evaluations[rows], costs[rows], look, color=colour, ms=4, label=name)
     shown = [*costs[int(UNSETTLED_SHARE * len(costs)) :], cost, cost if least is None else least]
     margin = 0.25 * np.ptp(shown) or 0.01 * abs(cost) or 1

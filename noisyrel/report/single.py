@@ -12,12 +12,9 @@ from scipy.special import ndtr, ndtri
 from noisyrel.inputs.descriptions import copula_notes, dependent_pairs, input_notes
 from noisyrel.questions.fragility_curve import Curve
 from noisyrel.report.boundary_fit import boundary_checks, boundary_plots
-from noisyrel.report.causes import failed_evaluations_plot, importance_plot
-from noisyrel.report.convergence import convergence_plots, questions
-from noisyrel.report.criteria_plot import criteria_plots
+from noisyrel.report.causes import criteria_plots, failed_evaluations_plot, importance_plot
+from noisyrel.report.convergence import convergence, convergence_plots, questions
 from noisyrel.report.design_plots import partial_factor_plots, sensitivity_plots
-from noisyrel.report.evidence import convergence
-from noisyrel.report.findings import findings
 from noisyrel.report.fit import fit_plots, leading_fits
 from noisyrel.report.fragility_plot import fragility_plot
 from noisyrel.report.input_plots import fitted_tail_plots
@@ -38,7 +35,7 @@ from noisyrel.report.result_reading import (
 )
 from noisyrel.report.runs_table import runs_table
 from noisyrel.report.scatter_plots import scatter_plots
-from noisyrel.report.verdict import target_verdict, verdict
+from noisyrel.report.summary import findings, target_verdict, verdict
 from noisyrel.study.dump import dump_study
 from noisyrel.study.inputs.input_spec import InputSpec
 from noisyrel.study.limit_state import LimitState

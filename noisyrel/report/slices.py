@@ -9,18 +9,10 @@ from matplotlib.axes import Axes
 from scipy.special import ndtr
 
 from noisyrel.arrays import Z_95, Array
+from noisyrel.report import plot_style as style
 from noisyrel.report.margins import chance_of_failure, margins
 from noisyrel.report.numbers import quantity
-from noisyrel.report.plot_style import (
-    BLUE,
-    GREY,
-    INK,
-    ORANGE,
-    PALE_BLUE,
-    PALE_ORANGE,
-    label,
-    new_axes,
-)
+from noisyrel.report.plot_style import label, new_axes
 from noisyrel.report.reported_run import Run
 from noisyrel.system.margin import SystemMargin
 
@@ -102,16 +94,16 @@ def draw_curve(run: Run, event: SystemMargin, name: str, centre: Array, span: Sp
     span.apply(axes, "x")
     if event.scattered:
         lowest, highest = np.quantile(margins(event, u), [0.05, 0.95], axis=0)
-        axes.fill_between(x, lowest, highest, color=PALE_ORANGE, label="90% of runs")
+        axes.fill_between(x, lowest, highest, color=style.PALE_ORANGE, label="90% of runs")
     words = "Learned mean" if event.scattered else "Learned g" if name == "g" else "Learned"
     if span.levels is None:
-        axes.fill_between(x, low, high, color=PALE_BLUE, lw=0, label="95% band")
-        axes.plot(x, middle, color=BLUE, lw=1.5, label=words)
+        axes.fill_between(x, low, high, color=style.PALE_BLUE, lw=0, label="95% band")
+        axes.plot(x, middle, color=style.BLUE, lw=1.5, label=words)
     else:
-        axes.vlines(x, low, high, color=PALE_BLUE, lw=7, label="95% band")
-        axes.plot(x, middle, "o", color=BLUE, ms=4, label=words)
+        axes.vlines(x, low, high, color=style.PALE_BLUE, lw=7, label="95% band")
+        axes.plot(x, middle, "o", color=style.BLUE, ms=4, label=words)
         axes.margins(x=0.08)
-    axes.axhline(0, color=ORANGE, lw=1)
+    axes.axhline(0, color=style.ORANGE, lw=1)
     return axes
 
 
@@ -124,8 +116,10 @@ def _draw_chance_curve(event: SystemMargin, span: Span, x: Array, u: Array) -> A
     low, middle, high = (ndtr(-event.folded(u, k)) for k in (Z_95, 0, -Z_95))
     axes = new_axes(ylabel="Chance that a run fails")
     span.apply(axes, "x")
-    axes.fill_between(x, low, high, color=PALE_BLUE, lw=0, label="95% band")
-    axes.plot(x, middle, "-" if span.levels is None else "o", color=BLUE, lw=1.5, label="Learned")
+    axes.fill_between(x, low, high, color=style.PALE_BLUE, lw=0, label="95% band")
+    axes.plot(
+        x, middle, "-" if span.levels is None else "o", color=style.BLUE, lw=1.5, label="Learned"
+    )
     axes.yaxis.set_major_formatter(lambda value, _: f"{value:.0%}")
     axes.set(ylim=(-0.04, 1.04), yticks=[0, 0.25, 0.5, 0.75, 1])
     return axes
@@ -163,18 +157,18 @@ def _draw_failure(axes: Axes, x: Array, y: Array, run: Run, u: Array) -> None:
     mean, std = tangents.margin(means).reshape(x.shape), np.sqrt(governing.variance)
     # Contours have no legend entries of their own, hence the empty shapes.
     if mean.min() < 0:
-        axes.contourf(x, y, mean, [2 * mean.min(), 0], colors=[PALE_ORANGE])
-        axes.fill([], [], color=PALE_ORANGE, lw=0, label="Fails")
+        axes.contourf(x, y, mean, [2 * mean.min(), 0], colors=[style.PALE_ORANGE])
+        axes.fill([], [], color=style.PALE_ORANGE, lw=0, label="Fails")
     score = (governing.mean / np.maximum(std, 1e-12 * np.abs(mean).max() + 1e-300)).reshape(x.shape)
     if score.min() < Z_95 and score.max() > -Z_95:
-        axes.contourf(x, y, score, [-Z_95, Z_95], colors=[GREY], alpha=0.25)
-        axes.fill([], [], color=GREY, alpha=0.25, lw=0, label="Uncertain")
+        axes.contourf(x, y, score, [-Z_95, Z_95], colors=[style.GREY], alpha=0.25)
+        axes.fill([], [], color=style.GREY, alpha=0.25, lw=0, label="Uncertain")
     if mean.min() < 0 < mean.max():
         # A system's limit lies under those of its criteria, and must show beside them.
         width = 2.8 if run.is_system else 1.3
         name = "System's limit" if run.is_system else "Boundary" if run.only_binary else "g = 0"
-        axes.contour(x, y, mean, [0], colors=[INK], linewidths=width)
-        axes.plot([], [], color=INK, lw=width, label=name)
+        axes.contour(x, y, mean, [0], colors=[style.INK], linewidths=width)
+        axes.plot([], [], color=style.INK, lw=width, label=name)
 
 
 def _draw_chances(axes: Axes, x: Array, y: Array, chance: Array) -> None:
@@ -183,7 +177,7 @@ def _draw_chances(axes: Axes, x: Array, y: Array, chance: Array) -> None:
             axes.contourf(x, y, chance, [low, high], colors=[colour])
             axes.fill([], [], color=colour, lw=0, label=f"{low:.0%} to {high:.0%} fail")
     if chance.min() < 0.5 < chance.max():
-        axes.contour(x, y, chance, [0.5], colors=[INK], linewidths=1)
+        axes.contour(x, y, chance, [0.5], colors=[style.INK], linewidths=1)
 
 
 def _standard(run: Run, centre: Array, varied: dict[int, Array]) -> Array:

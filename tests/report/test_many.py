@@ -3,8 +3,8 @@ import shutil
 
 import numpy as np
 
+from noisyrel.report.many import estimates_by_size
 from noisyrel.report.numbers import probability
-from noisyrel.report.setting_runs import estimates_by_size
 
 
 def history(*rows):

@@ -3,9 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from noisyrel.report import numbers
-from noisyrel.report.evidence import convergence
-from noisyrel.report.findings import findings
-from noisyrel.report.verdict import target_verdict, verdict
+from noisyrel.report.convergence import convergence
+from noisyrel.report.summary import findings, target_verdict, verdict
 from noisyrel.result_fields import completed
 
 STORED = {

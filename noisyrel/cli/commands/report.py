@@ -11,7 +11,7 @@ from noisyrel.errors import InvalidInputError
 from noisyrel.result_fields import completed
 
 if TYPE_CHECKING:
-    from noisyrel.report.setting_runs import Replications
+    from noisyrel.report.many import Replications
     from noisyrel.runs.summary import Setting
 
 
@@ -54,18 +54,17 @@ def report(
             f"{runs[0]}."
         )
 
+    from noisyrel.report.many import report_many
     from noisyrel.runs.summary import group_runs
 
     settings = [_replications(setting) for setting in group_runs(folder)]
-    from noisyrel.report.many import report_many
-
     names = {setting.statistics["name"] for setting in settings}
     title = names.pop() if len(names) == 1 else folder.resolve().name
     print(report_many(settings, title, out or folder))
 
 
 def _replications(setting: Setting) -> Replications:
-    from noisyrel.report.setting_runs import Replications
+    from noisyrel.report.many import Replications
     from noisyrel.runs.summary import statistics
     from noisyrel.storage import run_folder as layout
     from noisyrel.storage.atomic_files import read_json
