@@ -141,7 +141,7 @@ def _pf_history(run: Run) -> Picture:
     shown = np.array([pf, low, high])[:, int(UNSETTLED_SHARE * len(pf)) :]
     shown = np.clip(shown[shown > 0], last / WIDEST_RATIO, last * WIDEST_RATIO)
 
-    axes = _history_axes("Failure probability Pf", evaluations)
+    axes = history_axes("Failure probability Pf")
     # A target for each criterion is none for the system.
     stated = run.result["target"]
     target = stated["pf"] if stated and stated["of"] == "system" else 0
@@ -174,15 +174,14 @@ def _pf_history(run: Run) -> Picture:
 
 
 def _noise_history(run: Run) -> Picture:
-    evaluations, noise = _column(run, "evaluations"), _column(run, "noise_std")
+    noise = _column(run, "noise_std")
     word = "scatter" if run.result["physical"] else "noise"
-    axes = _history_axes(f"Standard deviation of the {word} in g", evaluations)
+    axes = history_axes(f"Standard deviation of the {word} in g")
     _draw_history(axes, run, noise, "Used by the surrogate")
     if added := run.result["added_noise_std"]:
         axes.axhline(added, color=style.INK, ls="--", lw=1, label="Added by the study")
     settled = max(noise[len(noise) // 4 :].max(), added or 0)
     axes.set_ylim(0, 1.15 * min(max(noise.max(), settled), 4 * settled) or 1)
-    axes.grid(axis="y")
     caption = (
         "The scatter of g that the inputs do not explain. A level well above what repeated runs "
         "of the model show means that real structure is being taken for noise."
@@ -190,11 +189,10 @@ def _noise_history(run: Run) -> Picture:
     return finish(axes, "noise", f"The {word} level", caption)
 
 
-def _history_axes(ylabel: str, evaluations: Array) -> Axes:
+def history_axes(ylabel: str) -> Axes:
     axes = new_axes("Evaluations of the model", ylabel)
     axes.xaxis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10], integer=True))
-    if len(evaluations) == 1:
-        axes.set_xticks(evaluations)
+    axes.grid(axis="y")
     return axes
 
 
@@ -202,6 +200,8 @@ def _draw_history(axes: Axes, run: Run, values: Array, name: str) -> None:
     evaluations, (*earlier, last) = _column(run, "evaluations"), questions(run)
     look: dict[str, Any] = {"marker": "o", "lw": 1.4, "ms": 4, "markevery": [-1]}
     axes.plot(evaluations[last], values[last], color=style.BLUE, label=name, **look)
+    if len(evaluations) == 1:
+        axes.set_xticks(evaluations)
     for rows in earlier:
         axes.plot(evaluations[rows], values[rows], color=style.GREY, **look)
         edit = "Question changed" if rows[0] == 0 else None

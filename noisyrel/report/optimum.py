@@ -5,14 +5,12 @@ from itertools import compress
 from typing import Any
 
 import numpy as np
-from matplotlib import ticker
-from matplotlib.axes import Axes
 
 from noisyrel.arrays import Array
 from noisyrel.report import plot_style as style
-from noisyrel.report.convergence import FEWEST_ESTIMATES, Convergence, unsettled
+from noisyrel.report.convergence import FEWEST_ESTIMATES, Convergence, history_axes, unsettled
 from noisyrel.report.numbers import percent, quantity
-from noisyrel.report.plot_style import Picture, finish, label, new_axes
+from noisyrel.report.plot_style import Picture, finish, label
 from noisyrel.report.reported_run import Run
 from noisyrel.result_fields import OptimumFields
 
@@ -112,7 +110,7 @@ def _costs(optimum: OptimumFields) -> Picture:
         np.array([row[key] for row in optimum["path"]])
         for key in ("evaluations", "cost", "exploring")
     )
-    axes, cost, least = _path_axes("Cost"), optimum["cost"], optimum["least_cost"]
+    axes, cost, least = history_axes("Cost"), optimum["cost"], optimum["least_cost"]
     if optimum["feasible"] and least is not None:
         axes.axhspan(least, cost, color=style.PALE_BLUE, lw=0, label="May yet meet the target")
     axes.axhline(cost, color=style.INK, ls="--", lw=1, label="Result")
@@ -133,7 +131,7 @@ def _costs(optimum: OptimumFields) -> Picture:
 def _values(run: Run, optimum: OptimumFields) -> Picture:
     path, varied = optimum["path"], varied_inputs(run)
     evaluations = [*(row["evaluations"] for row in path), run.result["evaluations"]]
-    axes = _path_axes("Place in its range")
+    axes = history_axes("Place in its range")
     for each, (colour, marker) in zip(varied, LINES, strict=False):
         values = np.array([*(row["values"][each.name] for row in path), each.value])
         look: dict[str, Any] = {"color": colour, "marker": marker, "ms": 3.5, "mfc": "none"}
@@ -145,10 +143,3 @@ def _values(run: Run, optimum: OptimumFields) -> Picture:
     if len(varied) > len(LINES):
         caption += f" The first {len(LINES)} of the varied inputs are shown."
     return finish(axes, "optimum-path", "The design as the evaluations came in", caption)
-
-
-def _path_axes(ylabel: str) -> Axes:
-    axes = new_axes("Evaluations of the model", ylabel)
-    axes.xaxis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10], integer=True))
-    axes.grid(axis="y")
-    return axes

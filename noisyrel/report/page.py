@@ -1,8 +1,8 @@
 """Filling a template, and writing the page with its figures beside it."""
 
 import base64
-import os
 import re
+from collections.abc import Callable
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -13,24 +13,23 @@ import jinja2
 from noisyrel.errors import InvalidInputError
 from noisyrel.report import numbers, result_reading
 from noisyrel.report.plot_style import Picture
+from noisyrel.storage.atomic_files import replace_file
 
 PAGE = "report.html"
+FILTERS: list[Callable[..., Any]] = [
+    *(numbers.counted, numbers.described, numbers.fractile, numbers.index, numbers.listed),
+    *(numbers.percent, numbers.probability, numbers.quantity),
+    *(result_reading.disqualifying, result_reading.first_names, result_reading.why_not_computed),
+]
 
 
 def write_page(
     folder: Path, template: str, figures: dict[str, list[Picture]], **context: Any
 ) -> Path:
     """Write report.html from the template and its sections' figures, and return its path."""
-    html = (
-        _environment()
-        .get_template(template)
-        .render(
-            figures=figures,
-            written=datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC"),
-            version=version("noisyrel"),
-            **context,
-        )
-    )
+    written = datetime.now(UTC).strftime("%Y-%m-%d %H:%M UTC")
+    context |= {"figures": figures, "written": written, "version": version("noisyrel")}
+    html = _environment().get_template(template).render(context)
     files: dict[str, bytes] = {}
     for section in figures.values():
         for picture in section:
@@ -39,7 +38,7 @@ def write_page(
         folder.mkdir(parents=True, exist_ok=True)
         outdated = _files_of_earlier_page(folder) - set(files)
         for name, content in (files | {PAGE: html.encode(errors="replace")}).items():
-            _replace(folder / name, content)
+            replace_file(folder / name, content)
         for name in outdated:
             (folder / name).unlink(missing_ok=True)
     except OSError as error:
@@ -57,20 +56,8 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {
-        "base64": lambda content: base64.b64encode(content).decode(),
-        "counted": numbers.counted,
-        "described": numbers.described,
-        "disqualifying": result_reading.disqualifying,
-        "first_names": result_reading.first_names,
-        "fractile": numbers.fractile,
-        "index": numbers.index,
-        "listed": numbers.listed,
-        "percent": numbers.percent,
-        "probability": numbers.probability,
-        "quantity": numbers.quantity,
-        "why_not_computed": result_reading.why_not_computed,
-    }
+    environment.filters |= {each.__name__: each for each in FILTERS}
+    environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
     return environment
 
 
@@ -81,12 +68,3 @@ def _files_of_earlier_page(folder: Path) -> set[str]:
     page = (folder / PAGE).read_text(encoding="utf-8", errors="replace")
     names = re.findall(r'<figure data-noisyrel="([a-z0-9-]+)">', page)
     return {f"{name}.{suffix}" for name in names for suffix in ("png", "svg")}
-
-
-def _replace(path: Path, content: bytes) -> None:
-    draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
-    try:
-        draft.write_bytes(content)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)

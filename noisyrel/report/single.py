@@ -11,11 +11,11 @@ from scipy.special import ndtr, ndtri
 
 from noisyrel.inputs.descriptions import copula_notes, dependent_pairs, input_notes
 from noisyrel.questions.fragility_curve import Curve
-from noisyrel.report.boundary_fit import boundary_checks, boundary_plots
+from noisyrel.report import result_reading as reading
 from noisyrel.report.causes import criteria_plots, failed_evaluations_plot, importance_plot
 from noisyrel.report.convergence import convergence, convergence_plots, questions
 from noisyrel.report.design_plots import partial_factor_plots, sensitivity_plots
-from noisyrel.report.fit import fit_plots, leading_fits
+from noisyrel.report.fit import boundary_checks, boundary_plots, fit_plots, leading_fits
 from noisyrel.report.fragility_plot import fragility_plot
 from noisyrel.report.input_plots import fitted_tail_plots
 from noisyrel.report.limit_state_plots import limit_state_plots
@@ -25,14 +25,6 @@ from noisyrel.report.optimum import at_optimum, search_convergence, search_plots
 from noisyrel.report.page import write_page
 from noisyrel.report.plot_style import house_style
 from noisyrel.report.reported_run import Run, points_table
-from noisyrel.report.result_reading import (
-    criterion_warnings,
-    has_warning,
-    kind_of_noise,
-    other_pf,
-    ranked_criteria,
-    ranked_outputs,
-)
 from noisyrel.report.runs_table import runs_table
 from noisyrel.report.scatter_plots import scatter_plots
 from noisyrel.report.summary import findings, target_verdict, verdict
@@ -71,7 +63,6 @@ def report_run(run: Run, folder: Path, curves: Sequence[Curve] = ()) -> Path:
             "failed": [failed_evaluations_plot(run)] if failed else [],
         }
     inputs, noise = _input_rows(run), run.study.noise
-    other, other_interval = other_pf(result)
     low, high = result["pf_interval"]
     return write_page(
         folder,
@@ -81,21 +72,20 @@ def report_run(run: Run, folder: Path, curves: Sequence[Curve] = ()) -> Path:
         study_text=dump_study(run.study),
         result=result,
         beta_interval=[-ndtri(end) if 0 < end < 1 else None for end in (high, low)],
-        other_pf=other,
-        other_interval=other_interval,
+        other_pf=reading.other_pf(result),
         verdict=verdict(result, bool(noise and (noise.physical is not None or noise.is_added))),
         target=target_verdict(result),
         varied=varied_inputs(run),
         convergence=search_convergence(run, optimum)
         if optimum
         else convergence(result, run.history, int((run.g <= 0).sum()) + collapses, unread),
-        kind_of_noise=kind_of_noise(result["physical"]),
+        kind_of_noise=reading.kind_of_noise(result["physical"]),
         findings=findings(result),
-        criteria=ranked_criteria(result),
-        withholding=criterion_warnings(result, withholding=True),
-        criterion_warnings=criterion_warnings(result, withholding=False),
+        criteria=reading.ranked_criteria(result),
+        withholding=reading.criterion_warnings(result, withholding=True),
+        criterion_warnings=reading.criterion_warnings(result, withholding=False),
         unread=unread,
-        outputs=ranked_outputs(result),
+        outputs=reading.ranked_outputs(result),
         edits=[run.history[rows[0]]["evaluations"] for rows in questions(run)[1:]],
         curves=curves,
         fits=fits,
@@ -103,7 +93,7 @@ def report_run(run: Run, folder: Path, curves: Sequence[Curve] = ()) -> Path:
         collapses=collapses,
         failing=failing,
         formulas=_formulas(run.study.limit_state),
-        g_as_given=has_warning(result, "g_taken_as_given"),
+        g_as_given=reading.has_warning(result, "g_taken_as_given"),
         runs=runs_table(run, {name: row.get("digits", 4) for name, row in inputs.items()}),
         failed=failed,
         statuses=Counter(each.status for each in failed).most_common(),

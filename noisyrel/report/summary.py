@@ -2,21 +2,9 @@
 
 from dataclasses import dataclass
 
+from noisyrel.report import result_reading as reading
 from noisyrel.report.convergence import spread
 from noisyrel.report.numbers import counted, index, listed, percent, probability, quantity
-from noisyrel.report.result_reading import (
-    NOTABLE_SHARE,
-    chance,
-    criteria_behind,
-    first_names,
-    has_warning,
-    is_binary,
-    leading_shares,
-    other_pf,
-    provisos,
-    ranked_criteria,
-    ranked_outputs,
-)
 from noisyrel.result_fields import NoiseFields, OutputFields, ResultFields
 
 
@@ -51,7 +39,7 @@ def verdict(result: ResultFields, noise_is_stated: bool = True) -> Verdict:
     # A result stored by an earlier release has no warning of this.
     low, high = result["pf_interval"]
     matters = not noise_is_stated and not low <= result["pf_noisy"] <= high
-    if matters or has_warning(result, "physical_not_stated"):
+    if matters or reading.has_warning(result, "physical_not_stated"):
         return Verdict(
             "open",
             "Say which kind of noise this is before you quote Pf",
@@ -59,7 +47,7 @@ def verdict(result: ResultFields, noise_is_stated: bool = True) -> Verdict:
             f"real. If it is, Pf is about {probability(result['pf_noisy'])}, not "
             f"{probability(result['pf'])}.",
         )
-    if has_warning(result, "g_taken_as_given"):
+    if reading.has_warning(result, "g_taken_as_given"):
         return Verdict(
             "open",
             "Check how the data's g was made before you quote Pf",
@@ -85,12 +73,12 @@ def target_verdict(result: ResultFields) -> Verdict | None:
     each = " for each criterion" if target["of"] == "each" else ""
     wanted = f"β ≥ {index(target['beta'])}{each}"
     reason = f"The target is Pf ≤ {probability(target['pf'])}{each}. "
-    names = listed(first_names(criteria_behind(target)))
+    names = listed(reading.first_names(reading.criteria_behind(target)))
     if codes := ", ".join(target["withheld_by"]):
         reason += f"No verdict is given{names and f' for {names}'} because of {codes}; see below."
         return Verdict("open", f"No verdict on the target, {wanted}", reason)
     if target["probability"] is not None:
-        reason += f"The probability that it is met is {chance(target['probability'])}. "
+        reason += f"The probability that it is met is {reading.chance(target['probability'])}. "
     reason = f"{reason}It is {target['verdict']} for {names}." if names else reason.rstrip()
     if target["verdict"] == "missed":
         return Verdict("bad", f"The design misses its target, {wanted}", reason)
@@ -98,7 +86,7 @@ def target_verdict(result: ResultFields) -> Verdict | None:
         reason += " More evaluations may settle it."
         reason += "" if result["reliable"] else " The warnings below bear on this figure too."
         return Verdict("open", f"It is still open whether the design meets {wanted}", reason)
-    if provided := provisos(result):
+    if provided := reading.provisos(result):
         return Verdict("open", f"The design meets {wanted} if {listed(provided)}", reason)
     if not result["finished"]:
         return Verdict("open", f"So far, the design meets its target, {wanted}", reason)
@@ -152,10 +140,10 @@ def _precision(result: ResultFields) -> str:
 def _governing(result: ResultFields) -> str:
     if not result["pf"]:
         return ""
-    if criteria := leading_shares(ranked_criteria(result)):
+    if criteria := reading.leading_shares(reading.ranked_criteria(result)):
         shares = listed([f"{name} in {percent(share)}" for name, share in criteria.items()])
         return f"Where the design fails, these have failed: {shares} of cases."
-    outputs = leading_shares(ranked_outputs(result))
+    outputs = reading.leading_shares(reading.ranked_outputs(result))
     # The outputs of a ratio or a sum all decide everywhere, and none governs.
     if len(result["outputs"]) < 2 or not 0 < sum(outputs.values()) <= 1.01:
         return ""
@@ -173,11 +161,11 @@ def _predictive(result: ResultFields) -> str:
 
 
 def _noise(result: ResultFields) -> str:
-    pf, (other, _) = result["pf"], other_pf(result)
+    pf, (other, _) = result["pf"], reading.other_pf(result)
     word = "scatter" if result["physical"] else "noise"
     level = f"The runs say only held or failed; the {word} is how far that is left to chance."
-    for name, row in ranked_outputs(result) or result["outputs"].items():
-        if row["noise_model"] and not is_binary(row["surrogate"]):
+    for name, row in reading.ranked_outputs(result) or result["outputs"].items():
+        if row["noise_model"] and not reading.is_binary(row["surrogate"]):
             level = _noise_level(f"The {word} in {name}", row, row["noise_model"])
             break
     start = f"{level} Counting it as real scatter"
@@ -217,7 +205,7 @@ def _causes(result: ResultFields) -> str:
         text = f"There are {len(regions)} failure regions; the largest holds {largest} of Pf."
     if len(ranking) == 1:
         return text
-    leading = [row for row in ranking[:3] if row["share"] >= NOTABLE_SHARE] or ranking[:1]
+    leading = [row for row in ranking[:3] if row["share"] >= reading.NOTABLE_SHARE] or ranking[:1]
     sides = {"high": "high ", "low": "low ", "either": ""}
     names = [
         f"{sides[row['fails_when']]}{row['input']} ({percent(row['share'])})" for row in leading

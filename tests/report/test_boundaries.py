@@ -3,7 +3,7 @@ import re
 
 import numpy as np
 
-from noisyrel.report.boundary_fit import BoundaryCheck
+from noisyrel.report.fit import BoundaryCheck
 from noisyrel.runs.snapshot import snapshot
 
 

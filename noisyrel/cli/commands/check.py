@@ -104,7 +104,7 @@ def _examine_inputs(
     is_free = study.limit_state.kind == "expression" and not no_run
     points = formula_design_points(study, inputs) if is_free and fitted_inputs(inputs) else []
     if plot is not None:
-        from noisyrel.report.input_sheet import draw_inputs
+        from noisyrel.report.input_plots import draw_inputs
 
         draw_inputs(inputs, points, plot)
     return input_warnings(inputs, points)

@@ -115,7 +115,7 @@ def _run_many(
     planned: list["Replication"], workers: int, json: bool, quiet: bool, **flags: Any
 ) -> bool:
     from noisyrel.cli.display.progress import showing_runs
-    from noisyrel.cli.display.summary import print_summary
+    from noisyrel.cli.display.questions import print_summary
     from noisyrel.runs.replications import run_replications, summarize_endings
 
     _warn_of_likely_mistakes(planned[0].study)

@@ -13,7 +13,7 @@ def summarize(
     json: JsonFlag = False,
 ) -> None:
     """Show Pf's median, quartiles, error and coverage for each setting, and write summary.csv."""
-    from noisyrel.cli.display.summary import print_summary, print_unfinished
+    from noisyrel.cli.display.questions import print_summary, print_unfinished
     from noisyrel.runs import summary
 
     rows = summary.summarize(folder)

@@ -1,23 +1,15 @@
-"""The answers to questions on the terminal."""
+"""The answers to questions, and the summary of many runs, on the terminal."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from noisyrel.cli.display import numbers
-from noisyrel.cli.display.result import (
-    predictive_facts,
-    print_facts,
-    print_withholding,
-    target_facts,
-    verdict_text,
-)
-from noisyrel.cli.display.result_tables import criteria_lines
+from noisyrel.cli.display import numbers, result
 from noisyrel.cli.options import print_note, print_warnings
 from noisyrel.report.result_reading import derivatives, disqualifying
 
@@ -31,14 +23,15 @@ if TYPE_CHECKING:
     )
 
 Cells = dict[str, Text | str]
+WORDS = ("input", "acts as", "verdict", "reliable")
 
 
 def print_answer(answer: WhatIfFields) -> None:
     setting = ", ".join(f"{key} = {value}" for key, value in answer["setting"].items())
-    print_facts(
+    result.print_facts(
         Text(f"What if {setting or 'nothing changes'}", "bold"),
-        [*target_facts(answer), *_cells(answer).items(), *predictive_facts(answer)],
-        criteria_lines(answer, most=len(answer["criteria"])),
+        [*result.target_facts(answer), *_cells(answer).items(), *result.predictive_facts(answer)],
+        result.criteria_lines(answer, most=len(answer["criteria"])),
     )
 
 
@@ -47,7 +40,7 @@ def print_sweep(answers: Sequence[WhatIfFields]) -> None:
     for answer in answers:
         row: Cells = {key: str(value) for key, value in answer["setting"].items()}
         if answer["target"]:
-            row["verdict"] = verdict_text(answer["target"])
+            row["verdict"] = result.verdict_text(answer["target"])
         row |= _cells(answer)
         if answer["pf_predictive"] is not None:
             row["predictive Pf"] = numbers.probability(answer["pf_predictive"])
@@ -69,7 +62,7 @@ def print_curve(curve: Curve) -> None:
 def print_answer_warnings(answers: Sequence[WhatIfFields]) -> None:
     """With the remedy for the first answer that needs one."""
     _print_each_warning_once(answers)
-    print_withholding(answers)
+    result.print_withholding(answers)
     if remedy := next(filter(None, (answer["remedy"] for answer in answers)), None):
         print_note(remedy)
 
@@ -110,6 +103,34 @@ def print_partial_factors(factors: Mapping[str, PartialFactorFields]) -> None:
     )
 
 
+def print_summary(rows: list[dict[str, Any]]) -> None:
+    cells = [_summary_cells(row) for row in rows]
+    known = [key for key in cells[0] if any(row[key] != "-" for row in cells)]
+    _print_table([{key: row[key] for key in known} for row in cells], ["setting"], narrow=True)
+    print_unfinished(rows)
+
+
+def print_unfinished(rows: list[dict[str, Any]]) -> None:
+    for row in rows:
+        for run in row["unfinished"]:
+            print_note(f"unfinished, not counted: {run}")
+
+
+def _summary_cells(row: dict[str, Any]) -> dict[str, str]:
+    return {
+        "setting": row["setting"],
+        "runs": str(row["runs"]),
+        "evals": numbers.formatted(row["evaluations"], "d"),
+        "median\nPf": numbers.probability(row["pf_median"]),
+        "lower\nquartile": numbers.probability(row["pf_q1"]),
+        "upper\nquartile": numbers.probability(row["pf_q3"]),
+        "median\nerror": numbers.formatted(row["median_error"], "+.1%"),
+        "RMS\nerror": numbers.formatted(row["rms_error"], ".1%"),
+        "coverage": numbers.formatted(row["coverage"], ".0%"),
+        "reliable": numbers.formatted(row["reliable"], ".0%"),
+    }
+
+
 def _print_each_warning_once(answers: Sequence[PfFields]) -> None:
     print_warnings({w["code"]: w for each in answers[::-1] for w in each["warnings"]}.values())
 
@@ -125,12 +146,14 @@ def _cells(answer: PfFields) -> Cells:
     }
 
 
-def _print_table(rows: Sequence[Mapping[str, Text | str]]) -> None:
-    table = Table(box=None, pad_edge=False)
+def _print_table(
+    rows: Sequence[Mapping[str, Text | str]], words: Sequence[str] = WORDS, narrow: bool = False
+) -> None:
+    """The columns of `words` are aligned left. A line may wrap, but no figure is cut short."""
+    table = Table(box=None, pad_edge=False, collapse_padding=narrow)
     headings = list(dict.fromkeys(key for row in rows for key in row))
     for heading in headings:
-        words = heading in ("input", "acts as", "verdict", "reliable")
-        table.add_column(Text(heading), justify="left" if words else "right")
+        table.add_column(Text(heading), justify="left" if heading in words else "right")
     for row in rows:
         table.add_row(*(Text.assemble(row.get(heading, "-")) for heading in headings))
     Console(width=10_000).print(table)

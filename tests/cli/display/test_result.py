@@ -68,7 +68,7 @@ def test_of_two_hundred_checks_the_governing_ones_are_shown(shown):
     outputs = {f"d{n}": REMOTE | {"share": 0.0} for n in range(200)}
     outputs["d199"] = FITTED | {"share": 0.8, "unit": "[bold]mm"}
 
-    lines = shown(criteria=criteria, outputs=outputs)
+    lines = shown(criteria=criteria, outputs=outputs, reliable=True)
 
     assert "fails by c199 in 80%, c150 in 25% of failures" in lines
     first = lines.index("criterion share Pf 95% interval beta") + 1
