@@ -1,9 +1,11 @@
-"""Points spread evenly over the unit cube, without the half second that scipy.stats takes."""
+"""Fixed and even samples, mostly without the half second that scipy.stats takes to load."""
 
 import math
+from functools import lru_cache
 from itertools import count, islice
 
 import numpy as np
+from scipy.special import ndtri
 
 from noisyrel.arrays import Array
 
@@ -38,3 +40,19 @@ def lattice_points(size: int, dimension: int) -> Array:
     """
     steps = [pow(_MULTIPLIERS[size], axis, size) for axis in range(dimension)]
     return (np.outer(np.arange(size), steps) % size + 0.5) / size
+
+
+@lru_cache(maxsize=16)
+def wide_sample(dimension: int, power: int, width: float) -> tuple[Array, Array]:
+    """A fixed sample of standard normal space that reaches far into its tails.
+
+    It has 2^power points (n, d) of a Sobol sequence, `width` times too wide, and weights (n,).
+    """
+    from scipy.stats import qmc
+
+    cells = qmc.Sobol(dimension, scramble=False).random_base2(power)
+    narrow = ndtri(cells + 0.5 / 2**power)
+    u = narrow * width
+    log_weights = (narrow**2 - u**2).sum(axis=1) / 2
+    weights = np.exp(log_weights - log_weights.max())
+    return u, weights / weights.sum()

@@ -15,7 +15,7 @@ from noisyrel.checks.trust import warnings_for
 from noisyrel.estimation.band import sample_band
 from noisyrel.estimation.interval import LogInterval, estimate_from, total_interval
 from noisyrel.estimation.paths import NOTICEABLE_NOISE, PfPosterior
-from noisyrel.inputs.sample_error import predictive_inputs, sample_error
+from noisyrel.inputs.input_warnings import predictive_inputs, sample_error
 from noisyrel.random_streams import stream
 from noisyrel.records import Caution, Estimate
 from noisyrel.reliability.probability import failure_probability, sharpened
@@ -132,8 +132,7 @@ class Assessment:
         if (predictive := self.pf_predictive) is None:
             return None
         own = self.estimate
-        found = sample_error(own.pf, (own.pf_low, own.pf_high), predictive, self.margin.inputs)
-        return Caution(*found) if found else None
+        return sample_error(own.pf, (own.pf_low, own.pf_high), predictive, self.margin.inputs)
 
     def _physical_not_stated(self) -> Caution | None:
         if self.margin.problem.physical is not None:

@@ -5,7 +5,7 @@ from scipy.special import ndtri
 from noisyrel.formats.text import listing
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.inputs.marginal import Marginal
-from noisyrel.study.inputs.characteristic import Characteristic
+from noisyrel.study.inputs.values import Characteristic
 
 
 def characteristic_value(inputs: JointInputs, name: str, stated: Characteristic) -> float:

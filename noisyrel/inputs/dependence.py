@@ -1,13 +1,34 @@
 """All copulas together: the map between independent standard normal u and dependent z."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from noisyrel.arrays import Array
-from noisyrel.inputs.copulas.archimedean import Archimedean
-from noisyrel.inputs.copulas.build import Tie
-from noisyrel.inputs.copulas.vine import Vine
+from noisyrel.formats.yaml.source import KeyFault
+from noisyrel.inputs.copulas.archimedean import Archimedean, Clayton, Frank, Gumbel
+from noisyrel.inputs.copulas.gaussian import normal_correlation
+from noisyrel.inputs.copulas.student import Student
+from noisyrel.inputs.copulas.vine import Vine, load_vine
+from noisyrel.inputs.marginal import Marginal
+from noisyrel.study.inputs.copula_blocks import Block
+from noisyrel.study.inputs.copula_spec import CopulaSpec
+
+_GENERATORS = {"clayton": Clayton, "gumbel": Gumbel, "frank": Frank}
+
+
+class Copula(Protocol):
+    """Both maps take and give arrays (n, inputs of the block)."""
+
+    def correlate(self, u: Array) -> Array: ...
+
+    def decorrelate(self, z: Array) -> Array: ...
+
+
+class Tie(NamedTuple):
+    columns: list[int]  # of u and z
+    copula: Copula
 
 
 class Dependence:
@@ -66,3 +87,73 @@ class Dependence:
         if self._factor is not None:
             found |= set(np.flatnonzero(self._factor[list(columns)].any(axis=0)).tolist())
         return sorted(found.union(*(tie.columns for tie in self.ties if found & set(tie.columns))))
+
+
+def build_copulas(
+    blocks: Sequence[Block], random: list[str], marginals: Mapping[str, Marginal]
+) -> tuple[Array, list[Tie]]:
+    """One correlation matrix for the Gaussian blocks, and the copulas of the others."""
+    correlation, ties = np.eye(len(random)), []
+    for block in blocks:
+        try:
+            if block.spec.type == "gaussian":
+                columns = [random.index(name) for name in block.names]
+                correlation[np.ix_(columns, columns)] = normal_correlation(block, marginals)
+            else:
+                names, copula = _build(block)
+                ties.append(Tie([random.index(name) for name in names], copula))
+        except KeyFault as fault:
+            raise KeyFault(str(fault), *block.keys, *fault.keys) from None
+    return correlation, ties
+
+
+def theta_of(spec: CopulaSpec) -> float:
+    """Of an Archimedean copula, before any mirroring."""
+    if spec.theta is not None:
+        return abs(spec.theta)
+    tau = abs(spec.kendall or 0.0)
+    if spec.type == "frank":
+        from scipy.optimize import brentq
+
+        return float(brentq(lambda theta: _frank_kendall(theta) - tau, tau, 4 / (1 - tau)))
+    return 2 * tau / (1 - tau) if spec.type == "clayton" else 1 / (1 - tau)
+
+
+def _frank_kendall(theta: float) -> float:
+    """1 - 4 (1 - D₁(θ)) / θ, with Debye's function."""
+    from scipy.integrate import quad
+    from scipy.special import exprel
+
+    if theta < 1e-2:
+        return theta / 9 - theta**3 / 900
+    return 1 - 4 * quad(lambda t: 1 - 1 / exprel(t), 0, theta, epsabs=0)[0] / theta**2
+
+
+def mirrored(spec: CopulaSpec) -> list[bool]:
+    """For each of an Archimedean copula's inputs, as listed."""
+    flips = {90: [True, False], 270: [False, True]}
+    if spec.rotation in flips:
+        return flips[spec.rotation]
+    # Frank's copula with -θ is the one with θ, mirrored in either input.
+    if (spec.theta or spec.kendall or 0) < 0:
+        return flips[90]
+    return [spec.rotation == 180] * len(spec.inputs or ())
+
+
+def _build(block: Block) -> tuple[list[str], Copula]:
+    spec = block.spec
+    if spec.found is not None:
+        vine = load_vine(spec.found.vine)
+        if vine.dimension != len(block.names):
+            raise KeyFault(
+                f"{spec.file} ties {vine.dimension} variables, but {len(block.names)} are named. "
+                "Name one input for each, in the order of the vine's columns.",
+                "inputs",
+            )
+        return block.names, vine
+    if block.correlation is not None and spec.df is not None:
+        return block.names, Student(block.correlation, spec.df)
+    # The map from u depends on the order of conditioning, which the study's must not set.
+    names, flips = zip(*sorted(zip(block.names, mirrored(spec), strict=True)), strict=True)
+    generator = _GENERATORS[spec.type](theta_of(spec))
+    return list(names), Archimedean(generator, np.where(flips, -1.0, 1.0))

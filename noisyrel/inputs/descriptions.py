@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from noisyrel.formats.text import listing
-from noisyrel.inputs.copulas.build import mirrored, theta_of
+from noisyrel.inputs.dependence import mirrored, theta_of
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.inputs.marginal import Marginal
 from noisyrel.study.inputs.copula_blocks import Block

@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,12 +15,14 @@ from noisyrel.inputs.discrete import Counts, Discrete, Listed, list_family
 from noisyrel.inputs.fractile import with_mean_of_fractile
 from noisyrel.inputs.predictive import Predictive
 from noisyrel.inputs.shaping import cuts_of
-from noisyrel.inputs.weibull_shape import shape_for, weibull_moments
 from noisyrel.study.inputs.input_spec import InputSpec
 from noisyrel.study.inputs.parameters import scipy_name
 
 # Numbers; for a conditional input, some are arrays with a value for each point.
 Given = dict[str, Any]
+
+# By sign. Fréchet's variance exists only above a shape of 2.
+_SMALLEST_WEIBULL_SHAPE = {1: 0.02, -1: 2 + 1e-9}
 
 
 class Distribution(NamedTuple):
@@ -147,16 +149,16 @@ def _weibull(sign: int, given: Given) -> Distribution:
     if "shape" in given:
         shape, scale = sign * given["shape"], given["scale"]
     else:
-        shape = shape_for(given["std"] / (given["mean"] - loc), sign)
-        scale = (given["mean"] - loc) / weibull_moments(shape)[0]
-    mean, std = weibull_moments(shape)
+        shape = _weibull_shape(given["std"] / (given["mean"] - loc), sign)
+        scale = (given["mean"] - loc) / _weibull_moments(shape)[0]
+    mean, std = _weibull_moments(shape)
     return Distribution(transforms.Weibull(shape, scale, loc), loc + scale * mean, scale * std)
 
 
 def _weibull_of_shape(shape: float, given: Given) -> Distribution:
     """The exponential has shape 1. Rayleigh's has shape 2, and its scale is ours over √2."""
     stretch = math.sqrt(shape)
-    mean, std = (stretch * moment for moment in weibull_moments(shape))
+    mean, std = (stretch * moment for moment in _weibull_moments(shape))
     return _location_scale(
         lambda loc, scale: transforms.Weibull(shape, stretch * scale, loc), mean, std, given
     )
@@ -223,3 +225,36 @@ _BUILDERS: dict[str, Callable[[Given], Distribution]] = {
     "gev": _generalised_extreme,
     "discrete": _listed,
 }
+
+
+def _weibull_moments(shape: Any) -> tuple[Any, Any]:
+    """At unit scale, where E[X^k] = Γ(1 + k/shape); a negative shape is Fréchet's."""
+    first, second = (np.where(k / shape > -1, gammaln(1 + k / shape), np.inf)[()] for k in (1, 2))
+    mean = np.exp(first)
+    std = mean * np.sqrt(np.expm1(second - 2 * first))
+    return mean, np.where(second < np.inf, std, np.inf)[()]
+
+
+def _weibull_shape(cov: Any, sign: int) -> Any:
+    """The shape that has this cov. With a `sign` of -1 it is Fréchet's."""
+    if np.ndim(cov):
+        return sign * (1 - sign + np.exp(_shape_table(sign)(-np.log(cov))))
+    from scipy.optimize import brentq
+
+    def excess_cov(log_shape: float) -> float:
+        mean, std = _weibull_moments(sign * math.exp(log_shape))
+        return std / mean - cov
+
+    smallest = math.log(_SMALLEST_WEIBULL_SHAPE[sign])
+    return sign * math.exp(brentq(excess_cov, smallest, math.log(1e6), xtol=1e-14))
+
+
+@cache
+def _shape_table(sign: int) -> Any:
+    """The logarithm of the shape's distance from its limit, 0 or 2, as a function of -log cov."""
+    from scipy.interpolate import CubicSpline
+
+    limit = 1 - sign
+    logarithms = np.linspace(math.log(_SMALLEST_WEIBULL_SHAPE[sign] - limit), math.log(1e5), 4000)
+    mean, std = _weibull_moments(sign * (limit + np.exp(logarithms)))
+    return CubicSpline(np.log(mean / std), logarithms, extrapolate=False)

@@ -1,4 +1,4 @@
-"""Where the inputs cannot carry a result: beyond their measurements, or a vine's range."""
+"""Where the inputs cannot carry a result: few or distant measurements, or a vine's range."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -6,14 +6,17 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
+from noisyrel.errors import InvalidInputError
 from noisyrel.formats.text import listing
 from noisyrel.inputs.characteristic import period_warning
 from noisyrel.inputs.descriptions import bounded_tail
 from noisyrel.inputs.families import build_distribution
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.inputs.marginal import Marginal
+from noisyrel.records import Caution
 from noisyrel.study.inputs.fit_spec import FoundFit
 from noisyrel.study.inputs.fits.measurements import EXACT, Measurements
+from noisyrel.study.inputs.input_spec import InputSpec
 
 # Below this size, even the standard deviation is known to no better than about ±25%.
 SMALL_SAMPLE = 30
@@ -22,6 +25,11 @@ FAR_BEYOND = 10
 MISFIT_P_VALUE = 0.01
 # A failure region with a smaller share of Pf does not decide the result.
 _LEAST_SHARE = 0.1
+
+# A Pf this far outside the interval is worth a warning; less may be the sampler's own error.
+NOTICEABLE = 1.1
+# Beyond this multiple of the interval's top, the result is not reliable.
+DISQUALIFYING_RATIO = 2.0
 
 
 def fitted_inputs(inputs: JointInputs) -> dict[str, tuple[Marginal, FoundFit]]:
@@ -106,3 +114,48 @@ def _far_beyond(
         if not low <= value <= high and tail * fit.size * FAR_BEYOND < 1:
             return f"{name} is {value:.4g}, and was measured from {low:.4g} to {high:.4g}"
     return None
+
+
+def predictive_inputs(inputs: JointInputs) -> JointInputs | None:
+    """The same inputs with `predictive` set on every fit, or None if that changes nothing.
+
+    It is None too if the study would then be refused, as when a parameter of another input
+    becomes invalid in the longer tails.
+    """
+    specs = {name: spec.with_predictive(True) for name, spec in _taken_as_exact(inputs).items()}
+    try:
+        return inputs.with_specs(specs) if specs else None
+    except InvalidInputError:
+        return None
+
+
+def sample_error(
+    pf: float, interval: tuple[float, float], pf_predictive: float, inputs: JointInputs
+) -> Caution | None:
+    """The warning for a result under `inputs`, given its Pf under their `predictive_inputs`."""
+    low, high = interval
+    if low / NOTICEABLE <= pf_predictive <= high * NOTICEABLE:
+        return None
+    fits = {name: spec.fit for name, spec in _taken_as_exact(inputs).items()}
+    sizes = [
+        f"{name} ({fit.found.size:,} measurements)"
+        for name, fit in fits.items()
+        if fit and fit.found
+    ]
+    times = ""
+    if pf > 0:
+        ratio = pf_predictive / pf
+        times = f", {ratio:,.0f} times as much" if ratio >= 10 else f", {ratio:.2g} times as much"
+    is_far = pf_predictive > DISQUALIFYING_RATIO * high
+    message = (
+        f"Pf and its interval take the fitted parameters of {listing(sizes)} as exact. With "
+        f"their uncertainty Pf is {pf_predictive:.2e}{times}, "
+        f"{'so the error of the sample dwarfs' if is_far else 'which lies outside'} the interval. "
+        "Add `predictive: true` to the `fit` to count it, or measure more."
+    )
+    return Caution("sample_error", message, disqualifying=is_far)
+
+
+def _taken_as_exact(inputs: JointInputs) -> dict[str, InputSpec]:
+    stated = inputs.study.inputs
+    return {name: spec for name, spec in stated.items() if spec.fit and not spec.is_predictive}

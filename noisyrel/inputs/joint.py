@@ -9,13 +9,19 @@ import numpy as np
 
 from noisyrel.arrays import Array
 from noisyrel.formats.yaml.source import KeyFault, KeyPath
-from noisyrel.inputs.conditional import Conditional, Values, evaluated
-from noisyrel.inputs.conditional_marginal import ConditionalMarginal
-from noisyrel.inputs.copulas.build import build_copulas
-from noisyrel.inputs.dependence import Dependence
+from noisyrel.inputs.conditional import (
+    REACH,
+    Conditional,
+    ConditionalMarginal,
+    Values,
+    evaluated,
+    invalid_parameters,
+    probes,
+    sample_within_reach,
+)
+from noisyrel.inputs.dependence import Dependence, build_copulas
 from noisyrel.inputs.discrete import Discrete
 from noisyrel.inputs.marginal import Marginal
-from noisyrel.inputs.reach import REACH, invalid_parameters, probes, sample_within_reach
 from noisyrel.inputs.rig import Rig, nearest_value
 from noisyrel.inputs.transforms import Transform
 from noisyrel.study.inputs.copula_blocks import copula_blocks

@@ -10,8 +10,7 @@ import numpy as np
 from scipy.special import expit
 
 from noisyrel.arrays import Array
-from noisyrel.inputs.tabulated import Tabulated
-from noisyrel.inputs.transforms import Transform, score_of
+from noisyrel.inputs.transforms import Tabulated, Transform, score_of
 from noisyrel.study.inputs.fits.fitted_family import stored_family
 from noisyrel.study.inputs.fits.measurements import Measurements
 from noisyrel.study.inputs.fits.posterior import posterior_of

@@ -13,8 +13,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from noisyrel.arrays import Array
-from noisyrel.inputs.copulas.build import Copula
 from noisyrel.inputs.copulas.gaussian import pearson_changes
+from noisyrel.inputs.dependence import Copula
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.inputs.marginal import Marginal
 from noisyrel.inputs.moments import stated_moments, with_mean, with_std

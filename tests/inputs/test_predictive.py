@@ -1,5 +1,7 @@
 """The uncertainty of fitted parameters: counted by `predictive`, or else stated in a warning."""
 
+from dataclasses import astuple
+
 import numpy as np
 import pytest
 from scipy import integrate, special, stats
@@ -8,9 +10,8 @@ import noisyrel
 from noisyrel.errors import InvalidInputError
 from noisyrel.inputs.design_range import DesignRange
 from noisyrel.inputs.given import GivenInputs
-from noisyrel.inputs.input_warnings import input_warnings
+from noisyrel.inputs.input_warnings import input_warnings, predictive_inputs, sample_error
 from noisyrel.inputs.joint import JointInputs
-from noisyrel.inputs.sample_error import predictive_inputs, sample_error
 from noisyrel.study.dump import dump_study
 from noisyrel.study.load import load_study
 
@@ -185,7 +186,7 @@ def test_the_warning_grows_with_the_change_in_pf(joint_of, measure):
     inputs, interval = joint_of(x=f"normal, {FIT}"), (0.9e-3, 1.2e-3)
     assert sample_error(1e-3, interval, 1.25e-3, inputs) is None
     assert not sample_error(1e-3, interval, 2e-3, inputs).disqualifying
-    code, message, disqualifying = sample_error(1e-3, interval, 7e-3, inputs)
+    code, message, disqualifying = astuple(sample_error(1e-3, interval, 7e-3, inputs))
     assert (code, disqualifying) == ("sample_error", True)
     assert all(part in message for part in ("x (10 ", "7.00e-03, 7 times", "`predictive: true`"))
     assert sample_error(0, (0, 1e-9), 1e-3, inputs).disqualifying

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from noisyrel.arrays import Array
+from noisyrel.even_points import wide_sample
 from noisyrel.formats.text import quote
 from noisyrel.formats.yaml.source import KeyFault
-from noisyrel.inputs.wide_sample import wide_sample
 
 # pyvinecopulib clips every probability here, which is 6.36 standard normal units out.
 CLIPPED_AT = 1e-10

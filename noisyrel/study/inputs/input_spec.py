@@ -8,16 +8,16 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from noisyrel.formats.yaml.source import KeyFault, KeyPath
 from noisyrel.study.fields import Number, Section, Text
 from noisyrel.study.inputs import parameters
-from noisyrel.study.inputs.characteristic import Characteristic, StatedCharacteristic
 from noisyrel.study.inputs.fit_spec import FitSpec
-from noisyrel.study.inputs.ranges import check_listed, check_ranges
 from noisyrel.study.inputs.values import (
     Bounds,
+    Characteristic,
     Cuts,
     Fractile,
     Parameter,
     Positive,
     Spread,
+    StatedCharacteristic,
     to_constant,
 )
 
@@ -220,9 +220,10 @@ class InputSpec(Section):
             if self.cov is not None and 0 in (self.mean, *(self.fractile or ())):
                 raise KeyFault("has no meaning when the mean is 0. Give `std`.", "cov")
             if self.values is not None:
-                check_listed(self.values, self.probabilities)
+                parameters.check_listed(self.values, self.probabilities)
             elif not any(keys[0] in self.given for keys in self.formulas):
-                check_ranges(self.distribution, self.parameters, "cov" if self.cov else "std")
+                spread_key = "cov" if self.cov else "std"
+                parameters.check_ranges(self.distribution, self.parameters, spread_key)
         return self
 
     def _check_company(self) -> None:

@@ -1,14 +1,15 @@
-"""The kinds of value in an input: parameters, which may be formulas, and lists of them."""
+"""The kinds of value in an input: parameters, which may be formulas, bounds and fractiles."""
 
 import re
+from collections.abc import Mapping
 from functools import partial
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, WithJsonSchema
+from pydantic import BeforeValidator, Field, WithJsonSchema
 
 from noisyrel.formats.typed_numbers import MINUS_SIGNS
 from noisyrel.formats.yaml.source import KeyFault
-from noisyrel.study.fields import describe, to_number
+from noisyrel.study.fields import Number, Section, describe, to_number
 
 COMMA_ADVICE = "Inside brackets, write numbers with a decimal point, not a comma."
 
@@ -100,3 +101,36 @@ Bounds = Annotated[
     tuple[float | None, float | None], BeforeValidator(partial(_to_bounds, formulas=False))
 ]
 Fractile = Annotated[tuple[float, Annotated[Any, _schema()]], BeforeValidator(_to_fractile)]
+
+
+def _to_probability(value: Any) -> float:
+    if not 0 < (number := to_number(value)) < 1:
+        raise ValueError(
+            f"must lie between 0 and 1, not {number:g}. It is a fraction: write 0.05 for 5%."
+        )
+    return number
+
+
+Probability = Annotated[float, BeforeValidator(_to_probability), Field(gt=0, lt=1)]
+
+
+class Characteristic(Section):
+    """A fractile of the extreme of a stated number of periods."""
+
+    example = "{fractile: 0.98, periods: 1}"
+
+    fractile: Probability
+    """The probability of not exceeding the characteristic value."""
+    periods: Number | None = Field(default=None, gt=0)
+    """Takes the place of `maximum_of` or `minimum_of` for this fractile. Default: their number."""
+
+
+def _to_characteristic(value: Any) -> Characteristic | float | None:
+    if isinstance(value, Mapping | Characteristic):
+        return Characteristic.model_validate(value)
+    return None if value is None else _to_probability(value)
+
+
+StatedCharacteristic = Annotated[
+    Probability | Characteristic | None, BeforeValidator(_to_characteristic)
+]
