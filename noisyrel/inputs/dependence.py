@@ -1,13 +1,13 @@
 """All copulas together: the map between independent standard normal u and dependent z."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from noisyrel.arrays import Array
 from noisyrel.formats.yaml.source import KeyFault
-from noisyrel.inputs.copulas.archimedean import Archimedean, Clayton, Frank, Gumbel
+from noisyrel.inputs.copulas.archimedean import Archimedean, Clayton, Frank, Generator, Gumbel
 from noisyrel.inputs.copulas.gaussian import normal_correlation
 from noisyrel.inputs.copulas.student import Student
 from noisyrel.inputs.copulas.vine import Vine, load_vine
@@ -15,7 +15,11 @@ from noisyrel.inputs.marginal import Marginal
 from noisyrel.study.inputs.copula_blocks import Block
 from noisyrel.study.inputs.copula_spec import CopulaSpec
 
-_GENERATORS = {"clayton": Clayton, "gumbel": Gumbel, "frank": Frank}
+_GENERATORS: dict[str, Callable[[float], Generator]] = {
+    "clayton": Clayton,
+    "gumbel": Gumbel,
+    "frank": Frank,
+}
 
 
 class Copula(Protocol):

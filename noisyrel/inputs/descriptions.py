@@ -93,10 +93,9 @@ def dependent_pairs(inputs: JointInputs) -> list[tuple[str, str]]:
     ]
     tied = []
     for block in inputs.blocks:
-        matrix = (
-            np.ones((len(block.names),) * 2) if block.correlation is None else block.correlation
-        )
-        for i, j in zip(*np.triu_indices(len(block.names), 1), strict=True):
+        size = len(block.names)
+        matrix = np.ones((size, size)) if block.correlation is None else block.correlation
+        for i, j in zip(*np.triu_indices(size, 1), strict=True):
             if matrix[i, j] or block.spec.type != "gaussian":
                 tied.append((abs(matrix[i, j]), (block.names[i], block.names[j])))
     return pairs + [pair for _, pair in sorted(tied, key=lambda each: -each[0])]

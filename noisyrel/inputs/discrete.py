@@ -97,9 +97,8 @@ class Discrete:
         low, high = self.edges(x)
         if (between := (low == high) & np.isfinite(low)).any():
             below, above = self.neighbours(x)
-            low, high = self.edges(
-                np.where(between, np.where(x - below <= above - x, below, above), x)
-            )
+            nearer = np.where(x - below <= above - x, below, above)
+            low, high = self.edges(np.where(between, nearer, x))
         return np.where(
             low < -high, ndtri((ndtr(low) + ndtr(high)) / 2), -ndtri((ndtr(-low) + ndtr(-high)) / 2)
         )

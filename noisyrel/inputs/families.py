@@ -14,7 +14,7 @@ from noisyrel.inputs import transforms
 from noisyrel.inputs.discrete import Counts, Discrete, Listed, list_family
 from noisyrel.inputs.fractile import with_mean_of_fractile
 from noisyrel.inputs.predictive import Predictive
-from noisyrel.inputs.shaping import cuts_of
+from noisyrel.inputs.shaping import ends_of
 from noisyrel.study.inputs.input_spec import InputSpec
 from noisyrel.study.inputs.parameters import scipy_name
 
@@ -40,9 +40,9 @@ def build_distribution(spec: InputSpec) -> Distribution:
     given = spec.parameters
     if spec.is_of_scipy:
         name = str(scipy_name(spec.distribution))
-        return (
-            _counts(name, given, cuts_of(spec)) if spec.is_discrete else _from_scipy(name, **given)
-        )
+        if spec.is_discrete:
+            return _counts(name, given, ends_of(spec.truncate))
+        return _from_scipy(name, **given)
     build = _BUILDERS[spec.distribution]
     if spec.fractile is not None:
         given = with_mean_of_fractile(given, lambda trial: build(trial).transform)

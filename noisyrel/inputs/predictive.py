@@ -113,10 +113,8 @@ def _tabulate(tails: Tails, rough: Transform, low: float, high: float) -> Transf
     places, scores, added = np.empty(0), np.empty(0), _FIRST_KNOTS
     for _ in range(_HALVINGS):
         with warnings.catch_warnings(action="ignore"):
-            places, scores = (
-                np.r_[places, added],
-                np.r_[scores, score_of(*tails(axis.value(added)))],
-            )
+            scores = np.r_[scores, score_of(*tails(axis.value(added)))]
+        places = np.r_[places, added]
         order = np.argsort(places)
         places, scores = places[order], scores[order]
         is_wide = np.diff(scores.clip(-_REACH, _REACH)) > _WIDEST_STEP

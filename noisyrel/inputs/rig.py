@@ -8,6 +8,7 @@ from noisyrel.arrays import Array
 from noisyrel.formats.yaml.source import KeyFault
 from noisyrel.inputs.discrete import Discrete
 from noisyrel.inputs.marginal import Marginal
+from noisyrel.inputs.shaping import ends_of
 from noisyrel.study.inputs.values import Bounds
 
 # In steps: 0.3 / 0.1 is not quite 3, yet 0.3 lies on that grid.
@@ -22,7 +23,7 @@ class Rig:
     def __init__(self, marginal: Marginal) -> None:
         spec, support = marginal.spec, marginal.support
         self._step = None if spec.step is None else Fraction(repr(spec.step))
-        self._range = _range_of(spec.testable)
+        self._range = ends_of(spec.testable)
         # A stated bound is a value like any other; the 0 of a lognormal is not.
         cuts = spec.truncate or (None, None)
         self._closed = [spec.distribution == "uniform" or cut is not None for cut in cuts]
@@ -60,13 +61,8 @@ class Rig:
 
 def nearest_value(discrete: Discrete, x: Array, testable: Bounds | None) -> Array:
     """The nearest value of a discrete input that exists and can be tested."""
-    low, high = _range_of(testable)
+    low, high = ends_of(testable)
     x = np.clip(x, low, high)
     below, above = discrete.neighbours(x)
     goes_down = (above > high) | ((x - below <= above - x) & (below >= low))
     return np.where(np.less(*discrete.edges(x)), x, np.where(goes_down, below, above))
-
-
-def _range_of(testable: Bounds | None) -> tuple[float, float]:
-    low, high = testable or (None, None)
-    return -np.inf if low is None else low, np.inf if high is None else high

@@ -61,10 +61,8 @@ class ScipyTransform:
     def _reach(self, side: int) -> float:
         reach = _ALWAYS_TRUSTED
         for step in _TAIL_STEPS:
-            if (
-                not abs(self.to_normal(np.array(self._quantile_or_nan(side * step))) - side * step)
-                < 0.1
-            ):
+            mapped_back = self.to_normal(np.array(self._quantile_or_nan(side * step)))
+            if not abs(mapped_back - side * step) < 0.1:
                 break
             reach = step
         return reach

@@ -52,9 +52,8 @@ def moment_scores(
             score = (speed[cell] + slope * (own - GRID[cell])) * pulls[:, index] - slope
             # A stated Pearson correlation stays, so that of the normals moves.
             for other, change in _correlation_changes(inputs, index, ends).items():
-                score += (
-                    change / step * (pulls[:, index] * pulls[:, other] - precision[index, other])
-                )
+                by_correlation = pulls[:, index] * pulls[:, other] - precision[index, other]
+                score += change / step * by_correlation
             yield name, moment, score
 
 

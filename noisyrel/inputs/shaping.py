@@ -77,8 +77,9 @@ def is_reshaped(spec: InputSpec) -> bool:
     return any(key is not None for key in (spec.truncate, spec.maximum_of, spec.minimum_of))
 
 
-def cuts_of(spec: InputSpec) -> tuple[Any, Any]:
-    low, high = spec.truncate or (None, None)
+def ends_of(bounds: tuple[Any, Any] | None) -> tuple[Any, Any]:
+    """Of `truncate` or `testable`, with infinity for an open end."""
+    low, high = bounds or (None, None)
     return -np.inf if low is None else low, np.inf if high is None else high
 
 
@@ -87,7 +88,7 @@ def reshape(family: Transform, spec: InputSpec, shape: tuple[int, ...] = ()) -> 
     is_discrete = isinstance(family, Discrete)
     transform = Normal(0.0, 1.0) if is_discrete else family
     if spec.truncate is not None:
-        low, high = (np.broadcast_to(cut, shape) for cut in cuts_of(spec))
+        low, high = (np.broadcast_to(cut, shape) for cut in ends_of(spec.truncate))
         if isinstance(family, Discrete):
             low, high = family.edges(low)[0] + _INSET, family.edges(high)[1] - _INSET
         transform = Truncated(transform, low, high)
@@ -107,6 +108,7 @@ def reshape(family: Transform, spec: InputSpec, shape: tuple[int, ...] = ()) -> 
                     "State numbers, or remove `predictive`.",
                     key,
                 )
-            return family.extreme(count, sign, cuts_of(spec), Extreme(transform, count, sign))
+            rough = Extreme(transform, count, sign)
+            return family.extreme(count, sign, ends_of(spec.truncate), rough)
         transform = Extreme(transform, count, sign)
     return family.reshaped(transform) if isinstance(family, Discrete) else transform

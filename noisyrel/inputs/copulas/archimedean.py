@@ -124,9 +124,8 @@ class Gumbel:
     def _coefficients(self, m: int) -> Array:
         a = np.ones(1)
         for order in range(m):
-            a = np.append(0, a) / self.theta + np.append(
-                (order - np.arange(len(a)) / self.theta) * a, 0
-            )
+            k = np.arange(len(a))
+            a = np.append(0, a) / self.theta + np.append((order - k / self.theta) * a, 0)
             a /= a.max()
         return a
 

@@ -63,10 +63,8 @@ def _block(spec: CopulaSpec, keys: KeyPath, inputs: Mapping[str, InputSpec]) -> 
     else:
         matrix = stated_matrix(spec.correlation, names if spec.inputs else list(inputs), names)
     check_positive_definite(matrix, names)
-    if (measure := "kendall" if spec.correlation is None else spec.measure) in (
-        "spearman",
-        "kendall",
-    ):
+    measure = "kendall" if spec.correlation is None else spec.measure
+    if measure in ("spearman", "kendall"):
         matrix = from_ranks(matrix, measure)
         check_positive_definite(matrix, names, measure)
     # Under a student copula, inputs with a correlation of 0 still share their extremes.
@@ -107,9 +105,8 @@ def _check_conditionals(
             )
         for column, other in enumerate(block.names):
             uncorrelated = block.correlation is not None and not block.correlation[row, column]
-            if other in ancestors.get(name, ()) and not (
-                block.spec.type == "gaussian" and uncorrelated
-            ):
+            are_independent = block.spec.type == "gaussian" and uncorrelated
+            if other in ancestors.get(name, ()) and not are_independent:
                 raise KeyFault(
                     f"{name} already depends on {other} through its parameters, and a copula "
                     "between them would change the distribution that those state. Keep one."

@@ -121,9 +121,8 @@ class CopulaSpec(Section):
             raise KeyFault("give either `kendall` or `theta`, not both.", "theta")
         if self.rotation not in (None, 0, 90, 180, 270):
             raise KeyFault("must be 0, 90, 180 or 270.", "rotation")
-        key, strength = (
-            ("theta", self.theta) if self.theta is not None else ("kendall", self.kendall)
-        )
+        key = "kendall" if self.theta is None else "theta"
+        strength = getattr(self, key)
         opposed, negative = self.rotation in (90, 270), strength is not None and strength < 0
         if (opposed or negative) and len(self.inputs or ()) > 2:
             raise KeyFault(

@@ -10,7 +10,7 @@ from noisyrel.study.inputs.input_spec import InputSpec
 
 
 class Formulas:
-    """Raises KeyFault, with keys from the top of the study, for a bad formula or a circle."""
+    """Raises KeyFault, with keys from the top of the study, for a bad formula or a cycle."""
 
     def __init__(self, inputs: Mapping[str, InputSpec]) -> None:
         self.of: dict[str, dict[KeyPath, Expression]] = {
@@ -36,9 +36,9 @@ class Formulas:
         except CycleError as error:
             name, *others = error.args[1][::-1]
         keys = next(keys for keys, each in self.of[name].items() if others[0] in each.names)
-        circle = "itself" if len(others) == 1 else ", which depends on ".join(others)
+        chain = "itself" if len(others) == 1 else ", which depends on ".join(others)
         raise KeyFault(
-            f"{name} depends on {circle}. Break the circle: give one of these inputs a "
+            f"{name} depends on {chain}. Break the circle: give one of these inputs a "
             "distribution that needs none of them.",
             "inputs",
             name,

@@ -200,7 +200,7 @@ class InputSpec(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        self._check_company()
+        self._check_key_combinations()
         if self.is_of_scipy:
             name = parameters.scipy_name(self.distribution)
             if name is None:
@@ -226,7 +226,7 @@ class InputSpec(Section):
                 parameters.check_ranges(self.distribution, self.parameters, spread_key)
         return self
 
-    def _check_company(self) -> None:
+    def _check_key_combinations(self) -> None:
         """Refuse keys that do not go together."""
         for key in _OF_RANDOM_INPUTS * self.is_constant:
             if getattr(self, key) is not None:

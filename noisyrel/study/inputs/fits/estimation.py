@@ -51,9 +51,8 @@ def fit_plain(spec: InputSpec, sample: Array) -> FittedFamily:
         except (ValueError, RuntimeError, ArithmeticError):
             continue
         # The margin keeps a measurement that lies on a fitted bound inside it.
-        if (
-            cost := family.nnlf((*found[:-2], found[-2] - 1e-12, found[-1] + 2e-12), values)
-        ) < least:
+        cost = family.nnlf((*found[:-2], found[-2] - 1e-12, found[-1] + 2e-12), values)
+        if cost < least:
             best, least = found, cost
     if best is None:
         raise KeyFault(_NO_FIT)

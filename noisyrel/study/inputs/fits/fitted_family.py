@@ -160,9 +160,8 @@ def family_at(spec: InputSpec, estimates: dict[str, float]) -> FittedFamily:
 def stored_family(spec: InputSpec) -> FittedFamily:
     """Of an input whose fit has been found."""
     given = spec.parameters
-    return family_at(
-        spec, given if spec.is_of_scipy else _in_scipys_names(spec.distribution, given)
-    )
+    estimates = given if spec.is_of_scipy else _in_scipys_names(spec.distribution, given)
+    return family_at(spec, estimates)
 
 
 def in_our_names(name: str, estimates: dict[str, float]) -> dict[str, float]:
@@ -170,9 +169,8 @@ def in_our_names(name: str, estimates: dict[str, float]) -> dict[str, float]:
     placed, bounds = {"loc": loc, "scale": scale}, {"lower": loc, "upper": loc + scale}
     match name:
         case "lognormal":
-            return {"mu_log": math.log(scale), "sigma_log": shapes[0]} | (
-                {"loc": loc} if loc else {}
-            )
+            shift = {"loc": loc} if loc else {}
+            return {"mu_log": math.log(scale), "sigma_log": shapes[0]} | shift
         case "weibull" | "frechet" | "gamma":
             return {"shape": shapes[0]} | placed
         case "gev":

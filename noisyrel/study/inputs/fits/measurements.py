@@ -76,19 +76,14 @@ class Measurements:
     def to_keep(self, is_plain: bool) -> dict[str, Any]:
         """The fields of a `FoundFit`. A plain sample has one row for each exact measurement."""
         if is_plain:
-            whole, sample = (
-                self.at_ranks(np.arange(self.size)),
-                self.at_ranks(kept_ranks(self.size)),
-            )
-            kept: dict[str, Any] = {"sample": sample.tolist()}
+            whole = self.at_ranks(np.arange(self.size))
+            kept: dict[str, Any] = {"sample": self.at_ranks(kept_ranks(self.size)).tolist()}
         else:
             whole, condensed = np.array([self.values, self.counts, self.sides]), self.condensed()
             exact = condensed.on(EXACT)
             kept = {"sample": exact.values.tolist(), "counts": exact.counts.tolist()}
-            for key, part in (
-                ("at_least", condensed.on(AT_LEAST)),
-                ("at_most", condensed.on(AT_MOST)),
-            ):
+            for key, side in (("at_least", AT_LEAST), ("at_most", AT_MOST)):
+                part = condensed.on(side)
                 kept[key] = np.column_stack([part.values, part.counts]).tolist() or None
         digest = hashlib.sha256(whole.astype("<f8").tobytes()).hexdigest()[:16]
         return kept | {"size": self.size, "digest": digest}

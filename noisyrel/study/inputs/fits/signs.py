@@ -95,9 +95,9 @@ def _marks(fit: FitSpec, path: Path, recorded: Recorded) -> str | None:
     def has_marks(table: Table, name: str) -> bool:
         return {marked_side(table, row, name, AT_LEAST) for row in range(len(table))} != {EXACT}
 
-    if recorded.sides.any() or not (
-        name := _other_column(fit, path, recorded, _OF_MARKS, has_marks)
-    ):
+    if recorded.sides.any():
+        return None
+    if not (name := _other_column(fit, path, recorded, _OF_MARKS, has_marks)):
         return None
     return (
         f"the column {quote(name)} seems to mark censored rows, but the fit takes every value as "
