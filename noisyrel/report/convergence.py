@@ -61,7 +61,7 @@ def convergence(
     seen = f"The design failed in {failures or 'none'} of the runs."
     if unread:
         names = listed(first_names(list(unread)))
-        seen += f" That count says little, as the runs were not chosen for their values of {names}."
+        seen += f" That count also rests on {names}, which the model does not read."
     evidence = [("Failures seen", seen)]
     if len(recent) >= FEWEST_ESTIMATES and result["pf"]:
         steadiness, intervals = _steadiness(result, recent), _earlier_intervals(result, recent)

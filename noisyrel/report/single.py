@@ -19,7 +19,6 @@ from noisyrel.report.fit import boundary_checks, boundary_plots, fit_plots, lead
 from noisyrel.report.fragility_plot import fragility_plot
 from noisyrel.report.input_plots import fitted_tail_plots
 from noisyrel.report.limit_state_plots import limit_state_plots
-from noisyrel.report.margins import failing_at, ways_to_fail
 from noisyrel.report.numbers import quantity
 from noisyrel.report.optimum import at_optimum, search_convergence, search_plots, varied_inputs
 from noisyrel.report.page import write_page
@@ -27,6 +26,7 @@ from noisyrel.report.plot_style import house_style
 from noisyrel.report.reported_run import Run, points_table
 from noisyrel.report.runs_table import runs_table
 from noisyrel.report.scatter_plots import scatter_plots
+from noisyrel.report.slices import failing_at, ways_to_fail
 from noisyrel.report.summary import findings, target_verdict, verdict
 from noisyrel.study.dump import dump_study
 from noisyrel.study.inputs.input_spec import InputSpec
@@ -123,6 +123,8 @@ def _input_rows(run: Run) -> dict[str, dict[str, Any]]:
             # A dimension of 1000.00 ± 0.01 needs more digits than a load of 5 ± 1.
             size = max(abs(median) / marginal.spread, 1)
             row["digits"] = int(np.clip(np.log10(size) + 3, 4, 12))
+            # A design point's input that has no effect differs from its median by rounding error.
+            row["decimals"] = 9 - int(np.log10(marginal.spread))
             if regions:
                 row["fractile"] = float(ndtr(marginal.to_normal([regions[0]["point"][name]])[0]))
         rows[name] = row

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -19,6 +18,7 @@ from noisyrel.runs.result_files import history_rows, result_fields, stored_resul
 from noisyrel.storage import run_folder as layout
 from noisyrel.storage.atomic_files import read_json, strict_json
 from noisyrel.storage.journal_records import read_state
+from noisyrel.storage.result import Result
 from noisyrel.storage.run_state import RunState
 from noisyrel.study.load import load_study
 from noisyrel.study.schema import Study
@@ -40,27 +40,8 @@ def snapshot(folder: Path | str) -> Run:
     stored = stored_result(folder, state)
     history, saved = read_json(folder / layout.HISTORY_JSON), read_json(folder / layout.SURROGATE)
     if stored is None or stored.pf is None or history is None or not isinstance(saved, dict):
-        return _run(study, state, *_replayed(folder, study, state))
-    return _run(study, state, stored, history, saved)
+        stored, history, saved = _replayed(folder, study, state)
 
-
-def _journalled_study(folder: Path, state: RunState) -> Study:
-    with suppress(OSError):
-        if (folder / layout.STUDY).read_bytes() == state.study_text.encode():
-            return load_study(folder / layout.STUDY, check_files=False)
-    with TemporaryDirectory() as scratch:
-        copy = Path(scratch, layout.STUDY)
-        copy.write_bytes(state.study_text.encode())
-        return load_study(copy, check_files=False)
-
-
-def _run(
-    study: Study,
-    state: RunState,
-    stored: Mapping[str, Any],
-    history: list[dict[str, Any]],
-    saved: dict[str, Any],
-) -> Run:
     from noisyrel.questions.analysis import Analysis
 
     result = completed(stored)
@@ -73,9 +54,19 @@ def _run(
     return Run(analysis, state, result, history, state.evaluations)
 
 
+def _journalled_study(folder: Path, state: RunState) -> Study:
+    with suppress(OSError):
+        if (folder / layout.STUDY).read_bytes() == state.study_text.encode():
+            return load_study(folder / layout.STUDY, check_files=False)
+    with TemporaryDirectory() as scratch:
+        copy = Path(scratch, layout.STUDY)
+        copy.write_bytes(state.study_text.encode())
+        return load_study(copy, check_files=False)
+
+
 def _replayed(
     folder: Path, study: Study, state: RunState
-) -> tuple[dict[str, Any], list[dict[str, Any]], dict[str, Any]]:
+) -> tuple[Result, list[dict[str, Any]], dict[str, Any]]:
     """What the result files would hold."""
     learner = replay(study, state, folder=folder, close_last_batch=True)
     try:
@@ -88,4 +79,4 @@ def _replayed(
     finished = learner.finished and not state.in_mid_batch
     fields = result_fields(study, state, learner, conclusion, finished, state.seconds)
     history = history_rows(learner.history, conclusion.estimate)
-    return json.loads(strict_json(fields)), history, conclusion.surrogate.state()
+    return Result(json.loads(strict_json(fields)), folder), history, conclusion.surrogate.state()

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.special import ndtr
 
-from noisyrel.report.margins import chance_of_failure
 from noisyrel.report.numbers import probability
+from noisyrel.report.slices import chance_of_failure
 from noisyrel.runs.snapshot import snapshot
 
 

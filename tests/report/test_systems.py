@@ -131,6 +131,6 @@ def test_data_without_an_unread_input_says_that_its_values_stand_in(
 
     report = report_on(noisyrel.run(study, out=tmp_path).folder)
 
-    assert "failed in none of the runs. That count says little" in report.text("convergence")
+    assert "failed in none of the runs. That count also rests on R" in report.text("convergence")
     assert "The model does not read R." in report.text("runs")
     assert re.search(r"b R - 200 ≤ 0 \d+% 4\.[23]\d × 10⁻⁴", report.text("criteria"))

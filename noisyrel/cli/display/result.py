@@ -176,10 +176,10 @@ def criteria_lines(result: AnswerFields, most: int = MOST_ROWS) -> list[Text]:
     for name, row in ranked[:most]:
         if row["pf"] is not None and not row["reliable"]:
             by_codes[", ".join(reading.disqualifying(row["warnings"]))].append(name)
-    return lines + [
-        Text(f"* not reliable: {', '.join(names)} ({codes})", "yellow")
-        for codes, names in by_codes.items()
-    ]
+    for codes, names in by_codes.items():
+        style = "yellow" if names[0] in dict(reading.notable(ranked, most)) else "dim"
+        lines.append(Text(f"* not reliable: {', '.join(names)} ({codes})", style))
+    return lines
 
 
 def _output_lines(result: ResultFields) -> list[Text]:
