@@ -16,6 +16,7 @@ limit_state:
   command: python3 mesh.py {{seed}} {{b}} {{h}} && ccx -i beam
   templates: [beam.inp]
   files: [mesh.py]
+  reads: [P, b, h]          # fw is only in a criterion, so the runs need not explore it
   outputs:
     # sxx at the weld's upper integration points 2 and 6, one on each side
     front: {file: beam.dat, pattern: '^ +\d+ +2 +(\S+)', unit: MPa}
