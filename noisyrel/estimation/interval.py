@@ -140,12 +140,12 @@ def _with_model_uncertainty(
     interval: LogInterval, posterior: PfPosterior, row: int, draws: int
 ) -> LogInterval:
     model = posterior.margin.models[row]
-    reference = model.on_fitted_runs()
+    reference = model.on_compared_runs()
     compare = comparison(posterior, row, reference)
     rows = [(1 / draws, *compare(other)) for other in model.hyperparameter_draws(draws)]
     rows += [(odds, *compare(other)) for odds, other in model.alternatives()]
     chances, shifts, scales = np.transpose(rows)
-    # Runs beyond those behind the hyperparameters fix the mean further, whatever the model.
+    # Runs beyond the compared ones fix the mean further, whatever the model.
     shifts *= math.sqrt(len(reference.runs) / len(model.runs))
     # So few draws show how far the hyperparameters move Pf, but not the tails of that.
     error, shifts[:draws] = Z_95 * math.sqrt(np.mean(shifts[:draws] ** 2)), 0

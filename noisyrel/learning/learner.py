@@ -154,7 +154,7 @@ class Learner:
 
     def conclude(self) -> Conclusion:
         """The precise result of the iterations so far. It changes no later choice."""
-        conclusion = self._state.conclude()
+        conclusion = self._state.conclude(provisional=not self.finished)
         if not (self.study.asynchronous and (count := self._overtaken)):
             return conclusion
         message = (

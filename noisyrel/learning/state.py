@@ -44,6 +44,7 @@ class LearnerState:
     refit: Refit | None
     _running: RunningEstimate | None
     _conclusion: Conclusion | None
+    _is_provisional: bool
 
     def __init__(self, study: Study, data: tuple[Array, Array] | None, threads: int) -> None:
         self._data_rows = 0 if data is None else len(data[1])
@@ -87,17 +88,19 @@ class LearnerState:
         if self._running is None and self.history and turn < study.budget:
             self._refit()
 
-    def conclude(self) -> Conclusion:
+    def conclude(self, provisional: bool = False) -> Conclusion:
+        """A `provisional` one, of a run that goes on, is quicker for a large design."""
         data, seed = self.data, self.study.seed
         if data.good_runs < FEWEST_RUNS:
             raise ModelFailureError(
                 f"Only {data.good_runs} runs gave a value, and an estimate needs {FEWEST_RUNS}. "
                 "Repair the model or raise the budget, then run again."
             )
-        if self._conclusion is not None:
+        if self._conclusion is not None and (provisional or not self._is_provisional):
             return self._conclusion
         with thread_limit(self._threads):
-            models = self._fitter.for_result(data, self.problem, self._models)
+            fitter = replace(self._fitter, provisional=provisional)
+            models = fitter.for_result(data, self.problem, self._models)
             if self._optimizer:
                 found = self._optimizer.conclude(models, data, seed)
             else:
@@ -105,6 +108,7 @@ class LearnerState:
                 rows = [row for row in self.history if row.question == self._question]
                 found = found.with_warnings([drifting(found.estimate, rows)])
         found = found.with_warnings([reversed_sign(found.estimate)])
+        self._is_provisional = provisional
         self._conclusion = replace(found, estimate=self._numbered(found.estimate))
         return self._conclusion
 

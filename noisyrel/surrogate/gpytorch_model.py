@@ -94,6 +94,19 @@ class GaussianWithTrend(TrendKernel, RBFKernel):
     """The Gaussian kernel plus the trend."""
 
 
+class ScaledKernel(ScaleKernel):
+    """Its batch shape is its own. Broadcasting it with the base kernel's would load sympy, which
+    adds most of a second to every command."""
+
+    @property
+    def batch_shape(self) -> torch.Size:
+        return self._batch_shape
+
+    @batch_shape.setter
+    def batch_shape(self, shape: torch.Size) -> None:
+        self._batch_shape = shape
+
+
 class NoiseLikelihood(_GaussianLikelihoodBase):
     """Gaussian noise of variance `noise`, without GPyTorch's floor, which depends on the units.
 
@@ -212,7 +225,7 @@ class GaussianProcess(ExactGP):
             raise ValueError("the values of g must be finite")
         x, variance = torch.tensor(inputs.runs if inputs else features), unit**2 * variance
         base = {"matern": MaternWithTrend, "gaussian": GaussianWithTrend}[family.kernel](values)
-        kernel = ScaleKernel(base, None, EXPONENTIAL, lengthscale_constraint=EXPONENTIAL)
+        kernel = ScaledKernel(base, None, EXPONENTIAL, lengthscale_constraint=EXPONENTIAL)
         kernel.raw_outputscale = _logarithms(variance)
         noise: dict[str, Any] = {"runs": (x, torch.tensor(factors))}
         noise["jitter"], trainable = values.jitter, family.noise_ratio is None

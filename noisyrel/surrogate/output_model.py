@@ -73,8 +73,8 @@ class OutputModel(Protocol):
 
     # Other models that fit the runs too.
 
-    def on_fitted_runs(self) -> OutputModel:
-        """On the runs behind the hyperparameters, which are all but in a large design."""
+    def on_compared_runs(self) -> OutputModel:
+        """On the runs on which other models are compared with it. Those are all, unless many."""
 
     def hyperparameter_draws(self, count: int) -> Iterator[OutputModel]:
         """On those runs, with other hyperparameters from their posterior."""

@@ -7,6 +7,7 @@ from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -27,6 +28,9 @@ from noisyrel.surrogate.tracker import Tracker
 
 # A model with smaller odds could not move the end of a 95% interval.
 LEAST_ODDS = 0.01
+# Each other model costs a factorisation, so they are compared on a sample of a large design: this
+# many runs, or this many for each input.
+FEWEST_COMPARED, COMPARED_AN_INPUT = 400, 50
 # Noise that shrinks as the output grows must not reverse the output's effect.
 LEAST_GAIN = 0.2
 
@@ -102,9 +106,14 @@ class ProcessModel(ABC):
         of_mean = gradient[0] ** 2 * covariance[0, 0]
         return math.sqrt(max(gradient @ covariance @ gradient - of_mean, 0))
 
-    def on_fitted_runs(self) -> Self:
+    @cached_property
+    def _compared_rows(self) -> Array:
+        most = max(FEWEST_COMPARED, COMPARED_AN_INPUT * self.space.domain.dimension)
+        return np.sort(stream(0, "compared runs").permutation(self.selection.rows)[:most])
+
+    def on_compared_runs(self) -> Self:
         best = self.selection.candidates[0]
-        is_all = len(self.selection.rows) == len(self.runs)
+        is_all = len(self._compared_rows) == len(self.runs)
         return self if is_all else self._as_candidate(best, best.vector)
 
     def hyperparameter_draws(self, count: int) -> Iterator[Self]:
@@ -119,7 +128,7 @@ class ProcessModel(ABC):
                 yield odds, self._as_candidate(candidate, candidate.vector)
 
     def _as_candidate(self, candidate: CandidateModel, vector: Array) -> Self:
-        rows, space = self.selection.rows, candidate.space
+        rows, space = self._compared_rows, candidate.space
         observed = replace(self.posterior.runs, features=space.features(self.runs.x)).take(rows)
         posterior = Posterior(candidate.family, observed, vector)
         return replace(self, runs=self.runs.take(rows), space=space, posterior=posterior)

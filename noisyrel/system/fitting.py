@@ -52,6 +52,8 @@ class OutputFitter:
     known_noise: float | Mapping[str, float] | None = None
     # Whether no output may be left out as too remote, because any may matter to some design.
     fits_all: bool = False
+    # Whether a large design's result may keep the last choice of model, since more runs will come.
+    provisional: bool = False
 
     @classmethod
     def of(cls, study: Study) -> OutputFitter:
@@ -153,6 +155,7 @@ class OutputFitter:
             return fit_boundary(runs, domain, recipe, previous)
         afresh = final and recipe.noise_model and len(runs) <= MOST_RUNS_AFRESH
         if isinstance(previous, RegressionModel) and not afresh:
+            final = final and not self.provisional
             return fit_regression(runs, domain, recipe, previous, final, 1 / count)
         return fit_regression(runs, domain, self._adapted(recipe, name, data, problem), final=final)
 

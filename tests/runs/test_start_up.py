@@ -37,7 +37,14 @@ def test_a_plain_analysis_loads_nothing_large_that_it_does_not_use(project):
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "gpytorch" in loaded and "reliable" in done.stdout
-    assert not loaded & {"scipy.stats", "scipy.optimize", "matplotlib", "sklearn", "pandas"}
+    assert not loaded & {
+        "scipy.stats",
+        "scipy.optimize",
+        "matplotlib",
+        "sklearn",
+        "pandas",
+        "sympy",
+    }
 
 
 def test_the_quick_exit_runs_the_handlers_and_keeps_the_output_and_the_status():
