@@ -9,15 +9,16 @@ from noisyrel.checks.diagnostics import Diagnostics
 from noisyrel.random_streams import stream
 from noisyrel.records import Caution, Estimate
 from noisyrel.reliability.probability import failure_probability
-from noisyrel.reliability.subset import SAMPLES
 from noisyrel.surrogate.model_selection import RECIPES
 from noisyrel.surrogate.output_model import OutputModel
 from noisyrel.surrogate.regression import RegressionModel, fit_regression
 
 # Past this, a second factor would not fit in the memory that the study was admitted with.
 MOST_RUNS = 3000
-# A smaller bias is not worth a warning, and the sampler measures it to a tenth.
+# A smaller bias is not worth a warning.
 LEAST_SHIFT = 1.1
+# The second Pf is sampled to a tenth of that.
+ERROR, SAMPLES = 0.01, 100_000
 # A length scale within 1% of its limit has been pushed there.
 AT_LIMIT = 0.99
 
@@ -35,8 +36,7 @@ def missing_trend(found: Diagnostics) -> Caution | None:
     if not others:
         return None
     mean, rng = replace(margin, outputs={**margin.outputs, **others}).mean, stream(0, "trend")
-    error, earlier = (LEAST_SHIFT - 1) / 10, found.posterior.failure
-    pf = failure_probability(mean, margin.dimension, rng, error, SAMPLES, earlier).pf
+    pf = failure_probability(mean, margin.dimension, rng, ERROR, SAMPLES, found.posterior.failure).pf
     if not _shift_matters(estimate, pf):
         return None
     return Caution(

@@ -64,8 +64,8 @@ def unexplored_direction(found: Diagnostics) -> Caution | None:
     radius = scouting_radius(beta, dimension)
     probes = radius * unit_vectors(np.vstack([sample, special]))
     probes = margin.from_read_columns(probes.clip(-FARTHEST_SOUGHT, FARTHEST_SOUGHT))
-    # A discrete input, or a rig, may not go that far.
-    x = Points.of(inputs.names, inputs.settable(inputs.to_physical(probes)))
+    # A discrete input may not go that far. A rig's limit is no excuse: the design goes beyond it.
+    x = Points.of(inputs.names, inputs.to_physical(probes))
     probes = margin.standard(x)
     attainable = np.minimum(np.linalg.norm(probes, axis=1) / radius, 1)
     needed = min(beta - ALLOWANCE, _reach_of_scouts(radius, dimension)) * attainable
@@ -85,11 +85,18 @@ def unexplored_direction(found: Diagnostics) -> Caution | None:
         if may_hide
         else "The runs show one steady trend, so Pf stands unless there is another way to fail."
     )
-    way, point = _in_words(margin, x.take(np.array([worst])))
+    needed_x = x.take(np.array([worst])).table(inputs.names)
+    settable = Points.of(inputs.names, inputs.settable(needed_x))
+    way, point = _in_words(margin, settable)
+    remedy = (
+        f"Add a run at {point}. Or let method: auto choose more, with a larger budget or these "
+        "runs as data: it looks in such directions."
+    )
+    if np.linalg.norm(margin.standard(settable)) < needed[worst]:
+        remedy = "Widen the `testable` range, or `truncate` an input that cannot go beyond it."
     return Caution(
         "unexplored_direction",
-        f"No run has gone far towards {way}. {effect} Add a run at {point}. Or let method: auto "
-        "choose more, with a larger budget or these runs as data: it looks in such directions.",
+        f"No run has gone far towards {way}. {effect} {remedy}",
         disqualifying=may_hide,
     )
 

@@ -22,30 +22,25 @@ FOUND = [
         100004,
         "input=truncated spare=output noise=physical question=add_criterion method=paper "
         "asynchronous=yes",
-        "With the paper's method, physical scatter ends in a ValueError.",
     ),
     found(
         100006,
         "input=maximum copula=clayton spare=output noise=not_stated target=each asynchronous=yes",
-        "An unchanged what-if drops the run's `physical_not_stated`.",
     ),
     found(
         100025,
         "copula=gumbel rig=testable response=exponential reads=not_a_load outputs=parallel "
         "spare=output collapse=binary_output method=paper asynchronous=yes",
-        "A run lacks the `beyond_the_runs` that its unchanged what-if has.",
     ),
     found(
         100038,
         "input=maximum rig=testable response=exponential spare=output noise=added_to_margin "
         "question=drop_criterion target=stop_when_decided asynchronous=yes",
-        "A run misses a second way to fail, and is called reliable.",
     ),
     found(
         100188,
         "input=weibull optimize=afterwards reads=not_a_load outputs=parallel "
         "noise=added_to_margin question=other_system target=each method=paper",
-        "A target for each criterion is applied to a parallel system, and called met.",
     ),
 ]
 
@@ -57,7 +52,6 @@ def test_a_trial_that_showed_a_fault_has_none(options, seed, tmp_path):
     assert "pf" in record["answers"]["run"]
 
 
-@pytest.mark.xfail(reason="An unchanged what-if has another interval than the run.", strict=False)
 def test_a_generated_trial_has_no_fault(tmp_path):
     record = record_of(trial_of(SEED, 0), tmp_path)
     assert record["faults"] == []

@@ -14,15 +14,16 @@ from noisyrel.estimation.paths import NOTICEABLE_NOISE
 from noisyrel.learning.choosing.running_estimate import RunningEstimate
 from noisyrel.reliability.sampled_pf import FARTHEST_SOUGHT, reliability_index
 from noisyrel.surrogate.dataset import Dataset
-from noisyrel.surrogate.noise.repeats import MOST_COUNTED, REPEAT_RADIUS
+from noisyrel.surrogate.noise.repeats import REPEAT_RADIUS
 from noisyrel.surrogate.points import Points
 
 # Twenty repeats give the noise to a sixth. The spacing keeps all probes to a quarter of the runs.
 REPEAT_EVERY, MOST_REPEATS, SCOUT_EVERY = 12, 20, 6
 # By then β is roughly known, and scouts can insist on reaching beyond it.
 SETTLED_TURN = 30
-# More crashes than this show a region, or the lack of one, by themselves.
-MOST_TESTED_CRASHES = 6
+# More crashes than this show a region, or the lack of one, by themselves. A point that
+# has crashed so many times needs no further try.
+MOST_TESTED_CRASHES, MOST_TRIES = 6, 3
 # A gap narrower than this share of the radius needs no scout.
 NARROW_GAP, NARROW_OUTER_GAP = 0.4, 0.5
 # Scouts are picked from ten times as many points as there will be scouts.
@@ -108,4 +109,4 @@ def _untested_crashes(data: Dataset) -> list[int]:
         return []
     together = cdist(scores[rows], scores[rows]) < REPEAT_RADIUS
     first_of_group = together.argmax(axis=1) == np.arange(len(rows))
-    return rows[first_of_group & (together.sum(axis=1) < MOST_COUNTED)].tolist()
+    return rows[first_of_group & (together.sum(axis=1) < MOST_TRIES)].tolist()

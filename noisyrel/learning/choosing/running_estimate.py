@@ -28,8 +28,10 @@ SAMPLES, BAND, PATHS = 20_000, 500, 200
 # The sampler's error is this share of the last half-width, and so widens the interval by 4%. It
 # stays within these limits.
 ERROR_SHARE, ERROR_LIMITS = 1 / 7, (0.05 / 3, 0.05)
-# Of a learning function, and of the band, whose covariance costs their square at every run.
-MOST_CANDIDATES = 1200
+# The band's covariance costs the square of its size at every run.
+LARGEST_BAND = 1200
+# For a learning function that judges each point by itself.
+CANDIDATES = 1200
 # The variance falls by first-order updates, which are not believed below this share of it.
 LEAST_LEFT = 0.05
 
@@ -54,10 +56,10 @@ class RunningEstimate(PfPosterior):
         if earlier is not None and earlier.points.shape[1] != margin.dimension:
             earlier = None
         failure = failure_probability(margin.mean, margin.dimension, rng, error, SAMPLES, earlier)
-        band = sample_band(margin, failure, min(BAND + 2 * batch_size, MOST_CANDIDATES), rng)
+        band = sample_band(margin, failure, min(BAND + 2 * batch_size, LARGEST_BAND), rng)
         candidates = band.u[:0]
         if score := POINTWISE.get(learning_function):
-            candidates = subset_candidates(margin, score, MOST_CANDIDATES + 2 * batch_size, rng)
+            candidates = subset_candidates(margin, score, CANDIDATES + 2 * batch_size, rng)
         unsettable = len(band.u) if margin.inputs.restricted else 0
         if unsettable:
             candidates = _settable(margin.inputs, candidates)
