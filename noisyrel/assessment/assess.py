@@ -63,7 +63,7 @@ def assess(
         failure = failure_probability(margin.mean, margin.dimension, rng, error, effort.samples)
     band = sample_band(margin, failure, effort.band, rng)
     posterior = PfPosterior(margin, failure, band, effort.paths, rng)
-    interval = total_interval(posterior, effort.draws)
+    interval = total_interval(posterior, effort.draws, stream(seed, "hyperparameters"))
     if effort is FINAL and interval is not None and not problem.pf_of_mean:
         error = max(ERROR_SHARE * interval.half_width, error / LARGEST_CUT)
         posterior.failure = sharpened(margin.mean, failure, rng, error, effort.samples)

@@ -36,7 +36,9 @@ def missing_trend(found: Diagnostics) -> Caution | None:
     if not others:
         return None
     mean, rng = replace(margin, outputs={**margin.outputs, **others}).mean, stream(0, "trend")
-    pf = failure_probability(mean, margin.dimension, rng, ERROR, SAMPLES, found.posterior.failure).pf
+    pf = failure_probability(
+        mean, margin.dimension, rng, ERROR, SAMPLES, found.posterior.failure
+    ).pf
     if not _shift_matters(estimate, pf):
         return None
     return Caution(

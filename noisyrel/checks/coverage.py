@@ -65,8 +65,15 @@ def _share_beyond(margin: SystemMargin, u: Array) -> tuple[float, str]:
     domain, rng = margin.data.domain, stream(0, "clusters")
     points, runs = domain.scores(margin.points(u)), domain.scores(margin.data.x)[runs_of(margin)]
     by_input = np.mean(_outside(points, runs), axis=1).max(axis=0)
-    directions = unit_vectors(Mixture.fit(rng.permutation(points), np.ones(len(u)), rng).centres).T
-    of_clusters = _outside(points @ directions, runs @ directions)[1].any(axis=1).mean()
+    # The clusters come from half of the distinct points and are tried on the others. With many
+    # inputs, a centre would otherwise lean towards its own points and away from every run.
+    is_tried = np.unique(u[:, 0], return_inverse=True)[1] % 2 == 1
+    fitted, tried = (
+        rng.permutation(points[~is_tried]),
+        points[is_tried] if is_tried.any() else points,
+    )
+    directions = unit_vectors(Mixture.fit(fitted, np.ones(len(fitted)), rng).centres).T
+    of_clusters = _outside(tried @ directions, runs @ directions)[1].any(axis=1).mean()
     share = float(max(by_input.max(), of_clusters))
     return share, domain.names[by_input.argmax()] if by_input.max() > share / 2 else ""
 

@@ -93,11 +93,13 @@ def paths_interval(posterior: PfPosterior) -> LogInterval | None:
     return paths_quantiles(posterior).widened(math.sqrt(variance) / pf)
 
 
-def total_interval(posterior: PfPosterior, draws: int) -> LogInterval | None:
+def total_interval(
+    posterior: PfPosterior, draws: int, rng: np.random.Generator
+) -> LogInterval | None:
     """With each output's model uncertainty, from so many `draws` of its hyperparameters."""
     interval = paths_interval(posterior)
     for row in np.flatnonzero(posterior.shares > LEAST_SHARE).tolist():
-        interval = interval and _with_model_uncertainty(interval, posterior, row, draws)
+        interval = interval and _with_model_uncertainty(interval, posterior, row, draws, rng)
     return interval
 
 
@@ -137,12 +139,12 @@ def runs_to_reach(tolerance: float, half_width: float, noise_effect: float, runs
 
 
 def _with_model_uncertainty(
-    interval: LogInterval, posterior: PfPosterior, row: int, draws: int
+    interval: LogInterval, posterior: PfPosterior, row: int, draws: int, rng: np.random.Generator
 ) -> LogInterval:
     model = posterior.margin.models[row]
     reference = model.on_compared_runs()
     compare = comparison(posterior, row, reference)
-    rows = [(1 / draws, *compare(other)) for other in model.hyperparameter_draws(draws)]
+    rows = [(1 / draws, *compare(other)) for other in model.hyperparameter_draws(draws, rng)]
     rows += [(odds, *compare(other)) for odds, other in model.alternatives()]
     chances, shifts, scales = np.transpose(rows)
     # Runs beyond the compared ones fix the mean further, whatever the model.

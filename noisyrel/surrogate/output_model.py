@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import Any, Protocol
 
+from numpy.random import Generator
+
 from noisyrel.arrays import Array
 from noisyrel.result_fields import OutputFields
 from noisyrel.surrogate.dataset import OutputRuns
@@ -76,7 +78,7 @@ class OutputModel(Protocol):
     def on_compared_runs(self) -> OutputModel:
         """On the runs on which other models are compared with it. Those are all, unless many."""
 
-    def hyperparameter_draws(self, count: int) -> Iterator[OutputModel]:
+    def hyperparameter_draws(self, count: int, rng: Generator) -> Iterator[OutputModel]:
         """On those runs, with other hyperparameters from their posterior."""
 
     def alternatives(self) -> Iterator[tuple[float, OutputModel]]:

@@ -116,9 +116,9 @@ class ProcessModel(ABC):
         is_all = len(self._compared_rows) == len(self.runs)
         return self if is_all else self._as_candidate(best, best.vector)
 
-    def hyperparameter_draws(self, count: int) -> Iterator[Self]:
+    def hyperparameter_draws(self, count: int, rng: np.random.Generator) -> Iterator[Self]:
         best = self.selection.candidates[0]
-        vectors = self.selection.optimum.draw(count, stream(0, "hyperparameters", len(self.runs)))
+        vectors = self.selection.optimum.draw(count, rng)
         for vector in np.clip(vectors, *best.family.bounds(self.space.domain.dimension)):
             yield self._as_candidate(best, vector)
 
