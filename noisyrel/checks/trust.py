@@ -95,7 +95,7 @@ def reversed_sign(estimate: Estimate) -> Caution | None:
 def too_few_runs(found: Diagnostics) -> Caution | None:
     fewest = FEWEST_NOISY_RUNS if found.errors_matter else FEWEST_TRUSTED_RUNS
     runs, needed = found.data.good_runs, fewest + 2 * found.data.domain.dimension
-    if runs >= needed:
+    if runs >= needed or not found.margin.names:
         return None
     return Caution(
         "too_few_runs",

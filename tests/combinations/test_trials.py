@@ -36,6 +36,7 @@ FOUND = [
         100038,
         "input=maximum rig=testable response=exponential spare=output noise=added_to_margin "
         "question=drop_criterion target=stop_when_decided asynchronous=yes",
+        "A second way to fail beyond the testable range gets a warning that needs only a look.",
     ),
     found(
         100188,

@@ -78,8 +78,8 @@ def test_a_table_pasted_twice_gives_the_result_of_one_and_a_note(project):
     once = noisyrel.run(study(project.root, "R,S,g\n" + rows), out="once")
     twice = noisyrel.run(study(project.root, "R,S,g\n" + 2 * rows), out="twice")
     assert (twice.pf_interval, twice.noise_std) == (once.pf_interval, once.noise_std)
-    assert twice.warnings[:-1] == once.warnings
-    assert "16 copies were left out" in twice.warnings[-1]["message"]
+    assert twice.warnings[1:] == once.warnings
+    assert "16 copies were left out" in twice.warnings[0]["message"]
 
 
 @given(st.lists(st.tuples(st.integers(0, 2), st.integers(0, 1), st.sampled_from(["", 0, 1]))))

@@ -29,9 +29,12 @@ def log_u_n(mean: Array, std: Array, noise_std: Array) -> Array:
 
     U_N = Φ(−|μ|/σ) − Φ(−|μ| · √(σ² + σn²) / (σ · σn)).
     """
-    distance = np.maximum(np.abs(mean) / std, 1e-12)
+    # A criterion of unread inputs alone has no variance, and its distance must stay finite.
+    distance = np.clip(np.abs(mean) / np.maximum(std, 1e-100), 1e-12, 1e6)
     now = log_ndtr(-distance)
-    after = log_ndtr(-distance * np.hypot(1, std / np.maximum(noise_std, 1e-100 * std)))
+    after = log_ndtr(
+        -distance * np.hypot(1, np.clip(std / np.maximum(noise_std, 1e-300), 1, 1e100))
+    )
     return now + np.log(-np.expm1(after - now))
 
 
