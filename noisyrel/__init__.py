@@ -14,6 +14,7 @@ from noisyrel.errors import (
 )
 
 if TYPE_CHECKING:
+    from noisyrel.curve import Curve
     from noisyrel.inputs.data import read_data
     from noisyrel.learning.learner import Learner
     from noisyrel.records import Estimate, Evaluation, Point, Progress
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
     from noisyrel.study.schema import Study
 
 _MODULES = {
+    "Curve": "curve",
     "Estimate": "records",
     "Evaluation": "records",
     "Learner": "learning.learner",

@@ -1,7 +1,13 @@
 """What passes between the learner and its callers. Importing this module is cheap."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field, replace
 from statistics import NormalDist
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from noisyrel.curve import Output
 
 
 @dataclass(frozen=True)
@@ -18,12 +24,13 @@ class Evaluation:
     """A finished run. `g` is None unless `status` is "ok"; other statuses name the failure.
 
     `outputs` holds the finite outputs that the run gave, even if it lacks others and so has no g.
+    Each is a number or a `Curve`, and `Learner.tell` also takes a list or an array.
     """
 
     point: Point
     g: float | None = None
     status: str = "ok"
-    outputs: dict[str, float] = field(default_factory=dict)
+    outputs: dict[str, Output] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -42,7 +49,7 @@ class Estimate:
     # Counts the edits of the criteria, the system or the inputs' distributions, from 1.
     question: int = 1
 
-    def moved_to(self, pf: float) -> "Estimate":
+    def moved_to(self, pf: float) -> Estimate:
         """With another Pf, which the interval is extended to hold."""
         beta = -NormalDist().inv_cdf(pf) if 0 < pf < 1 else None
         low, high = min(self.pf_low, pf), max(self.pf_high, pf)

@@ -9,6 +9,7 @@ import numpy as np
 
 from noisyrel.arrays import Array
 from noisyrel.assessment.conclusion import Conclusion
+from noisyrel.curve import Curve
 from noisyrel.errors import InvalidInputError
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.learning.checkpoint import Checkpoint, Milestone, longer_past
@@ -226,7 +227,7 @@ class Learner:
         self._look()
 
     def _remember(self, evaluations: Iterable[Evaluation], *circumstances: object) -> None:
-        runs = [(vars(run.point), run.g, run.status, run.outputs) for run in evaluations]
+        runs = [(vars(run.point), run.g, run.status, _digests(run)) for run in evaluations]
         self._past = longer_past(self._past, runs, *circumstances)
 
     def _look(self) -> None:
@@ -243,6 +244,10 @@ class Learner:
         if is_due and proposes_stop(stop, self._state.problem, estimate, half_width):
             self._next_stop_check = math.ceil(GROWTH_BETWEEN_LOOKS * runs)
             self._early_stop = confirmed_stop(stop, self._state.conclude())
+
+
+def _digests(run: Evaluation) -> dict[str, object]:
+    return {k: v.digest() if isinstance(v, Curve) else v for k, v in run.outputs.items()}
 
 
 def _stated(study: Study) -> str:

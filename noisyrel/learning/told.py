@@ -2,10 +2,13 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import cast
 
 import numpy as np
 
 from noisyrel.arrays import Array
+from noisyrel.curve import Output, as_output
+from noisyrel.errors import InvalidInputError
 from noisyrel.models.outcome import outcome_of_outputs
 from noisyrel.records import Evaluation, Point
 from noisyrel.study.criteria import Criteria
@@ -20,17 +23,28 @@ def checked(evaluation: Evaluation, criteria: Criteria, status: str = "nan") -> 
     if isinstance(g, Mapping):
         g, outputs = None, dict(g)
     if outputs and criteria != Criteria.of_g():
-        given = {name: outputs[name] for name in criteria.outputs if outputs.get(name) is not None}
+        names = (name for name in criteria.outputs if outputs.get(name) is not None)
+        given = {name: _told_output(point, name, outputs[name]) for name in names}
         outcome = outcome_of_outputs(criteria, point.x, given)
         keeps_status = outcome.g is None and evaluation.status != "ok"
         return Evaluation(
             point, outcome.g, evaluation.status if keeps_status else outcome.status, outcome.outputs
         )
     if evaluation.status == "ok" and g is None and outputs.get("g") is not None:
-        return checked(Evaluation(point, outputs["g"]), criteria, status)
+        return checked(Evaluation(point, cast(float, outputs["g"])), criteria, status)
     if evaluation.status == "ok" and (g is None or not math.isfinite(g)):
         return Evaluation(point, None, status)
     return evaluation
+
+
+def _told_output(point: Point, name: str, value: object) -> Output:
+    try:
+        return as_output(value)
+    except (TypeError, ValueError) as error:
+        raise InvalidInputError(
+            f"Point {point.id}: the output {name} is neither a number nor a list of numbers "
+            f"({error}). Tell the point again."
+        ) from None
 
 
 def data_evaluations(data: tuple[Array, Array], names: Sequence[str]) -> list[Evaluation]:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Protocol
 
 from noisyrel.arrays import Array
+from noisyrel.curve import Curve, Output, least, summary
 from noisyrel.study.criteria import Criteria
 
 
@@ -16,15 +17,17 @@ class Outcome:
 
     `outputs` holds the finite outputs that the run gave, even if it lacks others. `x` holds the
     inputs that were really used, where they differ from those asked for. `sources` says for each
-    output where in a file it stood, or else why it is missing.
+    output where in a file it stood, or else why it is missing. `unusable` holds the arrays that
+    nothing can be learned from, such as those with a gap. Only the journal keeps them.
     """
 
     g: float | None
     status: str
     detail: str = ""
-    outputs: dict[str, float] = field(default_factory=dict)
+    outputs: dict[str, Output] = field(default_factory=dict)
     x: dict[str, float] = field(default_factory=dict)
     sources: dict[str, str] = field(default_factory=dict, compare=False)
+    unusable: dict[str, Output] = field(default_factory=dict)
 
 
 class Model(Protocol):
@@ -55,26 +58,51 @@ def outcome_of(g: float, source: str) -> Outcome:
 def outcome_of_outputs(
     criteria: Criteria,
     x: Mapping[str, float],
-    outputs: Mapping[str, float],
+    outputs: Mapping[str, Output],
     faults: Mapping[str, Outcome] | None = None,
 ) -> Outcome:
     """The outcome of a run that gave these outputs. `faults` says why others are missing."""
-    finite = {name: float(value) for name, value in outputs.items() if math.isfinite(value)}
+    flaws = {
+        name: flaw for name, value in outputs.items() if (flaw := _flaw(name, value, criteria))
+    }
+    finite = {
+        name: value if isinstance(value, Curve) else float(value)
+        for name, value in outputs.items()
+        if name not in flaws
+    }
     missing = {
         name: (faults or {}).get(name)
-        or (
-            Outcome(None, "nan", f"the output {name} is {outputs[name]}")
-            if name in outputs
-            else Outcome(None, "no_output", f"the model gave no output {name}")
-        )
+        or flaws.get(name)
+        or Outcome(None, "no_output", f"the model gave no output {name}")
         for name in criteria.outputs
         if name not in finite
     }
-    known = Outcome(None, "ok", outputs=finite, sources={n: f.detail for n, f in missing.items()})
+    known = Outcome(
+        None,
+        "ok",
+        outputs=finite,
+        sources={name: fault.detail for name, fault in missing.items()},
+        unusable={name: outputs[name] for name in flaws if isinstance(outputs[name], Curve)},
+    )
     for fault in (missing[name] for name in criteria.needed_outputs if name in missing):
         return replace(known, status=fault.status, detail=fault.detail)
-    g = float(criteria.g({**x, **finite}))
+    values = {**dict.fromkeys(criteria.outputs, math.nan), **x, **finite}
+    g = float(criteria.g(values))
     if math.isfinite(g):
         return replace(known, g=g)
-    shown = ", ".join(f"{name} = {value:g}" for name, value in list(finite.items())[:10])
+    formulas = list(criteria.formulas.items())
+    for name, formula in (formulas[leaf] for leaf in criteria.system.leaves):
+        if math.isnan(least(formula(values))) and (why := formula.fault(values)):
+            return replace(known, status="nan", detail=f"{name} has no value: {why}")
+    shown = ", ".join(f"{name} = {summary(value)}" for name, value in list(finite.items())[:10])
     return replace(known, status="nan", detail=f"with {shown}, the expression gave {g}")
+
+
+def _flaw(name: str, value: Output, criteria: Criteria) -> Outcome | None:
+    if not isinstance(value, Curve):
+        flaw = None if math.isfinite(value) else f"is {value}"
+    elif name in criteria.binary_outputs.binary:
+        flaw = "is an array, but a `binary` output is one number, 1 or 0"
+    else:
+        flaw = value.flaw()
+    return None if flaw is None else Outcome(None, "nan", f"the output {name} {flaw}")

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from noisyrel.arrays import Array
+from noisyrel.curve import least
 from noisyrel.formats.expressions.expression import Expression, parse_expression
 from noisyrel.formats.expressions.tokens import ExpressionError, Token, fault_at, tokenize
 from noisyrel.formats.limits import MAX_EXPRESSION_DEPTH
@@ -98,10 +99,11 @@ class Criteria:
         """The criteria folded into one number, <= 0 where the system fails.
 
         `values` holds inputs and outputs. The result is NaN where a needed output is missing.
+        A criterion that is an array counts with its least element.
         """
         values = {**dict.fromkeys(self.outputs, np.nan), **values}
         formulas = list(self.formulas.values())
-        return self.system.margin({index: formulas[index](values) for index in self.system.leaves})
+        return self.system.margin({i: least(formulas[i](values)) for i in self.system.leaves})
 
 
 def parse_system(text: str, criteria: Sequence[str]) -> Gate:

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from noisyrel.arrays import Array
-from noisyrel.formats.expressions.functions import FUNCTIONS, OPERATORS
+from noisyrel.curve import Curve
+from noisyrel.formats.expressions.functions import FUNCTIONS, OPERATORS, CurveError, apply_to_curves
 from noisyrel.formats.expressions.parser import COMPARISONS, Step, compile_steps
 from noisyrel.formats.expressions.tokens import ExpressionError
 from noisyrel.formats.limits import MAX_EXPRESSION_CHARACTERS
@@ -17,7 +18,7 @@ from noisyrel.formats.text import canonical
 
 @dataclass(frozen=True)
 class Expression:
-    """Call it on a mapping from names to floats or arrays. Undefined values come out as NaN."""
+    """Call it on a mapping from names to floats, arrays or Curves. Undefined values are NaN."""
 
     definitions: Mapping[str, tuple[Step, ...]]
     steps: tuple[Step, ...]
@@ -31,19 +32,34 @@ class Expression:
                 used |= _names_in(steps)
         return frozenset(used)
 
-    def __call__(self, values: Mapping[str, Any]) -> Array:
+    def __call__(self, values: Mapping[str, Any]) -> Any:
+        """An array with a value for each point, or a Curve if the formula's value is one."""
+        return self._evaluate(values, None)
+
+    def fault(self, values: Mapping[str, Any]) -> str | None:
+        """Why the formula has no value for one run, if that lies in its use of arrays."""
+        faults: list[str] = []
+        self._evaluate(values, faults)
+        return faults[0] if faults else None
+
+    def _evaluate(self, values: Mapping[str, Any], faults: list[str] | None) -> Any:
         # All arithmetic is in floats, so 9**9**9**9 overflows at once instead of hanging.
         used = self.names
-        known = {name: np.asarray(values[name], dtype=float) for name in used if name in values}
+        known = {name: _as_floats(values[name]) for name in used if name in values}
+        if faults is None and any(isinstance(value, Curve) for value in known.values()):
+            faults = []
         # A formula of constants still gives a value for each point.
-        shapes = {value.shape for value in known.values()} - {()}
+        shapes = set(map(_shape_of_points, known.values())) - {()}
         arrays = (value for value in values.values() if not isinstance(value, float))
-        shape = np.broadcast_shapes(*(shapes or map(np.shape, arrays)))
+        shape = np.broadcast_shapes(*(shapes or map(_shape_of_points, arrays)))
         with np.errstate(all="ignore"):
             for name, steps in self.definitions.items():
                 if name in used:
-                    known[name] = _run(steps, known)
-            return _run(self.steps, known) + np.zeros(shape)
+                    known[name] = _run(steps, known, faults)
+            result = _run(self.steps, known, faults)
+        if isinstance(result, Curve):
+            return result.with_values(np.broadcast_to(result.values, (*shape, result.size)))
+        return result + np.zeros(shape)
 
 
 def parse_expression(
@@ -82,7 +98,16 @@ def _names_in(steps: tuple[Step, ...]) -> set[str]:
     return {step.text for step in steps if step.action == "name"}
 
 
-def _run(steps: tuple[Step, ...], known: Mapping[str, Array]) -> Array:
+def _as_floats(value: Any) -> Array | Curve:
+    return value if isinstance(value, Curve) else np.asarray(value, dtype=float)
+
+
+def _shape_of_points(value: Any) -> tuple[int, ...]:
+    return value.values.shape[:-1] if isinstance(value, Curve) else np.shape(value)
+
+
+def _run(steps: tuple[Step, ...], known: Mapping[str, Any], faults: list[str] | None) -> Any:
+    """`faults` collects the misuses of arrays. It is None for a quicker run without any array."""
     stack: list[Any] = []
     for step in steps:
         if step.action == "number":
@@ -91,5 +116,14 @@ def _run(steps: tuple[Step, ...], known: Mapping[str, Array]) -> Array:
             stack.append(known[step.text])
         else:
             function = (OPERATORS if step.action == "operator" else FUNCTIONS)[step.text]
-            stack[-step.arguments :] = [function.apply(*stack[-step.arguments :])]
+            arguments = stack[-step.arguments :]
+            if faults is None:
+                value = function.apply(*arguments)
+            else:
+                try:
+                    value = apply_to_curves(function, arguments)
+                except CurveError as error:
+                    value = np.float64("nan")
+                    faults.append(str(error))
+            stack[-step.arguments :] = [value]
     return stack[0]

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from noisyrel.curve import Curve
+
 CONSTANTS = {"pi": math.pi, "π": math.pi}
 
 
@@ -14,6 +16,61 @@ class Function(NamedTuple):
     apply: Callable[..., Any]
     # None for any number of arguments.
     arguments: int | None = 1
+    # What it makes of the elements of one array, along their `axis`.
+    reduce: Callable[..., Any] | None = None
+
+
+class CurveError(ValueError):
+    """Why a step of a formula has no value for the arrays that it was given."""
+
+
+def apply_to_curves(function: Function, arguments: list[Any]) -> Any:
+    """By element, but for a reduction of one array and for `at`."""
+    if function is _AT:
+        return _at(*arguments)
+    curves = [each for each in arguments if isinstance(each, Curve)]
+    if not curves:
+        return function.apply(*arguments)
+    if function.reduce and len(arguments) == 1:
+        return function.reduce(curves[0].values, axis=-1)
+    for other in (each for each in curves[1:] if not each.has_steps_of(curves[0])):
+        raise CurveError(
+            f"it joins arrays with different coordinates: {_extent(curves[0])}, and "
+            f"{_extent(other)}. Reduce each first with max, min, mean, sum or at, or give both "
+            "the same `along`"
+        )
+    return curves[0].with_values(function.apply(*map(_elements, arguments)))
+
+
+def _elements(value: Any) -> Any:
+    """A number of each run stands beside every element of that run's array."""
+    if isinstance(value, Curve):
+        return value.values
+    return value[..., None] if np.ndim(value) else value
+
+
+def _extent(curve: Curve) -> str:
+    return f"{curve.size:,} values at {curve.steps[0]:g} to {curve.steps[-1]:g}"
+
+
+def _at(curve: Any, place: Any) -> Any:
+    if not isinstance(curve, Curve):
+        raise CurveError(
+            "`at` needs an array, and was given one number. Read the output with `take: all`, "
+            "or have the model return a list"
+        )
+    is_curve = isinstance(place, Curve)
+    places = place.values if is_curve else np.asarray(place)[..., None]
+    values = curve.at(places)
+    if values.size and np.isnan(values).all() and not np.isnan(places).all():
+        raise CurveError(
+            f"`at` asks for {places.flat[0]:g}, outside the array's {_extent(curve)}. Ask within "
+            "that range, or extend the model's"
+        )
+    return place.with_values(values) if is_curve else values[..., 0]
+
+
+_AT = Function(lambda number, place: np.nan * (number + place), 2)
 
 
 def _special(name: str) -> Function:
@@ -60,6 +117,8 @@ FUNCTIONS = {
     "degrees": Function(np.degrees),
     "erf": _special("erf"),
     "erfc": _special("erfc"),
+    "erfinv": _special("erfinv"),
+    "erfcinv": _special("erfcinv"),
     "gamma": _special("gamma"),
     "atan2": Function(np.arctan2, 2),
     "arctan2": Function(np.arctan2, 2),
@@ -68,8 +127,11 @@ FUNCTIONS = {
     "mod": Function(np.mod, 2),
     "clip": Function(np.clip, 3),
     "where": Function(_where, 3),
-    "min": Function(lambda *values: reduce(np.minimum, values), None),
-    "max": Function(lambda *values: reduce(np.maximum, values), None),
+    "min": Function(lambda *values: reduce(np.minimum, values), None, np.min),
+    "max": Function(lambda *values: reduce(np.maximum, values), None, np.max),
+    "sum": Function(lambda *values: reduce(np.add, values), None, np.sum),
+    "mean": Function(lambda *values: reduce(np.add, values) / len(values), None, np.mean),
+    "at": _AT,
 }
 
 
