@@ -1,17 +1,20 @@
 """Noise added to a benchmark, and the paper's rule for its level."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
 from noisyrel.arrays import Array
+from noisyrel.curve import Curve
 from noisyrel.even_points import kronecker_points
+from noisyrel.formats.expressions.expression import parse_expression
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.models.build import build_cheap_model
-from noisyrel.models.outcome import CheapModel, Outcome, outcome_of_outputs
+from noisyrel.models.outcome import CheapModel, Outcome, outcome_of, outcome_of_outputs
 from noisyrel.random_streams import stream
 from noisyrel.study.schema import Study
 
@@ -23,6 +26,10 @@ _MOST_SAMPLES = 2**23
 _MOST_SINGLE_CALLS = 2**19
 _FEWEST_IN_BAND = 200
 _CHUNK = 2**14
+_NOISY = parse_expression("value + level * normal", ["value", "level", "normal"])
+
+# As `noise.sigma`: a number or a formula for g, or such for the outputs that it names.
+Levels = float | str | Mapping[str, float | str] | None
 
 
 @dataclass(frozen=True)
@@ -38,44 +45,62 @@ _calibrations: dict[tuple[str, float], Calibration] = {}
 
 
 def added_noise_std(study: Study) -> float | None:
-    """The level of the noise that the study adds to g, if any. It does not depend on the seed."""
+    """The level of the noise that the study adds to g, if it is one number for any seed."""
     noise = study.noise
-    if noise is None or not noise.add or isinstance(noise.sigma, dict):
+    if noise is None or not noise.add or isinstance(noise.sigma, dict | str):
         return None
     return noise.sigma if noise.alpha is None else calibrate(study, noise.alpha).sigma
 
 
-def added_output_stds(study: Study) -> dict[str, float]:
-    """The levels of the noise that the study adds to its outputs, by name."""
+def added_levels(study: Study, g_std: float | None) -> Levels:
+    """`g_std` is the study's `added_noise_std`, which may be slow to find."""
     noise = study.noise
-    return noise.sigma if noise and noise.add and isinstance(noise.sigma, dict) else {}
+    return noise.sigma if noise and noise.add and isinstance(noise.sigma, dict | str) else g_std
 
 
-def added_noise(std: float, seed: int, evaluation_id: int, output: str | None = None) -> float:
-    """The noise on g, or on an output. Each has a stream of its own."""
-    purpose = "noise" if output is None else f"noise of {output}"
-    return std * float(stream(seed, purpose, evaluation_id).standard_normal())
+def with_noise(value: Any, level: Any, normal: Callable[[tuple[int, ...]], Any]) -> Any:
+    """`normal` gives standard normal values of a shape. Each element of an array has its own."""
+    is_curve = isinstance(value, Curve)
+    drawn = value.with_values(normal(value.values.shape)) if is_curve else normal(())
+    if isinstance(level, Curve) and not is_curve:
+        level = math.nan
+    return _NOISY({"value": value, "level": level, "normal": drawn})
 
 
 class AddedNoise:
-    """Corrupts a study's outcomes. `g_std` is its `added_noise_std`, which may be slow to find."""
+    """Corrupts a study's outcomes. A level that is a formula takes the values without noise."""
 
     def __init__(self, study: Study, g_std: float | None) -> None:
         self._seed, self._criteria = study.seed, study.parse_criteria()
-        self._g_std, self._output_stds = g_std, added_output_stds(study)
+        levels, self._g_level, self._levels = added_levels(study, g_std), None, {}
+        if isinstance(levels, Mapping):
+            self._levels = {name: study.parse_level(level) for name, level in levels.items()}
+        elif levels is not None:
+            self._g_level = study.parse_level(levels)
 
     def __call__(self, outcome: Outcome, x: Mapping[str, float], evaluation_id: int) -> Outcome:
-        if self._g_std is not None and outcome.g is not None:
-            noise = added_noise(self._g_std, self._seed, evaluation_id)
-            return replace(outcome, g=outcome.g + noise)
-        if not (self._output_stds and outcome.outputs):
-            return outcome
-        outputs = dict(outcome.outputs)
-        for name in outputs.keys() & self._output_stds:
-            outputs[name] += added_noise(self._output_stds[name], self._seed, evaluation_id, name)
+        if not (self._levels and outcome.outputs):
+            return self.on_g(outcome, x, evaluation_id)
+        outputs, values = dict(outcome.outputs), self._values(outcome, x)
+        for name in outputs.keys() & self._levels:
+            normal = stream(self._seed, f"noise of {name}", evaluation_id).standard_normal
+            outputs[name] = with_noise(outputs[name], self._levels[name](values), normal)
+        noisy = outcome_of_outputs(self._criteria, {**x, **outcome.x}, outputs)
         if outcome.g is None:
-            return replace(outcome, outputs=outputs)
-        return replace(outcome_of_outputs(self._criteria, {**x, **outcome.x}, outputs), x=outcome.x)
+            return replace(outcome, outputs=noisy.outputs)
+        return replace(noisy, x=outcome.x, unusable=outcome.unusable)
+
+    def on_g(self, outcome: Outcome, x: Mapping[str, float], evaluation_id: int) -> Outcome:
+        if self._g_level is None or outcome.g is None:
+            return outcome
+        normal = stream(self._seed, "noise", evaluation_id).standard_normal
+        g = with_noise(outcome.g, self._g_level(self._values(outcome, x)), normal)
+        noisy = outcome_of(float(g), "the formula under noise.sigma")
+        return replace(outcome, g=noisy.g, status=noisy.status, detail=noisy.detail)
+
+    def _values(self, outcome: Outcome, x: Mapping[str, float]) -> dict[str, Any]:
+        given = {"g": outcome.g} if self._criteria.is_of_g else outcome.outputs
+        return {**dict.fromkeys(self._criteria.outputs, math.nan), **x, **outcome.x, **given}
 
 
 def calibrate(study: Study, alpha: float) -> Calibration:

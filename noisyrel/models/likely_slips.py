@@ -61,7 +61,7 @@ def find_slips(study: Study, inputs: JointInputs) -> dict[str, str]:
 def suggest_reads(study: Study) -> dict[str, str]:
     """For a command that has no placeholder for some of the inputs that it is taken to read."""
     sent = _sent_names(study)
-    if not (unsent := [name for name in study.read_names if name not in sent]):
+    if not (unsent := [name for name in study.model.read_names if name not in sent]):
         return {}
     return {
         "reads": f"No placeholder holds {listing(unsent)}. Unless the command reads inputs.json, "

@@ -2,15 +2,21 @@
 
 from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from noisyrel.arrays import Array
+from noisyrel.curve import Output, least
 from noisyrel.errors import ModelFailureError
+from noisyrel.formats.expressions.expression import Expression
 from noisyrel.inputs.input_warnings import beyond_vine
 from noisyrel.inputs.joint import JointInputs
+from noisyrel.models.added_noise import Levels, with_noise
 from noisyrel.models.build import build_cheap_model
+from noisyrel.output_columns import column_of, over_runs, width_of
 from noisyrel.random_streams import stream
 from noisyrel.reliability.probability import failure_probability
 from noisyrel.reliability.sampled_pf import Probability
@@ -18,12 +24,14 @@ from noisyrel.study.binary_outputs import NO_RESULT
 from noisyrel.study.schema import Study
 
 _PROBE_POINTS = 50
+# Stands for g among the names of outputs.
+_ON_G = ""
+# The model is called on so few points that their outputs hold no more values than this.
+_MOST_VALUES = 2**22
 
-# The inputs and outputs (n,) by name.
-Values = dict[str, Array]
+# The inputs (n,) and the columns of the outputs, by name.
+Values = dict[str, Any]
 Margin = Callable[[Values], Array]
-# The standard deviation of noise: on g, or on the outputs that it names.
-Level = float | Mapping[str, float] | None
 
 
 @dataclass(frozen=True)
@@ -43,7 +51,7 @@ class Simulation:
 
 def simulate_study(
     study: Study,
-    noise_std: Level,
+    noise_std: Levels,
     target_cov: float,
     max_samples: int,
     each_criterion: bool = False,
@@ -52,25 +60,42 @@ def simulate_study(
     model, criteria = _SampledModel(study), study.parse_criteria()
     model_is_noisy = model.probe()
     collapse: Probability | None = None
+    elements = stream(study.seed, "simulate-elements")
 
     def probability(
-        margin: Margin, key: int, std: Level = None, undefined: float = np.inf
+        margin: Margin, key: int, std: Levels = None, undefined: float = np.inf
     ) -> Probability:
-        g_std = 0.0 if isinstance(std, Mapping) else std or 0.0
-        stds = {name: s for name, s in std.items() if s} if isinstance(std, Mapping) else {}
+        stated = std if isinstance(std, Mapping) else {_ON_G: std}
+        levels = {name: study.parse_level(level) for name, level in stated.items() if level}
 
-        def function(u: Array) -> Array:
-            # Each noise is one more standard normal input.
+        def noisy_margin(values: Values) -> Array:
+            def noisy(name: str, value: Any) -> Any:
+                # A number's noise is one more standard normal input. An array has too many
+                # elements for that, so theirs is drawn afresh.
+                return with_noise(
+                    value,
+                    levels[name](values),
+                    lambda shape: elements.standard_normal(shape) if shape else values[f"u {name}"],
+                )
+
+            if _ON_G in levels:
+                return noisy(_ON_G, margin(values))
+            return margin(values | {name: noisy(name, values[name]) for name in levels})
+
+        def at_some(u: Array) -> Array:
             values = model.values(u[:, : model.dimension])
-            for column, name in enumerate(stds, model.dimension):
-                values[name] = values[name] + stds[name] * u[:, column]
-            g = margin(values) + g_std * u[:, -1]
+            values |= {f"u {name}": u[:, i] for i, name in enumerate(levels, model.dimension)}
+            g = over_runs(noisy_margin, values)
             if NO_RESULT in values and margin in (model.margin, criteria.g):
                 g = np.where(values[NO_RESULT] < 0, -np.inf, g)
             model.was_undefined |= bool(np.isnan(g).any())
             return np.where(np.isnan(g), undefined, g)
 
-        dimension = model.dimension + len(stds) + (g_std > 0)
+        def function(u: Array) -> Array:
+            parts = 1 + len(u) * model.width // _MOST_VALUES
+            return np.concatenate([at_some(part) for part in np.array_split(u, parts)])
+
+        dimension = model.dimension + len(levels)
         rng = stream(study.seed, "simulate", key)
         earlier = None
         if collapse is not None and margin in (model.margin, criteria.g):
@@ -79,7 +104,7 @@ def simulate_study(
             earlier = replace(collapse, points=np.hstack([collapse.points, noises]))
         return failure_probability(function, dimension, rng, target_cov, max_samples, earlier)
 
-    def on_outputs(names: Container[str]) -> Level:
+    def on_outputs(names: Container[str]) -> Levels:
         levels = noise_std if isinstance(noise_std, Mapping) else {}
         return {name: level for name, level in levels.items() if name in names}
 
@@ -99,10 +124,14 @@ def simulate_study(
     for key, name in enumerate(study.limit_state.criteria if each_criterion else (), 2):
         formula = criteria.formulas[name]
         scatter = on_outputs(formula.names) if study.counts_scatter else None
-        by_criterion[name] = probability(formula, key, scatter)
+        by_criterion[name] = probability(partial(_least_of, formula), key, scatter)
     if collapse is not None and each_criterion:
         by_criterion[NO_RESULT] = collapse
     return Simulation(clean, noisy, model.evaluations, worst, model_is_noisy, by_criterion)
+
+
+def _least_of(formula: Expression, values: Values) -> Array:
+    return over_runs(lambda each: least(formula(each)), values)
 
 
 def _scatter(values: Array) -> float:
@@ -118,7 +147,7 @@ class _SampledModel:
         self.inputs = JointInputs.from_study(study)
         self._rng = stream(study.seed, "simulate-model")
         self.dimension = self.inputs.dimension
-        self.evaluations = 0
+        self.evaluations, self.width = 0, 1
         self.was_undefined = False
         keys = study.limit_state
         calls_each = keys.kind == "python" and not keys.vectorized
@@ -129,7 +158,7 @@ class _SampledModel:
     def values(self, u: Array) -> Values:
         x, seed = self.inputs.to_physical(u), int(self._rng.integers(2**31))
         self.evaluations += len(x)
-        values = dict(zip(self.inputs.names, x.T, strict=True))
+        values: Values = dict(zip(self.inputs.names, x.T, strict=True))
         binary_outputs = self._criteria.binary_outputs
         if self._tells_kinds_apart:
             return values | self._one_by_one(x)
@@ -141,7 +170,7 @@ class _SampledModel:
 
     def _one_by_one(self, x: Array) -> Values:
         """Only a single run has a status."""
-        columns: dict[str, list[float]] = {n: [] for n in (*self._criteria.outputs, NO_RESULT)}
+        columns: dict[str, list[Output]] = {n: [] for n in (*self._criteria.outputs, NO_RESULT)}
         for row, seed in zip(x.tolist(), self._rng.integers(2**31, size=len(x)), strict=True):
             point = dict(zip(self.inputs.names, row, strict=True))
             run = self._model.evaluate(point, int(seed), Path())
@@ -149,20 +178,21 @@ class _SampledModel:
             given[NO_RESULT] = -1.0 if self._criteria.binary_outputs.counts(run.status) else 1.0
             for name, column in columns.items():
                 column.append(given.get(name, np.nan))
-        return {name: np.array(column) for name, column in columns.items()}
+        return {name: column_of(column) for name, column in columns.items()}
 
     def margin(self, values: Values) -> Array:
         """The system's, with each criterion in units of its scatter, so that none hides another."""
-        scaled = {i: self._formulas[i](values) / scale for i, scale in self._scales.items()}
+        scaled = {i: _least_of(self._formulas[i], values) / s for i, s in self._scales.items()}
         return self._criteria.system.margin(scaled)
 
     def probe(self) -> bool:
         """Whether the same points give other values a second time. Raises if none gives one."""
         u = self._rng.standard_normal((_PROBE_POINTS, self.dimension))
         values = self.values(u)
+        self.width = sum(width_of(values[name]) for name in self._criteria.outputs)
         first, second = self._criteria.g(values), self._criteria.g(self.values(u))
         if len(self._scales) > 1:
-            self._scales = {i: _scatter(self._formulas[i](values)) for i in self._scales}
+            self._scales = {i: _scatter(_least_of(self._formulas[i], values)) for i in self._scales}
         if np.isnan(first).all():
             x = dict(zip(self.inputs.names, self.inputs.to_physical(u)[0].tolist(), strict=True))
             raise ModelFailureError(

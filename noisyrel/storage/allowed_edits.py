@@ -38,8 +38,10 @@ class Edit:
         self._study, self._state, self._old, self._new = study, state, old, new
         self._is_question = is_question
         self._model, self._criteria = study.limit_state, study.parse_criteria()
-        self._read = study.read_names
-        self._in_model = self._model.names_in_model(list(study.inputs))
+        self._read = study.model.read_names
+        added = study.noise.formulas.values() if study.noise and study.noise.add else ()
+        self._in_added_noise = {name for text in added for name in study.parse_level(text).names}
+        self._in_model = self._model.names_in_model(list(study.inputs)) | self._in_added_noise
         self._differing = [key for key in {**new, **old} if old.get(key) != new.get(key)]
 
     @cached_property
@@ -88,7 +90,9 @@ class Edit:
 
     def is_replaceable(self, name: str) -> bool:
         """Whether the evaluations hold at any other value of this input, with g computed anew."""
-        return name not in self._read and not (name in self._criteria.needed_names and self.lack)
+        if name in self._read or name in self._in_added_noise or self._study.inputs[name].precision:
+            return False
+        return not (name in self._criteria.needed_names and self.lack)
 
     def is_in_new_unit(self, name: str) -> bool:
         """A unit that is added, changed or removed is only a label if the numbers stay."""
@@ -135,21 +139,29 @@ class Edit:
         is_unsent = name in self._state.unread and name in self._read
         if name not in old["inputs"] or (is_unsent and self._model.kind != "expression"):
             advice = " If only the criteria use it, list the model's own inputs under `reads`."
-            return f"the runs were made without it.{advice}" if name in self._read else self.lack
+            is_of_criteria = name not in self._read and name in self._criteria.needed_names
+            advice *= name in self._read
+            return self.lack if is_of_criteria else f"the runs were made without it.{advice}"
         if self.is_in_new_unit(name):
             return NEW_UNIT
         value = old.get(f"inputs.{name}.value")
         was_fixed = value is not None and f"optimize.vary.{name}" not in old
+        if was_fixed and study.inputs[name].precision:
+            return None
+        if old.get(f"inputs.{name}.precision"):
+            was_fixed = {point.x[name] for point in self._state.all_points} <= {value}
         if value is not None and name in study.random_names:
             # `optimize` may have been added with no run since.
             was_fixed |= len({point.x[name] for point in self._state.all_points}) == 1
         if was_fixed and study.inputs[name].value != value and name not in self._read:
-            return self.lack
+            is_of_noise = name in self._in_added_noise
+            return "the noise that was added depends on it." if is_of_noise else self.lack
         if was_fixed and study.inputs[name].value != value:
             return (
                 f"every run was made at {value:g}, so none tells how the model depends on it. "
                 "For a new run, give it a uniform distribution over the values of interest. If "
-                "only the criteria use it, list the model's own inputs under `reads`."
+                "only the criteria use it, list the model's own inputs under `reads`. If it "
+                "changes only the level of the noise, add `precision: true`."
             )
         if not was_fixed and name in study.fixed_names and not self._is_question:
             return "the runs that were made at its other values would pass for runs at this one."

@@ -30,7 +30,7 @@ _KEPT_AT_DEFAULT = {
     *("copula.type", "copula.measure"),
     *(f"limit_state.{key}" for key in ("vectorized", "templates", "files", "retries", "external")),
 }
-_FORMULA_KEY = re.compile(r"limit_state\.(expression|(let|criteria|outputs)\.[^.]+)")
+_FORMULA_KEY = re.compile(r"limit_state\.(expression|(let|criteria|outputs)\.[^.]+)|noise\.sigma.*")
 _SCRIPT_SUFFIXES = (".py", ".sh", ".bash", ".pl", ".m", ".jl", ".r", ".tcl")
 _IN_STUDY_DIR = re.compile(r"\{\{\s*study_dir\s*\}\}[\"']?/([^\s\"';|&<>]+)")
 

@@ -1,6 +1,7 @@
 """A run's evaluations under a changed study: for an edit, which goes on, and for a question."""
 
 import logging
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -10,7 +11,8 @@ from noisyrel.errors import InvalidInputError
 from noisyrel.formats.text import did_you_mean, listing, quote
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.learning.told import checked
-from noisyrel.models.added_noise import added_noise
+from noisyrel.models.added_noise import AddedNoise
+from noisyrel.models.outcome import Outcome
 from noisyrel.records import Evaluation, Point
 from noisyrel.storage.allowed_edits import NEW_UNIT, Edit, Keys
 from noisyrel.storage.fingerprint import FILE_KEY, UNCOUNTED_KEY, stated_keys
@@ -37,7 +39,10 @@ def edited_study(study: Study, state: RunState, overrides: Mapping[str, Any]) ->
     states_reads = "limit_state.reads" in overrides
     if _added_inputs(study, overrides) and study.limit_state.kind != "expression":
         # The model is not run again, so it cannot read them.
-        overrides = {"limit_state.reads": study.read_names, **overrides}
+        overrides = {
+            "limit_state.reads": study.model.read_names,
+            **overrides,
+        }
     new = study_from_text(dump_study(study), study.path, overrides, check_files=False)
     for key in overrides:
         if not any(f"{key}.".startswith(f"{allowed}.") for allowed in QUESTION_KEYS):
@@ -111,12 +116,14 @@ def evaluations_under(study: Study, state: RunState) -> list[Evaluation]:
     runs = [replace(run, point=with_inputs(run.point, names, filled)) for run in state.evaluations]
     if Edit(study, state, state.fingerprint, state.fingerprint).lack:
         return runs
-    criteria, std, judged = study.parse_criteria(), state.added_noise_std, []
+    criteria, judged = study.parse_criteria(), []
+    noise = AddedNoise(study, state.added_noise_std)
     for old in runs:
         new, id = checked(old, criteria), old.point.id
-        if std is not None and new.g is not None and id > len(state.data):
-            new = replace(new, g=new.g + added_noise(std, study.seed, id))
-        judged.append(replace(old, g=new.g, status=new.status))
+        outcome = Outcome(new.g, new.status, outputs=new.outputs)
+        if id > len(state.data):
+            outcome = noise.on_g(outcome, old.point.x, id)
+        judged.append(replace(old, g=outcome.g, status=outcome.status))
     # A slip in a formula must not pass for a broken model, whose runs would be withdrawn.
     before, after = ([run.g for run in each if run.outputs] for each in (runs, judged))
     if after.count(None) > max(before.count(None), len(after) / 2):
@@ -177,8 +184,13 @@ def _has_same_rows(study: Study, data: Data | None, state: RunState, edit: Edit)
     table = RunState()
     table.apply(start_record(list(study.inputs), data))
     names = [name for name in study.inputs if not edit.is_replaceable(name)]
+    for name in study.precision_names:
+        # A row that states no precision has the study's, which may have been edited since.
+        for row, held in zip(table.data, state.data, strict=False):
+            if row.point.x[name] == study.inputs[name].value:
+                row.point.x[name] = held.point.x.get(name, math.nan)
 
-    def content(row: Evaluation) -> list[float | None]:
+    def content(row: Evaluation) -> list[object]:
         outputs = [row.outputs.get(name) for name in study.limit_state.output_names]
         has_outputs = any(value is not None for value in outputs)
         return [*map(row.point.x.get, names), *(outputs if has_outputs else [row.g])]

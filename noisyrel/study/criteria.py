@@ -15,6 +15,7 @@ from noisyrel.formats.expressions.expression import Expression, parse_expression
 from noisyrel.formats.expressions.tokens import ExpressionError, Token, fault_at, tokenize
 from noisyrel.formats.limits import MAX_EXPRESSION_DEPTH
 from noisyrel.formats.text import canonical, did_you_mean, listing, quote
+from noisyrel.output_columns import over_runs
 from noisyrel.study.binary_outputs import BinaryOutputs
 
 # design.csv has these beside a column for each input and output.
@@ -102,6 +103,9 @@ class Criteria:
         A criterion that is an array counts with its least element.
         """
         values = {**dict.fromkeys(self.outputs, np.nan), **values}
+        return over_runs(self._g, values)
+
+    def _g(self, values: Mapping[str, Any]) -> Array:
         formulas = list(self.formulas.values())
         return self.system.margin({i: least(formulas[i](values)) for i in self.system.leaves})
 

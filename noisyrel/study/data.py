@@ -67,7 +67,8 @@ def read_rows(study: Study, central: Mapping[str, float], as_format_1: bool = Fa
         )
     inputs = {n: _input_column(table, study, n, n in used, central) for n in study.inputs}
     g, statuses, outputs = columns.read(table, inputs)
-    stated = [inputs[name] for name in study.free_names if table.has(name)]
+    varying = (*study.free_names, *study.precision_names)
+    stated = [inputs[name] for name in varying if table.has(name)]
     values = np.column_stack([*stated, *(outputs.values() or [g])])
     sums = np.nansum(values[:-1], axis=0)
     if len(g) > 4 and sums.all() and np.allclose(values[-1], sums, rtol=1e-6, atol=0):
@@ -118,10 +119,11 @@ def _input_column(
 ) -> Array:
     spec = study.inputs[name]
     table.check_unit(name, spec.unit)
-    if spec.value is None or name not in study.fixed_names:
-        has_column = table.has(name)
-        values = table.numbers(name, not is_used) if has_column else np.full(len(table), np.nan)
-        return np.where(np.isnan(values), central.get(name, np.nan), values)
+    if spec.value is None or spec.precision or name not in study.fixed_names:
+        may_lack = bool(spec.precision) or not is_used
+        values = table.numbers(name, may_lack) if table.has(name) else np.full(len(table), np.nan)
+        default = spec.parameters["value"] if spec.precision else central.get(name, np.nan)
+        return np.where(np.isnan(values), default, values)
     if table.has(name) and is_used:
         values = table.numbers(name)
         for row in np.flatnonzero(~np.isclose(values, spec.value, rtol=1e-5, atol=0)):

@@ -27,7 +27,7 @@ def check_inputs_in_files(study: Study) -> None:
     """The placeholders of the templates, and a function's parameters, where those are found."""
     model = study.limit_state
     taken = (model.python and function_parameters(model.python, study.folder)) or ()
-    read = set(study.read_names)
+    read = set(study.model.read_names)
     unlisted = [name for name in study.inputs if name not in read and as_parameter(name) in taken]
     if unlisted:
         raise study.invalid(

@@ -279,3 +279,7 @@ class ModelSpec:
     folder: Path
     invalid: Callable[[str | KeyPath, str], InvalidInputError]
     constants: tuple[str, ...] = ()
+
+    @property
+    def read_names(self) -> list[str]:
+        return self.limit_state.read_names(self.inputs)

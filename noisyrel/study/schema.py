@@ -14,9 +14,10 @@ from pydantic import (
 )
 
 from noisyrel.errors import InvalidInputError
+from noisyrel.formats.expressions.expression import Expression
 from noisyrel.formats.expressions.functions import CONSTANTS
 from noisyrel.formats.limits import MAX_INPUTS
-from noisyrel.formats.text import as_parameter, did_you_mean, listing, quote
+from noisyrel.formats.text import as_parameter
 from noisyrel.formats.typed_numbers import read_number
 from noisyrel.formats.yaml.source import KeyFault, KeyPath, Source
 from noisyrel.study.criteria import Criteria
@@ -38,6 +39,7 @@ from noisyrel.study.inputs.input_files import with_files
 from noisyrel.study.inputs.input_spec import InputSpec
 from noisyrel.study.limit_state import LimitState, ModelSpec
 from noisyrel.study.limit_state_checks import check_limit_state
+from noisyrel.study.noise_checks import check_levels, check_precision, parse_level
 from noisyrel.study.optimize import Optimize
 from noisyrel.study.settings import Noise, Reference, Stop, SurrogateSettings, Target
 
@@ -71,13 +73,6 @@ def _check_name(name: str) -> str:
     if not name.strip(". ") or len(name) > 200 or any(char < " " for char in name):
         raise ValueError("give a name of one line and up to 200 characters, such as beam-1.")
     return name
-
-
-def _check_noisy_outputs(names: list[str], outputs: list[str]) -> None:
-    for name in (name for name in names if name not in outputs):
-        known = did_you_mean(name, outputs) or f" The outputs are {listing(outputs)}."
-        advice = known if outputs else " This model gives g alone, so give one number."
-        raise KeyFault(f"{quote(name)} is not an output.{advice}", "noise", "sigma", name)
 
 
 def _to_path(value: Any) -> Path:
@@ -164,7 +159,7 @@ class Study(Section):
 
     @property
     def fixed_names(self) -> list[str]:
-        """The constants that have the same value in every run: those that are not varied."""
+        """The constants that are not varied. Only `precision_names` may differ between runs."""
         varied = self.optimize.vary if self.optimize else ()
         return [k for k, spec in self.inputs.items() if spec.is_constant and k not in varied]
 
@@ -176,8 +171,23 @@ class Study(Section):
 
     @property
     def read_names(self) -> list[str]:
-        """The inputs that the model reads, constants too."""
-        return self.limit_state.read_names(list(self.inputs))
+        """The inputs that belong to a run: those that the model reads, and its precision."""
+        read = {*self.model.read_names, *self.precision_names}
+        return [name for name in self.inputs if name in read]
+
+    @property
+    def precision_names(self) -> list[str]:
+        """The constants that change only the level of the noise. Each run has its own value."""
+        return [name for name, spec in self.inputs.items() if spec.precision]
+
+    def stated_errors(self) -> dict[str, Expression]:
+        """The formulas of each run's standard error, by output. A single one is of g."""
+        formulas = self.noise.formulas if self.noise and not self.noise.add else {}
+        return {name: self.parse_level(text) for name, text in formulas.items()}
+
+    def parse_level(self, level: float | str) -> Expression:
+        """An entry of `noise.sigma`, as a formula of inputs and outputs, or else of g."""
+        return parse_level(level, self.limit_state, list(self.inputs))
 
     @property
     def adds_noise_to_g(self) -> bool:
@@ -242,6 +252,9 @@ class Study(Section):
         self._fill_in_defaults()
         check_limit_state(self.limit_state, list(self.inputs), has_data=self.data is not None)
         self._check_noise()
+        for name in self.precision_names:
+            varied = self.optimize.vary if self.optimize else {}
+            check_precision(name, self.inputs, self.limit_state, varied)
         self._check_optimize()
         if self.stop and self.stop.decided and self.target is None:
             raise KeyFault(
@@ -311,10 +324,9 @@ class Study(Section):
         noise, kind = self.noise, self.limit_state.kind
         if noise is None:
             return
-        if isinstance(noise.sigma, dict):
-            _check_noisy_outputs(list(noise.sigma), self.limit_state.output_names)
+        check_levels(noise, self.limit_state, self.inputs)
         binary = self.parse_criteria().binary_outputs.binary if self.limit_state.binary else ()
-        on_g = noise.alpha is not None or isinstance(noise.sigma, float)
+        on_g = noise.alpha is not None or isinstance(noise.sigma, float | str)
         of_outputs = isinstance(noise.sigma, dict) and noise.sigma.keys() & binary
         if self.limit_state.binary and (on_g or of_outputs):
             raise KeyFault(

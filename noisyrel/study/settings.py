@@ -9,19 +9,29 @@ from pydantic import BeforeValidator, Field, TypeAdapter, model_validator
 
 from noisyrel.formats.yaml.source import KeyFault
 from noisyrel.study.fields import Flag, Number, Section, filled_in_later, one_of, to_number
+from noisyrel.study.inputs.values import to_parameter
 
-Level = Annotated[Number, Field(ge=0)]
-_ONE_LEVEL, _LEVELS = TypeAdapter[float](Level), TypeAdapter(dict[str, Level])
+_NOT_NEGATIVE = TypeAdapter[float](Annotated[Number, Field(ge=0)])
+
+
+def _to_level(value: Any) -> float | str:
+    level = to_parameter(value)
+    return level if isinstance(level, str) else _NOT_NEGATIVE.validate_python(value)
+
+
+Level = Annotated[float | str, BeforeValidator(_to_level)]
+_LEVELS = TypeAdapter(dict[str, Level])
+
 
 # No sampler reaches further, and no code of practice asks for it.
 LARGEST_BETA = 10
 
 
-def _to_levels(value: Any) -> float | dict[str, float] | None:
+def _to_levels(value: Any) -> float | str | dict[str, float | str] | None:
     # Chosen here, since a union's message would be of whichever form comes first.
     if isinstance(value, Mapping):
         return _LEVELS.validate_python(value) or None
-    return None if value is None else _ONE_LEVEL.validate_python(value)
+    return None if value is None else _to_level(value)
 
 
 class Noise(Section):
@@ -36,12 +46,26 @@ class Noise(Section):
     alpha: Number | None = Field(default=None, gt=0, lt=1)
     """Add noise whose variance is that of g among the share alpha of points nearest to g = 0."""
     sigma: Annotated[Level | dict[str, Level] | None, BeforeValidator(_to_levels)] = None
-    """The noise's standard deviation: in the units of g, or for each output by name."""
+    """The noise's standard deviation: in the units of g, or for each output by name. Each is a
+    number, or a formula of outputs and inputs that gives the standard error of a run."""
     add: Flag = Field(default_factory=filled_in_later(True))
     """True adds this noise to the model; false says that the model has it already."""
     physical: Flag | None = None
     """True for real scatter (ground motions, waves, specimens), which Pf then counts. False, the
     default, for noise of a mesh or a sensor, which is removed."""
+
+    @property
+    def numbers(self) -> float | dict[str, float] | None:
+        """`sigma` without its formulas."""
+        if isinstance(self.sigma, dict):
+            return {n: each for n, each in self.sigma.items() if not isinstance(each, str)} or None
+        return None if isinstance(self.sigma, str) else self.sigma
+
+    @property
+    def formulas(self) -> dict[str, str]:
+        """Those of `sigma`, by output. A single one is of g."""
+        levels = self.sigma if isinstance(self.sigma, dict) else {"g": self.sigma}
+        return {name: level for name, level in levels.items() if isinstance(level, str)}
 
     @property
     def is_added(self) -> bool:

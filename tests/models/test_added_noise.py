@@ -4,7 +4,7 @@ import scipy.stats
 from scipy.optimize import brentq
 
 from noisyrel.errors import InvalidInputError
-from noisyrel.models.added_noise import AddedNoise, added_noise, added_noise_std, calibrate
+from noisyrel.models.added_noise import AddedNoise, added_noise_std, calibrate
 from noisyrel.models.outcome import Outcome
 from noisyrel.study.examples import examples_folder
 from noisyrel.study.load import load_study
@@ -36,7 +36,11 @@ def test_noise_is_added_only_when_the_study_asks():
 
 
 def test_added_noise_is_normal_and_depends_on_the_seed_and_the_id_alone():
-    draws = np.array([added_noise(2.0, 1, number) for number in range(2000)])
+    def added_noise(std, seed, number):
+        return AddedNoise(r_minus_s(seed=seed), std)(Outcome(0.0, "ok"), {}, number).g
+
+    add = AddedNoise(r_minus_s(seed=1), 2.0)
+    draws = np.array([add(Outcome(0.0, "ok"), {}, number).g for number in range(2000)])
     assert scipy.stats.kstest(draws, "norm", (0, 2)).pvalue > 0.001
     assert scipy.stats.kstest(draws, "norm", (0, 1)).pvalue < 0.001
     assert added_noise(2.0, 1, 7) == draws[7] != added_noise(2.0, 2, 7)

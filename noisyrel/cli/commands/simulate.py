@@ -18,15 +18,14 @@ def simulate(
 
     Needs an expression, or a Python function that can be called a million times.
     """
-    from noisyrel.models.added_noise import added_noise_std, added_output_stds
+    from noisyrel.models.added_noise import added_levels, added_noise_std
     from noisyrel.reliability.sampled_pf import reliability_index
     from noisyrel.study.load import load_study
 
     sampling.check_fraction("--cov", cov)
     study = load_study(study_file, options.overrides_from(settings, seed))
     with sampling.model_running(f"Sampling {study.name}", quiet):
-        noise_std, output_stds = added_noise_std(study), added_output_stds(study)
-        noise = output_stds or noise_std
+        noise = added_levels(study, noise_std := added_noise_std(study))
         result = sampling.simulation_result(study, noise, cov, samples, each_criterion=True)
     if study.counts_scatter and noise is not None:
         counted = {"pf": result["pf_noisy"], "cov": result["cov_noisy"]}
@@ -38,7 +37,7 @@ def simulate(
     reference = None if study.reference is None else study.reference.pf
     if as_json:
         context: dict[str, object] = {"added_noise_std": noise_std, "reference_pf": reference}
-        context |= {"added_output_stds": output_stds} if output_stds else {}
+        context |= {"added_output_stds": noise} if isinstance(noise, dict) else {}
         options.print_json({"name": study.name, **result, **context, "seed": study.seed})
     else:
         rows = [

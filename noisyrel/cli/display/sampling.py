@@ -13,6 +13,7 @@ from noisyrel.cli.display.numbers import probability
 from noisyrel.errors import InvalidInputError
 
 if TYPE_CHECKING:
+    from noisyrel.models.added_noise import Levels
     from noisyrel.study.schema import Study
 
 DEFAULT_SAMPLES = 2_000_000
@@ -57,7 +58,7 @@ def model_running(activity: str, quiet: bool) -> Iterator[None]:
 
 def simulation_result(
     study: Study,
-    noise_std: float | Mapping[str, float] | None,
+    noise_std: Levels,
     cov: float | None,
     samples: int,
     each_criterion: bool = False,
@@ -115,12 +116,12 @@ def probability_text(pf: float, cov: float) -> str:
     return f"{probability(pf)} (c.o.v. {cov:.1%})" if pf else "0 (no failure found)"
 
 
-def noise_levels_text(sigma: float | Mapping[str, float]) -> str:
+def noise_levels_text(sigma: Levels) -> str:
     from noisyrel.formats.text import listing
 
     if isinstance(sigma, Mapping):
-        return listing(f"{level:.4g} on {name}" for name, level in sigma.items())
-    return f"{sigma:.4g}"
+        return listing(f"{noise_levels_text(level)} on {name}" for name, level in sigma.items())
+    return sigma if isinstance(sigma, str) else f"{sigma:.4g}"
 
 
 def print_columns(rows: Sequence[Sequence[str]]) -> None:

@@ -179,7 +179,7 @@ class ToldInputs:
             )
         if point is not None and math.isclose(value, point.x[name], rel_tol=SAME_VALUE):
             return point.x[name]
-        if name not in self._used:
+        if name not in self._used or self._study.inputs[name].precision:
             return value
         if constant is not None and name not in self._marginals:
             if _shows_as(constant, value):

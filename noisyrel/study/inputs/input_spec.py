@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from noisyrel.formats.yaml.source import KeyFault, KeyPath
-from noisyrel.study.fields import Number, Section, Text
+from noisyrel.study.fields import Flag, Number, Section, Text
 from noisyrel.study.inputs import parameters
 from noisyrel.study.inputs.fit_spec import FitSpec
 from noisyrel.study.inputs.values import (
@@ -91,6 +91,8 @@ class InputSpec(Section):
     """Uniform, triangular and beta: the upper bound."""
     value: Annotated[float, BeforeValidator(to_constant)] | None = None
     """Constant: its value."""
+    precision: Flag | None = None
+    """Constant: it changes only the level of the noise, so runs at other values of it count too."""
     values: tuple[Number, ...] | None = None
     """Discrete: the values that it takes."""
     probabilities: tuple[Parameter, ...] | None = None
@@ -160,7 +162,7 @@ class InputSpec(Section):
     @property
     def given(self) -> dict[str, Any]:
         """A built-in family's parameters as they were written."""
-        others = (*_LABELS, *_OF_RANDOM_INPUTS)
+        others = ("precision", *_LABELS, *_OF_RANDOM_INPUTS)
         return {k: v for k, v in vars(self).items() if v is not None and k not in others}
 
     @property
@@ -231,6 +233,12 @@ class InputSpec(Section):
         for key in _OF_RANDOM_INPUTS * self.is_constant:
             if getattr(self, key) is not None:
                 raise KeyFault("does not belong here: a constant takes only `value`.", key)
+        if self.precision and not self.is_constant:
+            raise KeyFault(
+                "goes only with a constant, such as a number of samples. Write "
+                "`{distribution: constant, value: 1000, precision: true}`, or remove it.",
+                "precision",
+            )
         if self.maximum_of is not None and self.minimum_of is not None:
             raise KeyFault("give either `maximum_of` or `minimum_of`, not both.", "minimum_of")
         stated = self.characteristic_fractile

@@ -193,7 +193,7 @@ def test_the_schema_accepts_our_studies_and_rejects_mistakes(noisyrel):
         validator.validate(yaml.safe_load(path.read_text("utf-8")))
     good = yaml.safe_load(INPUTS + "limit_state: {expression: R}\nlearning_function: U_N")
     validator.validate(good)
-    for mistake in ({"budgte": 1}, {"K": 0}, {"noise": {"alpha": 2}}, {"noise": {"sigma": "x"}}):
+    for mistake in ({"budgte": 1}, {"K": 0}, {"noise": {"alpha": 2}}, {"noise": {"sigma": []}}):
         assert not validator.is_valid(good | mistake)
 
 
