@@ -25,7 +25,10 @@ class Curve:
     coordinate: Array | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "values", np.asarray(self.values, dtype=float))
+        values = self.values
+        if hasattr(values, "filled"):  # What a masked array hides is a gap.
+            values = np.ma.filled(values.astype(float), np.nan)
+        object.__setattr__(self, "values", np.asarray(values, dtype=float))
         if self.values.ndim == 0:
             raise ValueError("a Curve takes a list or an array of values, not one number")
         if self.coordinate is not None:
@@ -69,27 +72,31 @@ class Curve:
         return np.where(inside, low + (index - below) * (high - low), np.nan)
 
     def in_order(self) -> Curve:
-        """One run's values by rising coordinate. A point that is given twice is kept once."""
+        """By rising coordinate. A point that is given twice is kept once."""
         if self.coordinate is None or (np.diff(self.coordinate) > 0).all():
             return self
         order = np.argsort(self.coordinate, kind="stable")
-        steps, values = self.coordinate[order], self.values[order]
-        is_new = np.r_[True, (steps[1:] != steps[:-1]) | (values[1:] != values[:-1])]
-        return Curve(values[is_new], steps[is_new])
+        steps, values = self.coordinate[order], self.values[..., order]
+        differs = (values[..., 1:] != values[..., :-1]).any(axis=tuple(range(values.ndim - 1)))
+        is_new = np.r_[True, (steps[1:] != steps[:-1]) | differs]
+        return Curve(values[..., is_new], steps[is_new])
 
-    def flaw(self) -> str | None:
-        """Why one run's curve, once in order, cannot be used. It reads on from "the output T"."""
-        steps = self.steps
+    def gap(self) -> str | None:
+        """What one run's curve lacks, in words that follow its name."""
         if not self.size:
             return "is an empty array"
-        if not np.isfinite(steps).all():
+        if not np.isfinite(self.steps).all():
             return "has a value without a coordinate"
         for gap in np.flatnonzero(~np.isfinite(self.values))[:1]:
-            place = f"element {gap + 1}" if self.coordinate is None else f"{steps[gap]:g}"
+            place = f"element {gap + 1}" if self.coordinate is None else f"{self.steps[gap]:g}"
             return f"has a gap: it is {self.values[gap]} at {place}"
-        for twice in np.flatnonzero(np.diff(steps) <= 0)[:1]:
+        return None
+
+    def repeat(self) -> str | None:
+        """As `gap`, for a curve in order whose coordinate does not rise."""
+        for twice in np.flatnonzero(np.diff(self.steps) <= 0)[:1]:
             return (
-                f"has different values at the same coordinate, {steps[twice]:g}. Give it a "
+                f"has different values at the same coordinate, {self.steps[twice]:g}. Give it a "
                 "coordinate that differs for every value, or none"
             )
         return None

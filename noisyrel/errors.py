@@ -19,6 +19,12 @@ class ModelFailureError(NoisyrelError):
     exit_status = 3
 
 
+class UnusableArraysError(ModelFailureError, InvalidInputError):
+    """The model works, but its arrays do not fit the study or its limits."""
+
+    exit_status = 2
+
+
 class RunInterruptedError(NoisyrelError):
     """The run stopped early with its work saved; running again resumes it."""
 

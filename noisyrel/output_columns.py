@@ -27,6 +27,22 @@ def is_given(column: Array) -> Array:
     return np.array([isinstance(value, Curve) or np.isfinite(value) for value in column], bool)
 
 
+def as_numbers(column: Array) -> Array:
+    """Each Curve as a checksum, so that runs can be compared."""
+    if column.dtype != object:
+        return column
+    sums = [int(each.digest()[:13], 16) if isinstance(each, Curve) else each for each in column]
+    return np.array(sums, float)
+
+
+def without_gaps(column: Column) -> Column:
+    """A run with a value that is not finite lacks the whole output."""
+    if isinstance(column, Curve):
+        is_whole = np.isfinite(column.values).all(axis=-1, keepdims=True)
+        return column.with_values(np.where(is_whole, column.values, np.nan))
+    return np.where(np.isfinite(column), column, np.nan)
+
+
 def row_of(columns: Mapping[str, Array], row: int) -> dict[str, Output]:
     """The outputs that one run gave."""
     cells = {name: column[row] for name, column in columns.items()}
@@ -41,7 +57,7 @@ def width_of(column: Column) -> int:
     """The most values that a run has in it."""
     if isinstance(column, Curve):
         return column.size
-    return max((np.size(getattr(value, "values", value)) for value in column), default=1)
+    return max((value.size for value in column if isinstance(value, Curve)), default=1)
 
 
 def over_runs(function: Callable[[dict[str, Any]], Array], columns: dict[str, Any]) -> Array:

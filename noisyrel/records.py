@@ -24,13 +24,15 @@ class Evaluation:
     """A finished run. `g` is None unless `status` is "ok"; other statuses name the failure.
 
     `outputs` holds the finite outputs that the run gave, even if it lacks others and so has no g.
-    Each is a number or a `Curve`, and `Learner.tell` also takes a list or an array.
+    Each is a number or a `Curve`, and `Learner.tell` also takes a list or an array. `unusable`
+    holds those that only the journal keeps, such as an array with a gap.
     """
 
     point: Point
     g: float | None = None
     status: str = "ok"
     outputs: dict[str, Output] = field(default_factory=dict)
+    unusable: dict[str, Output] = field(default_factory=dict, compare=False, repr=False)
 
 
 @dataclass(frozen=True)

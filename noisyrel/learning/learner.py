@@ -16,6 +16,7 @@ from noisyrel.learning.checkpoint import Checkpoint, Milestone, longer_past
 from noisyrel.learning.resources import refuse_if_too_large, thread_limit
 from noisyrel.learning.state import LearnerState
 from noisyrel.learning.stopping import GROWTH_BETWEEN_LOOKS, confirmed_stop, proposes_stop
+from noisyrel.models.output_forms import OutputForms
 from noisyrel.random_streams import stream
 from noisyrel.records import Caution, Estimate, Evaluation, Point
 from noisyrel.study.schema import Study
@@ -49,6 +50,7 @@ class Learner:
         refuse_if_too_large(str(study.path), size, adaptive=study.budget > 0)
         self._threads, self._state = threads, LearnerState(study, data, threads)
         self.history = self._state.history
+        self._forms = OutputForms(self._state.data.evaluations)
         self._iteration, self._next_id, self._chosen = 0, data_rows + 1, 0
         self._batch: dict[int, Point] = {}
         self._told: dict[int, Evaluation] = {}
@@ -134,14 +136,14 @@ class Learner:
         key = evaluation.point.id
         if key not in self._batch or key in self._told:
             raise InvalidInputError(f"Point {key} is not pending. Tell each asked point once.")
-        self._told[key] = self._state.checked(evaluation)
+        self._told[key] = self._checked(evaluation)
         self._overtaken = len(self._batch) - len(self._told)
         if self._ends_iteration():
             self._close_iteration()
 
     def add(self, evaluations: Iterable[Evaluation]) -> None:
         """Take runs that were not asked for. They cost no budget, and a batch stays pending."""
-        extra = [self._state.checked(evaluation) for evaluation in evaluations]
+        extra = [self._checked(evaluation) for evaluation in evaluations]
         self._next_id = max([self._next_id, *(run.point.id + 1 for run in extra)])
         self._take_in(extra)
 
@@ -163,6 +165,13 @@ class Learner:
             "are often the failing ones, so Pf may be too low until all have a result."
         )
         return conclusion.with_warnings([Caution("runs_under_way", message)])
+
+    def _checked(self, evaluation: Evaluation) -> Evaluation:
+        evaluation = self._state.checked(evaluation)
+        for fault in self._forms.faults(evaluation.outputs).values():
+            raise InvalidInputError(f"Point {evaluation.point.id}: {fault}.")
+        self._forms.add(evaluation.outputs)
+        return evaluation
 
     def _ends_iteration(self) -> bool:
         """Whether the results so far are taken in now."""

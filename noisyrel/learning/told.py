@@ -4,13 +4,13 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import cast
 
-import numpy as np
-
 from noisyrel.arrays import Array
 from noisyrel.curve import Output, as_output
 from noisyrel.errors import InvalidInputError
 from noisyrel.models.outcome import outcome_of_outputs
+from noisyrel.output_columns import row_of
 from noisyrel.records import Evaluation, Point
+from noisyrel.study.binary_outputs import BAD_ARRAY
 from noisyrel.study.criteria import Criteria
 
 
@@ -26,6 +26,8 @@ def checked(evaluation: Evaluation, criteria: Criteria, status: str = "nan") -> 
         names = (name for name in criteria.outputs if outputs.get(name) is not None)
         given = {name: _told_output(point, name, outputs[name]) for name in names}
         outcome = outcome_of_outputs(criteria, point.x, given)
+        if outcome.status == BAD_ARRAY and evaluation.status == "ok" and g is None:
+            raise InvalidInputError(f"Point {point.id}: {outcome.detail}.")
         keeps_status = outcome.g is None and evaluation.status != "ok"
         return Evaluation(
             point, outcome.g, evaluation.status if keeps_status else outcome.status, outcome.outputs
@@ -56,7 +58,7 @@ def data_evaluations(data: tuple[Array, Array], names: Sequence[str]) -> list[Ev
             Point(row + 1, 0, dict(zip(names, x, strict=True))),
             None if row in statuses else g,
             statuses.get(row, "ok"),
-            outputs={n: float(c[row]) for n, c in columns.items() if np.isfinite(c[row])},
+            outputs=row_of(columns, row),
         )
         for row, (x, g) in enumerate(zip(data[0].tolist(), data[1].tolist(), strict=True))
     ]

@@ -11,6 +11,7 @@ from noisyrel.study.schema import Study
 
 _SYSTEMS = {"min": "series", "max": "parallel"}
 _PYTHON_EXTREMES = {"min", "max", "amin", "amax", "minimum", "maximum", "nanmin", "nanmax"}
+_REDUCTIONS = {"max": "max({})", "min": "min({})", "absmax": "max(abs({}))"}
 _WHY = "An extreme has kinks that are slow to learn, and turns noise into a bias."
 
 
@@ -23,7 +24,7 @@ def suggest_unfolding(study: Study) -> dict[str, str]:
             "parts as a dict, list them under `outputs`, and check them in `criteria`."
         }
     if model.kind != "expression":
-        return {}
+        return {} if study.counts_scatter else _suggest_arrays(study)
     varying = {*study.random_names, *model.outputs}
     formulas = model.parse_model(list(study.inputs))
     folded = [name for name, formula in formulas.items() if _folds(formula, varying)]
@@ -41,6 +42,20 @@ def suggest_unfolding(study: Study) -> dict[str, str]:
     return {
         "use_outputs": f"{subject} takes a `min` or `max` inside the model. {_WHY} Give each "
         "part under `outputs`, and take the extreme in `expression` or `criteria`."
+    }
+
+
+def _suggest_arrays(study: Study) -> dict[str, str]:
+    specs, criteria = study.limit_state.output_specs, study.parse_criteria()
+    used = criteria.names.difference(criteria.binary_outputs.binary)
+    takes = {n: spec.take for n, spec in specs.items() if n in used and spec.take in _REDUCTIONS}
+    if not takes:
+        return {}
+    forms = listing(_REDUCTIONS[take].format(name) for name, take in takes.items())
+    return {
+        "use_arrays": f"For {listing(takes)}, `take` picks the extreme of many numbers. If they "
+        "are noisy, that is biased, and the bias cannot be removed. Write `take: all`, and use "
+        f"{forms} in the criteria: the noise is then removed first."
     }
 
 

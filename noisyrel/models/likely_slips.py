@@ -3,6 +3,7 @@
 import numpy as np
 
 from noisyrel.arrays import Array
+from noisyrel.formats.expressions.functions import FUNCTIONS
 from noisyrel.formats.placeholders import PLACEHOLDER
 from noisyrel.formats.text import listing
 from noisyrel.inputs.data import read_data
@@ -33,6 +34,11 @@ def find_slips(study: Study, inputs: JointInputs) -> dict[str, str]:
         slips["unused_input"] = (
             f"No placeholder or expression uses {listing(unsent)}. Unless the command reads "
             "inputs.json, Pf leaves out that scatter."
+        )
+    if single := _reduced_numbers(study):
+        slips["not_an_array"] = (
+            f"A criterion takes the max, min, mean or sum of {listing(single)} alone, but only "
+            "the last number of that output is read. Add `take: all` to read them all."
         )
     covs = {name: spec.cov for name, spec in study.inputs.items()}
     if wide := [name for name, cov in covs.items() if isinstance(cov, float) and cov > _LARGE_COV]:
@@ -88,6 +94,23 @@ def _marks_in_file(study: Study, name: str) -> set[str]:
 
 def _marks(text: str) -> set[str]:
     return {mark["name"] for mark in PLACEHOLDER.finditer(text)}
+
+
+def _reduced_numbers(study: Study) -> list[str]:
+    """A command's outputs that are reduced as if they were arrays, and have no `take`."""
+    specs, found = study.limit_state.output_specs, set()
+    for formula in study.parse_criteria().formulas.values() if specs else ():
+        behind: dict[str, set[str]] = {name: {name} for name in specs}
+        for name, steps in [*formula.definitions.items(), ("", formula.steps)]:
+            stack: list[set[str]] = []
+            for step in steps:
+                used = set().union(*(stack.pop() for _ in range(step.arguments)))
+                is_reduced = step.action == "function" and FUNCTIONS[step.text].reduce
+                if is_reduced and step.arguments == 1 and not any(specs[n].is_array for n in used):
+                    found |= used
+                stack.append(behind.get(step.text, set()) if step.action == "name" else used)
+            behind[name] = stack[0]
+    return [name for name, spec in specs.items() if name in found and spec.take is None]
 
 
 def _keys_without_effect(study: Study) -> list[str]:

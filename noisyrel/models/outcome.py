@@ -4,10 +4,10 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 from noisyrel.arrays import Array
-from noisyrel.curve import Curve, Output, least, summary
+from noisyrel.curve import Curve, Output, summary
 from noisyrel.study.criteria import Criteria
 
 
@@ -43,8 +43,8 @@ class CheapModel(Model, Protocol):
         """g (n,) at x (n, all inputs), with NaN where the model fails."""
         ...
 
-    def outputs_many(self, x: Array, seed: int = 0) -> dict[str, Array]:
-        """Each output (n,) by name, with NaN where it is missing. Without any, just g."""
+    def outputs_many(self, x: Array, seed: int = 0) -> dict[str, Any]:
+        """Each output's `Column` by name, with NaN where it is missing. Without any, just g."""
         ...
 
 
@@ -62,9 +62,7 @@ def outcome_of_outputs(
     faults: Mapping[str, Outcome] | None = None,
 ) -> Outcome:
     """The outcome of a run that gave these outputs. `faults` says why others are missing."""
-    flaws = {
-        name: flaw for name, value in outputs.items() if (flaw := _flaw(name, value, criteria))
-    }
+    flaws = {name: Outcome(None, *flaw) for name, flaw in criteria.flaws(outputs).items()}
     finite = {
         name: value if isinstance(value, Curve) else float(value)
         for name, value in outputs.items()
@@ -86,23 +84,10 @@ def outcome_of_outputs(
     )
     for fault in (missing[name] for name in criteria.needed_outputs if name in missing):
         return replace(known, status=fault.status, detail=fault.detail)
-    values = {**dict.fromkeys(criteria.outputs, math.nan), **x, **finite}
-    g = float(criteria.g(values))
+    g = float(criteria.g({**x, **finite}))
     if math.isfinite(g):
         return replace(known, g=g)
-    formulas = list(criteria.formulas.items())
-    for name, formula in (formulas[leaf] for leaf in criteria.system.leaves):
-        if math.isnan(least(formula(values))) and (why := formula.fault(values)):
-            return replace(known, status="nan", detail=f"{name} has no value: {why}")
+    if why := criteria.fault({**x, **finite}):
+        return replace(known, status=why[0], detail=why[1])
     shown = ", ".join(f"{name} = {summary(value)}" for name, value in list(finite.items())[:10])
     return replace(known, status="nan", detail=f"with {shown}, the expression gave {g}")
-
-
-def _flaw(name: str, value: Output, criteria: Criteria) -> Outcome | None:
-    if not isinstance(value, Curve):
-        flaw = None if math.isfinite(value) else f"is {value}"
-    elif name in criteria.binary_outputs.binary:
-        flaw = "is an array, but a `binary` output is one number, 1 or 0"
-    else:
-        flaw = value.flaw()
-    return None if flaw is None else Outcome(None, "nan", f"the output {name} {flaw}")

@@ -112,7 +112,7 @@ def _record(run: OpenRun, told: Told) -> None:
     for each in told.results:
         asked = run.state.points[each.point.id].x
         moved = {name: value for name, value in each.point.x.items() if value != asked[name]}
-        outcome = Outcome(each.g, each.status, "", each.outputs, moved)
+        outcome = Outcome(each.g, each.status, "", each.outputs, moved, unusable=each.unusable)
         records.append(evaluation_record(each.point.id, outcome, run.seconds))
     records += map(correction_record, told.corrections)
     records += [extras_record(told.extras)] if told.extras else []

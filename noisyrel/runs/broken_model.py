@@ -2,17 +2,20 @@
 
 import numpy as np
 
-from noisyrel.errors import ModelFailureError
+from noisyrel.errors import ModelFailureError, UnusableArraysError
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.models.outcome import Outcome
 from noisyrel.records import Point
 from noisyrel.storage.run_state import RunState
+from noisyrel.study.binary_outputs import BAD_ARRAY
 from noisyrel.study.schema import Study
 from noisyrel.workers.evaluator import Evaluator
 
 # A model that crashes on a fifth of its calls starts with five crashes in 1 run of 3,000.
 FAILURES_AT_START = 5
 FAILURES_IN_A_ROW = 10
+# Besides the first, one run in so many may have arrays that do not fit, as from a file cut short.
+RUNS_A_BAD_ARRAY = 10
 
 
 class BrokenModelGuard:
@@ -30,6 +33,8 @@ class BrokenModelGuard:
         self._cleared_at: int | None = None
 
     def trusts_model(self) -> bool:
+        if self._bad_arrays():
+            return False
         streak = len(self._state.last_failures)
         if self._cleared_at is not None:
             return min(streak, len(self._state.told) - self._cleared_at) < FAILURES_IN_A_ROW
@@ -39,6 +44,12 @@ class BrokenModelGuard:
     def check(self, run_is_over: bool) -> None:
         """Raise ModelFailureError if the model is broken. Call it with no evaluation running."""
         state = self._state
+        if bad := self._bad_arrays():
+            raise UnusableArraysError(
+                f"The model's arrays cannot be used in {len(bad)} of {len(state.told)} runs.\n"
+                f"Evaluation {bad[-1]}: {state.details[bad[-1]]}\n"
+                "The journal keeps what they gave."
+            )
         all_failed = run_is_over and state.told and not state.has_succeeded
         if self.trusts_model() and not all_failed:
             return
@@ -67,6 +78,13 @@ class BrokenModelGuard:
                 "Run the same command again: those points will be retried."
             )
         self._cleared_at = len(state.told)
+
+    def _bad_arrays(self) -> list[int]:
+        """The runs with such a status, if they are too many for a chance mishap."""
+        told = self._state.told
+        bad = [id for id in self._state.details if id in told and told[id].status == BAD_ARRAY]
+        good = len(told) - len(bad)
+        return bad if len(bad) > (1 + good // RUNS_A_BAD_ARRAY if good else 0) else []
 
     def _works(self, point: Point) -> bool:
         control: list[Outcome] = []

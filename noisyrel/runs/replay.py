@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from noisyrel.errors import InvalidInputError
+from noisyrel.output_columns import column_of
 from noisyrel.records import Evaluation
 from noisyrel.storage.checkpoint_file import read_checkpoint
 from noisyrel.storage.run_state import RunState
@@ -113,6 +114,6 @@ class _Past:
         x = np.array([[row.point.x[name] for name in inputs] for row in rows], dtype=float)
         x = x.reshape(len(rows), len(inputs))
         names = dict.fromkeys(name for row in rows for name in row.outputs)
-        outputs = {name: np.array([row.outputs.get(name) for row in rows], float) for name in names}
+        outputs = {name: column_of([row.outputs.get(name) for row in rows]) for name in names}
         statuses = {place: row.status for place, row in enumerate(rows) if row.g is None}
         return Data(x, np.array([row.g for row in rows], dtype=float), outputs, statuses=statuses)

@@ -19,6 +19,7 @@ from noisyrel.storage.result import Result, versions
 from noisyrel.storage.run_state import RunState
 from noisyrel.study.data import copies_note
 from noisyrel.study.schema import Study
+from noisyrel.study.table_curves import table_block
 from noisyrel.workers.signals import signals_postponed
 
 if TYPE_CHECKING:
@@ -161,14 +162,17 @@ def _write_tables(run: OpenRun, history: list[dict[str, Any]]) -> None:
 
 def _design_text(run: OpenRun) -> str:
     columns = run.study.parse_criteria().columns if run.state.format > 1 else {}
-    columns = {name: column for name, column in columns.items() if column != "g"}
+    runs = run.state.evaluations
+    blocks = [table_block(c, [row.outputs.get(n) for row in runs]) for n, c in columns.items()]
+    blocks = [(headings, cells) for headings, cells in blocks if headings != ["g"]]
     inputs = [name for name in run.state.columns if name not in columns.values()]
     rows = (
         [
             *(row.point.id, row.point.iteration, *map(run.state.values_of(row.point).get, inputs)),
-            *map(row.outputs.get, columns),
+            *(cell for _, cells in blocks for cell in cells[index]),
             *(row.g, row.status),
         ]
-        for row in run.state.evaluations
+        for index, row in enumerate(runs)
     )
-    return csv_text(["id", "iteration", *inputs, *columns.values(), "g", "status"], rows)
+    outputs = (heading for headings, _ in blocks for heading in headings)
+    return csv_text(["id", "iteration", *inputs, *outputs, "g", "status"], rows)

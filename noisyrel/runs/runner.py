@@ -34,6 +34,8 @@ log = logging.getLogger("noisyrel")
 
 # design.csv, the history and the checkpoint are written this often; the journal is never behind.
 SECONDS_BETWEEN_SAVES = 15.0
+# With large arrays they are written less often, so as to take no more than this share of the time.
+SHARE_OF_SAVES = 0.02
 
 
 def run(
@@ -174,8 +176,10 @@ class _Analysis:
             done, estimate = len(self._run.state.told), self._learner.estimate
             self._progress(Progress(done, self._run.planned, self._failed, estimate))
         if time.monotonic() > self._next_save:
+            start = time.monotonic()
             save_progress(self._run, self._learner)
-            self._next_save = time.monotonic() + SECONDS_BETWEEN_SAVES
+            pause = max(SECONDS_BETWEEN_SAVES, (time.monotonic() - start) / SHARE_OF_SAVES)
+            self._next_save = time.monotonic() + pause
 
     def _report_replay(self, learner: Learner) -> None:
         if self._progress is not None:

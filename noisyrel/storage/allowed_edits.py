@@ -5,6 +5,7 @@ from fnmatch import fnmatchcase
 from functools import cached_property
 from typing import Any
 
+from noisyrel.curve import Curve
 from noisyrel.formats.text import listing
 from noisyrel.storage.fingerprint import FILE_KEY, UNCOUNTED_KEY
 from noisyrel.storage.run_state import RunState
@@ -84,6 +85,8 @@ class Edit:
         is_known = key.startswith(("limit_state.criteria.", "limit_state.system"))
         if is_known or key == "limit_state.reads" or fnmatchcase(key, "*.outputs.*.unit"):
             return False
+        if self._changes_form(key):
+            return False
         # A formula with a further output is a new g. One of renamed outputs may be the old.
         given = {name for run in self._state.evaluations for name in run.outputs}
         return not (self._is_of_criteria(key) and set() < given < set(self._model.output_names))
@@ -124,6 +127,8 @@ class Edit:
                 return None  # Only noise that was added is part of the evaluations.
         if self._is_of_criteria(key):
             return self.lack
+        if self._changes_form(key):
+            return "the run's evaluations hold that output in its earlier form."
         return self._obstacle_of_formula(key) or _UNFIT
 
     def _obstacle_of_input(self, name: str) -> str | None:
@@ -182,6 +187,16 @@ class Edit:
             case ["limit_state", "let", _]:
                 return "the model reads it, so the outputs would change too."
         return None
+
+    def _changes_form(self, key: str) -> bool:
+        """Whether an output changes between a number, an array, and an array with `along`."""
+        name = key.split(".")[2] if key.startswith("limit_state.outputs.") else ""
+        spec = self._model.output_specs.get(name)
+        given = (run.outputs[name] for run in self._state.evaluations if name in run.outputs)
+        if spec is None or (old := next(given, None)) is None:
+            return False
+        form = (True, old.coordinate is not None) if isinstance(old, Curve) else (False, False)
+        return form != (spec.is_array, spec.along is not None)
 
     def _is_of_criteria(self, key: str) -> bool:
         """Whether the key says what is computed from the outputs, and leaves the outputs alone."""

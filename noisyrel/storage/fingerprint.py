@@ -14,6 +14,7 @@ import numpy as np
 
 from noisyrel.models.command.arguments import programs_beside_study
 from noisyrel.models.python.local_modules import local_modules
+from noisyrel.output_columns import as_numbers
 from noisyrel.storage.journal_records import data_rows
 from noisyrel.study.data import Data
 from noisyrel.study.schema import Study
@@ -69,7 +70,7 @@ def _data_digest(data: Data) -> str:
     rows = data_rows(data)
     if data.outputs:
         names = sorted(data.outputs)
-        outputs = np.column_stack([data.outputs[name] for name in names])
+        outputs = np.column_stack([as_numbers(data.outputs[name]) for name in names])
         for row, values in zip(rows, outputs, strict=True):
             row[-1:] = row[-1:] if np.isnan(values).all() else values.tolist()
     return hashlib.sha256(json.dumps(rows).encode()).hexdigest()[:16]

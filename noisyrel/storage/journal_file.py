@@ -1,5 +1,6 @@
 """The journal's file: a checksummed JSON record on each line, only ever appended to."""
 
+import base64
 import errno
 import json
 import os
@@ -10,6 +11,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from noisyrel.curve import Curve
 from noisyrel.errors import InvalidInputError
 from noisyrel.storage.lock import confirm_lock
 
@@ -19,12 +23,15 @@ Record = dict[str, Any]
 RESERVE_BYTES = 64 * 1024
 DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
 
+# An array is its little-endian doubles in base 64: exact, and many times quicker than digits.
+# No input or output can have these names.
+_ARRAY_KEYS = ("values:f8", "along:f8")
 _LINE = re.compile(rb'(\{.*),"crc":"([0-9a-f]{8})"\}\r?\n?')
 
 
 def encode(record: Record) -> bytes:
     """One line. Its last field is the CRC-32 of all that comes before that field."""
-    body = json.dumps(record, allow_nan=False, separators=(",", ":")).encode()[:-1]
+    body = json.dumps(record, allow_nan=False, separators=(",", ":"), default=_packed).encode()[:-1]
     return b'%s,"crc":"%08x"}\n' % (body, zlib.crc32(body))
 
 
@@ -33,11 +40,25 @@ def decode(line: bytes) -> Record | None:
     match = _LINE.fullmatch(line)
     if match is None or zlib.crc32(match[1]) != int(match[2], 16):
         return None
+    hook = _unpacked if _ARRAY_KEYS[0].encode() in line else None
     try:
-        record: Record = json.loads(match[1] + b"}")
-    except (ValueError, RecursionError):
+        record: Record = json.loads(match[1] + b"}", object_hook=hook)
+    except (ValueError, TypeError, RecursionError):
         return None
     return record
+
+
+def _packed(curve: Curve) -> dict[str, str]:
+    parts = zip(_ARRAY_KEYS, (curve.values, curve.coordinate), strict=True)
+    packed = {key: part.astype("<f8").tobytes() for key, part in parts if part is not None}
+    return {key: base64.b64encode(part).decode() for key, part in packed.items()}
+
+
+def _unpacked(fields: dict[str, Any]) -> dict[str, Any] | Curve:
+    if _ARRAY_KEYS[0] not in fields:
+        return fields
+    parts = (base64.b64decode(fields[key], validate=True) for key in _ARRAY_KEYS if key in fields)
+    return Curve(*(np.frombuffer(part, "<f8") for part in parts))
 
 
 def read_records(path: Path) -> tuple[list[Record], int]:
@@ -73,7 +94,7 @@ class Journal:
     def __init__(self, path: Path, length: int) -> None:
         self._reserve = path.with_name(".reserve")
         self._file = path.open("a+b", buffering=0)
-        self._length, self._writing = length, threading.Lock()
+        self._length, self._reserved, self._writing = length, 0, threading.Lock()
         try:
             self._mend_end()
         except OSError:
@@ -81,10 +102,11 @@ class Journal:
             raise
         _sync_folder(path.parent)
 
-    def hold_reserve(self) -> None:
+    def hold_reserve(self, size: int = RESERVE_BYTES) -> None:
         """Set disk space aside. Raises OSError if the disk is full already."""
         # Random bytes, since a compressing file system would store zeros in no space.
-        self._reserve.write_bytes(os.urandom(RESERVE_BYTES))
+        self._reserve.write_bytes(os.urandom(size))
+        self._reserved = size
 
     def append(self, records: list[Record], sync: bool = True) -> None:
         """Add records, all or none. Raises OSError on a full disk, once the reserve has served."""
@@ -98,6 +120,10 @@ class Journal:
                     self._reserve.unlink()
                     self._write(lines, sync=True)
                 raise
+            # The next evaluation is likely to be as long as this one.
+            if 0 < self._reserved < len(lines) and records[0]["type"] == "evaluation":
+                with suppress(OSError):
+                    self.hold_reserve(2 * len(lines))
 
     def close(self) -> None:
         self._file.close()

@@ -13,22 +13,26 @@ batch       an `iteration`, its points' `ids` and their inputs `x`, chosen in th
             evaluations above it. In an asynchronous run, earlier points may still be under way,
             and only the first `seen` evaluations count: the others ended during the choice
 evaluation  `id`, `g`, `status`, a failure's `detail`, and the run's `seconds` so far; the
-            `outputs` that it gave, and in `x` the inputs that were not used as asked
+            `outputs` that it gave, and in `x` the inputs that were not used as asked. Outputs
+            that nothing can be learned from are under `unusable`
 extras      `tests` that nobody asked for: `id`, `iteration`, every input `x`, and the results
 correction  `id`, every input `x`, and the results that replace those told before
 withdrawal  `ids` of failures that were not their points' fault, and are to be run again
 results     the result files match the records above; `finished`, `seconds`
 
-Format 1 has no outputs, and a run that began in it goes on without them.
+Format 1 has no outputs, and a run that began in it goes on without them. Format 3 adds outputs
+that are arrays, so a journal of format 2 is read and continued as it stands.
 """
 
-import math
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from noisyrel.arrays import Array
 from noisyrel.errors import InvalidInputError
 from noisyrel.models.outcome import Outcome
+from noisyrel.output_columns import is_given
 from noisyrel.records import Evaluation, Point
 from noisyrel.storage.journal_file import Record, damaged, read_records
 from noisyrel.storage.run_state import FORMAT, RunState
@@ -73,8 +77,8 @@ def data_rows(data: Data | None) -> list[list[float | None]]:
     return [[*x, g] for x, g in zip(data[0].tolist(), _listed(data[1]), strict=True)]
 
 
-def _listed(values: Array) -> list[float | None]:
-    return [None if math.isnan(value) else value for value in values.tolist()]
+def _listed(values: Array) -> list[Any]:
+    return np.where(is_given(values), values.astype(object), np.array(None)).tolist()
 
 
 def study_record(
@@ -112,6 +116,7 @@ def evaluation_record(id: int, outcome: Outcome, seconds: float) -> Record:
         "seconds": round(seconds, 3),
     }
     optional = {"detail": outcome.detail, "outputs": outcome.outputs, "x": outcome.x}
+    optional |= {"unusable": outcome.unusable}
     return record | {key: value for key, value in optional.items() if value}
 
 
@@ -127,7 +132,8 @@ def correction_record(evaluation: Evaluation) -> Record:
 def _fields_of(evaluation: Evaluation) -> Record:
     point = evaluation.point
     fields = {"id": point.id, "x": point.x, "g": evaluation.g, "status": evaluation.status}
-    return fields | {"outputs": evaluation.outputs} if evaluation.outputs else fields
+    optional = {"outputs": evaluation.outputs, "unusable": evaluation.unusable}
+    return fields | {key: value for key, value in optional.items() if value}
 
 
 def withdrawal_record(ids: list[int]) -> Record:

@@ -15,7 +15,8 @@ from noisyrel.errors import InvalidInputError, RunInterruptedError
 from noisyrel.formats.text import listing
 from noisyrel.inputs.data import read_data
 from noisyrel.models.added_noise import AddedNoise, added_noise_std
-from noisyrel.models.outcome import Outcome
+from noisyrel.models.outcome import Outcome, outcome_of_outputs
+from noisyrel.models.output_forms import OutputForms
 from noisyrel.records import Evaluation, Point
 from noisyrel.storage import run_folder as layout
 from noisyrel.storage.atomic_files import remove_drafts, replace_file
@@ -30,7 +31,12 @@ from noisyrel.storage.journal_records import (
     study_record,
 )
 from noisyrel.storage.lock import locked
-from noisyrel.storage.revision import check_edits, evaluations_under, filled_inputs
+from noisyrel.storage.revision import (
+    check_edits,
+    evaluations_under,
+    filled_inputs,
+    withdrawn_arrays,
+)
 from noisyrel.storage.run_state import RunState
 from noisyrel.study.data import Data
 from noisyrel.study.dump import dump_study
@@ -50,6 +56,7 @@ class OpenRun:
         self.journal = journal
         self._started = time.monotonic() - state.seconds
         self._add_noise = AddedNoise(study, state.added_noise_std)
+        self._forms, self._criteria = OutputForms(state.evaluations), study.parse_criteria()
         self._ahead: deque[Record] = deque()  # In the journal, and not yet in the state.
 
     @property
@@ -85,7 +92,20 @@ class OpenRun:
         moved = {name: value for name, value in outcome.x.items() if value != point.x[name]}
         outcome = self._add_noise(replace(outcome, x=moved), point.x, point.id)
         has_outputs = self.state.format > 1 and self.study.limit_state.output_names
-        return outcome if has_outputs else replace(outcome, outputs={})
+        if not has_outputs:
+            return replace(outcome, outputs={})
+        return self._forms.admitted(outcome, self._criteria, point.x | moved)
+
+    def restore(self, withdrawn: list[Evaluation]) -> None:
+        """Journal those again that now give a g. Their outputs hold any added noise already."""
+        for run in withdrawn:
+            id, asked = run.point.id, self.state.points[run.point.id].x
+            told = {n: run.point.x[n] for n in self.study.model.read_names if n in run.point.x}
+            moved = {name: value for name, value in told.items() if value != asked[name]}
+            outcome = outcome_of_outputs(self._criteria, asked | moved, run.outputs)
+            outcome = self._forms.admitted(replace(outcome, x=moved), self._criteria, asked | moved)
+            if (outcome := self._add_noise.on_g(outcome, asked, id)).g is not None:
+                self.record(evaluation_record(id, outcome, self.seconds))
 
     def write_outcome(self, point: Point, outcome: Outcome) -> None:
         """Journal it, from one thread at a time. The state gets it in `arrivals`."""
@@ -118,9 +138,10 @@ def open_run(
             state, length = read_state(folder / layout.JOURNAL)
             study, data = _as_continued(study, data, state)
             keys, revised = fingerprint(study, data), []
+            withdrawn = withdrawn_arrays(study, keys, state)
             if length == 0:
                 _refuse_orphaned_results(folder)
-            elif keys != state.fingerprint and not _nothing_to_lose(study, state):
+            elif keys != state.fingerprint and (withdrawn or not _nothing_to_lose(study, state)):
                 revised = check_edits(study, keys, data, state, folder, same_model)
             elif keys != state.fingerprint:
                 state, length = RunState(), 0
@@ -128,6 +149,7 @@ def open_run(
             with closing(Journal(folder / layout.JOURNAL, length)) as journal:
                 run = OpenRun(study, folder, state, journal)
                 _record_study(run, keys, data, revised)
+                run.restore(withdrawn)
                 yield run
 
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from noisyrel.curve import Curve
 from noisyrel.errors import InvalidInputError
 from noisyrel.formats.text import did_you_mean, listing, quote
 from noisyrel.inputs.joint import JointInputs
@@ -18,6 +19,7 @@ from noisyrel.storage.allowed_edits import NEW_UNIT, Edit, Keys
 from noisyrel.storage.fingerprint import FILE_KEY, UNCOUNTED_KEY, stated_keys
 from noisyrel.storage.journal_records import start_record
 from noisyrel.storage.run_state import RunState, with_inputs
+from noisyrel.study.criteria import Criteria
 from noisyrel.study.data import Data
 from noisyrel.study.dump import dump_study
 from noisyrel.study.file_checks import check_inputs_in_files
@@ -130,10 +132,26 @@ def evaluations_under(study: Study, state: RunState) -> list[Evaluation]:
         raise study.invalid(
             "limit_state.criteria" if study.limit_state.criteria else "limit_state.expression",
             f"as edited, this has no value for {after.count(None)} of the run's {len(after)} "
-            "evaluations. Look for a root or a logarithm of a negative number, or a division by "
-            "zero.",
+            f"evaluations. {_why_no_value(criteria, judged)}",
         )
     return judged
+
+
+def _why_no_value(criteria: Criteria, runs: list[Evaluation]) -> str:
+    for run in (run for run in runs if run.outputs.keys() >= {*criteria.needed_outputs}):
+        if run.g is None and (fault := criteria.fault(run.point.x | run.outputs)):
+            return f"In run {run.point.id}, {fault[1]}."
+    return "Look for a root or a logarithm of a negative number, or a division by zero."
+
+
+def withdrawn_arrays(study: Study, keys: Keys, state: RunState) -> list[Evaluation]:
+    """The withdrawn runs that gave arrays, after an edit that leaves the model as it was.
+
+    The fault may have been the criteria's, such as an `at` outside the range.
+    """
+    runs = state.withdrawn.values() if keys != state.fingerprint else ()
+    found = [run for run in runs if any(isinstance(v, Curve) for v in run.outputs.values())]
+    return [] if found and Edit(study, state, state.fingerprint, keys).obstacles() else found
 
 
 def unvaried_inputs(study: Study, points: Iterable[Point]) -> list[str]:

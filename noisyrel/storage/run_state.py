@@ -7,7 +7,7 @@ from typing import Any
 from noisyrel.records import Evaluation, Point
 from noisyrel.storage.journal_file import Record
 
-FORMAT = 2
+FORMAT = 3
 
 
 @dataclass
@@ -47,6 +47,8 @@ class RunState:
     interludes: list[Interlude] = field(default_factory=list)
     details: dict[int, str] = field(default_factory=dict)
     withdrawals: Counter[int] = field(default_factory=Counter)
+    # What the pending points gave before they were withdrawn.
+    withdrawn: dict[int, Evaluation] = field(default_factory=dict)
     seconds: float = 0.0
     results_current: bool = False
     finished: bool = False
@@ -180,6 +182,7 @@ class RunState:
         if id in self.told:
             raise ValueError("an evaluation that is there already")
         self.told[id] = _evaluation(self.points[id], record)
+        self.withdrawn.pop(id, None)
         self.arrivals[-1].append(id)
         if record["g"] is None:
             self.details[id] = record.get("detail", "")
@@ -232,7 +235,7 @@ class RunState:
     def _withdraw(self, ids: list[int]) -> None:
         first = min(place for place, each in enumerate(self.arrivals) if set(each) & set(ids))
         for id in ids:
-            del self.told[id]
+            self.withdrawn[id] = self.told.pop(id)
         self.withdrawals.update(ids)
         # Later batches were chosen in the light of those failures, so they go too.
         self.arrivals[first:] = [
@@ -243,6 +246,7 @@ class RunState:
                 if point.id in self.told:
                     raise ValueError("a withdrawal that would lose an evaluation")
                 del self.points[point.id]
+                self.withdrawn.pop(point.id, None)
                 for values in self.removed.values():
                     values.pop(point.id, None)
         for interlude in self.interludes:

@@ -16,6 +16,8 @@ NO_RESULT = "no_result"
 EVERY_KIND = "failure"
 # The statuses of a model that noisyrel runs, and that of a table's row which names none.
 KINDS = ("crashed", "timeout", "nan", "no_output", "failed")
+# The status of a run whose arrays do not fit the study, which says nothing about the design.
+BAD_ARRAY = "bad_array"
 # A status with one of these words is the fault of the machine or the rig, whatever the study says.
 OUTAGE_WORDS = ("outage", "licence", "license", "cancel", "node_fail", "preempt")
 NOT_YET = ("pending", "todo", "running", "waiting")
@@ -47,7 +49,7 @@ class BinaryOutputs:
     def counts(self, status: str) -> bool:
         """Whether a run that ended so is a failed design."""
         listed = EVERY_KIND in self.no_result or status in self.no_result
-        return listed and status != "ok" and not is_outage(status)
+        return listed and status not in ("ok", BAD_ARRAY) and not is_outage(status)
 
     def folded(self) -> BinaryOutputs:
         """Where g is learned in place of the outputs. One binary part makes all of it jump."""

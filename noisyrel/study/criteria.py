@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, reduce
@@ -10,18 +11,23 @@ from typing import Any
 import numpy as np
 
 from noisyrel.arrays import Array
-from noisyrel.curve import least
+from noisyrel.curve import Curve, Output, least
 from noisyrel.formats.expressions.expression import Expression, parse_expression
+from noisyrel.formats.expressions.functions import OutsideRangeError
 from noisyrel.formats.expressions.tokens import ExpressionError, Token, fault_at, tokenize
-from noisyrel.formats.limits import MAX_EXPRESSION_DEPTH
+from noisyrel.formats.limits import MAX_ARRAY_VALUES, MAX_EXPRESSION_DEPTH
 from noisyrel.formats.text import canonical, did_you_mean, listing, quote
 from noisyrel.output_columns import over_runs
-from noisyrel.study.binary_outputs import BinaryOutputs
+from noisyrel.study.binary_outputs import BAD_ARRAY, BinaryOutputs
 
 # design.csv has these beside a column for each input and output.
 DESIGN_COLUMNS = ("id", "iteration", "g", "status")
 
 KEYWORDS = ("series", "parallel", "and", "or", "at_least")
+_TOO_MANY = (
+    "has {:,} values, and a run's arrays with {:,} in all are more than the limit of {:,}. Keep "
+    "the nodes or steps that can come near to failure"
+)
 
 
 @dataclass(frozen=True)
@@ -104,6 +110,33 @@ class Criteria:
         """
         values = {**dict.fromkeys(self.outputs, np.nan), **values}
         return over_runs(self._g, values)
+
+    def flaws(self, outputs: Mapping[str, Output]) -> dict[str, tuple[str, str]]:
+        """A status and a reason for each of one run's outputs that cannot be used."""
+        count = sum(value.size for value in outputs.values() if isinstance(value, Curve))
+        flaws = {}
+        for name, value in outputs.items():
+            if not isinstance(value, Curve):
+                status, flaw = "nan", None if math.isfinite(value) else f"is {value}"
+            elif count > MAX_ARRAY_VALUES:
+                status, flaw = BAD_ARRAY, _TOO_MANY.format(value.size, count, MAX_ARRAY_VALUES)
+            elif name in self.binary_outputs.binary:
+                status, flaw = BAD_ARRAY, "is an array, but a `binary` output is one number, 1 or 0"
+            else:
+                status, flaw = ("nan", gap) if (gap := value.gap()) else (BAD_ARRAY, value.repeat())
+            if flaw:
+                flaws[name] = status, f"the output {name} {flaw}"
+        return flaws
+
+    def fault(self, values: Mapping[str, Any]) -> tuple[str, str] | None:
+        """A status and a reason, if one run has no g because of how a criterion uses arrays."""
+        values = {**dict.fromkeys(self.outputs, np.nan), **values}
+        formulas = list(self.formulas.items())
+        for name, formula in (formulas[leaf] for leaf in self.system.leaves):
+            if np.isnan(least(formula(values))) and (fault := formula.fault(values)):
+                status = "nan" if isinstance(fault, OutsideRangeError) else BAD_ARRAY
+                return status, f"the criterion {name} has no value: {fault}"
+        return None
 
     def _g(self, values: Mapping[str, Any]) -> Array:
         formulas = list(self.formulas.values())

@@ -8,6 +8,7 @@ import numpy as np
 from noisyrel.arrays import Array
 from noisyrel.formats.limits import MAX_POINTS
 from noisyrel.formats.tables.table import Table
+from noisyrel.output_columns import as_numbers
 from noisyrel.study.result_columns import ResultColumns
 from noisyrel.study.schema import Study
 
@@ -18,7 +19,8 @@ class Data(tuple[Array, Array]):
     """Unpacks as the inputs x (n, all inputs) and g (n,), which is NaN for the runs that failed.
 
     `outputs` has a column (n,) for each output, with NaN where a run lacks it; it is empty for a
-    table of g alone. `copies` counts the rows that were left out as equal to an earlier one.
+    table of g alone. The column of an array holds a `Curve` for each run.
+    `copies` counts the rows that were left out as equal to an earlier one.
     `statuses` says by row how the runs without a g ended.
     """
 
@@ -69,9 +71,10 @@ def read_rows(study: Study, central: Mapping[str, float], as_format_1: bool = Fa
     g, statuses, outputs = columns.read(table, inputs)
     varying = (*study.free_names, *study.precision_names)
     stated = [inputs[name] for name in varying if table.has(name)]
-    values = np.column_stack([*stated, *(outputs.values() or [g])])
-    sums = np.nansum(values[:-1], axis=0)
-    if len(g) > 4 and sums.all() and np.allclose(values[-1], sums, rtol=1e-6, atol=0):
+    values = np.column_stack([*stated, *map(as_numbers, outputs.values() or [g])])
+    is_number = [True] * len(stated) + [each.dtype != object for each in outputs.values() or [g]]
+    sums, last = np.nansum(values[:-1, is_number], axis=0), values[-1:, is_number]
+    if len(g) > 4 and sums.all() and np.allclose(last, sums, rtol=1e-6, atol=0):
         column = columns.of(table)[0]
         raise table.invalid(len(g) - 1, column, "this row is the sum of the others. Remove it.")
     binary_outputs = study.parse_criteria().binary_outputs

@@ -12,6 +12,7 @@ from noisyrel.formats.limits import MAX_POINTS, MAX_STUDY_BYTES, MIN_POINTS
 from noisyrel.formats.text import decode, read_bytes
 from noisyrel.formats.yaml.document import parse_document
 from noisyrel.formats.yaml.source import Source
+from noisyrel.output_columns import is_given
 from noisyrel.study.data import read_rows
 from noisyrel.study.fields import describe
 from noisyrel.study.file_checks import check_named_files
@@ -65,7 +66,7 @@ def _check_size(study: Study) -> None:
     if data is not None:
         # The value that is filled in for an unread input is not known yet, and so neither is g.
         needed = [data.outputs.get(name, data[1]) for name in study.parse_criteria().needed_outputs]
-        awaits_g = np.isnan(data[0]).any(axis=1) & np.isfinite(needed).all(axis=0)
+        awaits_g = np.isnan(data[0]).any(axis=1) & np.all([*map(is_given, needed)], axis=0)
         rows, usable = len(data[1]), int((np.isfinite(data[1]) | awaits_g).sum())
     sizes = {"data": rows, "initial": study.initial, "budget": study.budget}
     if sum(sizes.values()) > MAX_POINTS:

@@ -10,7 +10,7 @@ from pydantic import AfterValidator, model_validator
 from noisyrel.formats.yaml.source import KeyFault
 from noisyrel.study.fields import Section, Text, one_of
 
-Take = Literal["last", "first", "min", "max", "absmax", "mean"]
+Take = Literal["last", "first", "min", "max", "absmax", "mean", "all"]
 _LOCATORS = ("pattern", "key", "column")
 
 
@@ -51,7 +51,7 @@ _TAKE = one_of(*get_args(Take), maxabs="absmax", minimum="min", maximum="max", a
 
 
 class OutputSpec(Section):
-    """A number that the command writes."""
+    """A number or an array that the command writes."""
 
     example = r"{file: beam.dat, pattern: 'tip\s+(\S+)'}"
     advice: ClassVar[Mapping[str, str]] = {
@@ -71,9 +71,17 @@ class OutputSpec(Section):
     table: Annotated[Text, AfterValidator(_check_table)] | None = None
     """Which of the tables with that column: words above it, its number (-1 is the last), or all."""
     take: Annotated[Take, _TAKE] | None = None
-    """Which of several matches, rows or items is the output. Default: last."""
+    """Which of several matches, rows or items is the output, or `all` as an array. Default: last,
+    but all for a `key` with a * and wherever there is `along`."""
+    along: Annotated[Text, AfterValidator(_check_filled)] | None = None
+    """The coordinate of an array: another column, key or pattern in the same file."""
     unit: Text | None = None
     """Shown beside the output. Nothing is converted."""
+
+    @property
+    def is_array(self) -> bool:
+        has_star = "*" in re.split(r"[.\[\]]", self.key or "")
+        return self.take == "all" if self.take else self.along is not None or has_star
 
     @model_validator(mode="after")
     def _check_one_locator(self) -> Self:
@@ -87,4 +95,15 @@ class OutputSpec(Section):
             raise KeyFault(f"cannot be used with `{given[0]}`. Keep one of them.", given[1])
         if self.table is not None and self.column is None:
             raise KeyFault("chooses the table of a `column`. Add one, or remove this.", "table")
+        if self.along is not None and not self.is_array:
+            raise KeyFault(
+                f"is the coordinate of an array, and `take: {self.take}` gives one number. "
+                "Write `take: all`, or remove this.",
+                "along",
+            )
+        if self.along is not None and self.pattern is not None:
+            try:
+                _check_pattern(self.along)
+            except ValueError as error:
+                raise KeyFault(f"beside a `pattern`, this is one too: {error}", "along") from None
         return self

@@ -3,22 +3,25 @@
 import logging
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 
 import numpy as np
 
 from noisyrel.arrays import Array
+from noisyrel.curve import Output
 from noisyrel.errors import InvalidInputError
 from noisyrel.formats.tables.cells import NO_VALUE
 from noisyrel.formats.tables.table import Table, read_table
 from noisyrel.formats.text import listing, quote
-from noisyrel.study.binary_outputs import NOT_YET
+from noisyrel.output_columns import column_of, is_given, row_of
+from noisyrel.study.binary_outputs import BAD_ARRAY, NOT_YET
 from noisyrel.study.schema import Study
+from noisyrel.study.table_curves import coordinate_columns, read_output
 
 _SUCCESS = ("", "ok", "success", "done", "completed", "finished", "converged")
 # What design.csv says of a run whose outputs gave no g. Under other criteria they may give one.
-_OUTPUTS_GAVE_NO_G = ("nan", "no_output")
+_OUTPUTS_GAVE_NO_G = ("nan", "no_output", BAD_ARRAY)
 _NOT_YET = ("", *NOT_YET)
 # What a sheet shows until a test is done, as when g is a formula of cells that are still empty.
 _BLANKS = ("", "-", "–", "—", "?", "#n/a", "#div/0!", "#num!", "#value!")
@@ -31,7 +34,9 @@ class ResultColumns:
         model = study.limit_state
         self._study, self._criteria = study, study.parse_criteria()
         self._outputs = {} if g_only or not model.output_names else self._criteria.columns
-        self._units = {n: getattr(spec, "unit", None) for n, spec in model.output_specs.items()}
+        self._specs = model.output_specs
+        # By row, the arrays that `read` has left out for a gap.
+        self.unusable: dict[int, dict[str, Output]] = {}
         # Such a study has always been free to have a table of g and only some of its outputs.
         self._may_lack_outputs = model.kind == "command" and not model.criteria
 
@@ -60,25 +65,28 @@ class ResultColumns:
         return table.without(waiting)
 
     def _find_table(self, path: Path, needed: Sequence[str], optional: Sequence[str]) -> Table:
-        optional = [*optional, "status"]
+        optional, arrays = [*optional, "status"], []
+        for name, column in self._outputs.items():
+            arrays += [name, column, *coordinate_columns(column, self._specs.get(name))]
+        read = partial(read_table, arrays=[n for n in arrays if n not in self._study.inputs])
         if self._outputs.get("g") == "output_g" and not self._may_lack_outputs:
             # Only design.csv has the margin in its column g. Elsewhere that column is the output.
             plain = self._outputs | {"g": "g"}
             with suppress(InvalidInputError):
                 signs = ["output_g", "iteration"]
-                table = read_table(path, [*needed, *plain.values()], [*optional, *signs])
+                table = read(path, [*needed, *plain.values()], [*optional, *signs])
                 if not any(map(table.has, signs)):
                     self._outputs = plain
                     return table
         outputs = list(self._outputs.values())
         g = [] if "g" in outputs else ["g"]
         if not outputs or not g:
-            return read_table(path, [*needed, *outputs, *g], optional)
+            return read(path, [*needed, *outputs, *g], optional)
         try:
-            return read_table(path, [*needed, *outputs], [*optional, *g])
+            return read(path, [*needed, *outputs], [*optional, *g])
         except InvalidInputError as lacks_output:
             try:
-                table = read_table(path, [*needed, *g], [*optional, *outputs])
+                table = read(path, [*needed, *g], [*optional, *outputs])
             except InvalidInputError:
                 raise lacks_output from None
             if any(map(table.has, outputs)) and not self._may_lack_outputs:
@@ -118,12 +126,15 @@ class ResultColumns:
     def read(
         self, table: Table, inputs: Mapping[str, Array]
     ) -> tuple[Array, list[str], dict[str, Array]]:
-        """g (n,), each row's status, and the outputs (n,) by name. NaN stands for no value."""
+        """g (n,), each row's status, and the outputs' columns by name. NaN stands for no value."""
         outputs = {}
         if self.has_outputs(table):
             for name, column in self._outputs.items():
-                table.check_unit(column, self._units.get(name))
-                outputs[name] = table.numbers(column, allow_missing=True)
+                spec = self._specs.get(name)
+                table.check_unit(column, spec.unit if spec else None)
+                outputs[name] = column_of(read_output(table, column, spec))
+        if any(column.dtype == object for column in outputs.values()):
+            self._check_arrays(table, inputs, outputs)
         g = self._g(table, inputs, outputs)
         statuses = []
         for row, mark in enumerate(_marks(table)):
@@ -141,6 +152,33 @@ class ResultColumns:
                     f"empty its {'outputs' if outputs else 'g'}.",
                 )
         return g, statuses, outputs
+
+    def _check_arrays(
+        self, table: Table, inputs: Mapping[str, Array], outputs: dict[str, Array]
+    ) -> None:
+        """Refuse those that do not fit the study, and take those with a gap out of `outputs`."""
+        criteria, notes = self._criteria, dict[int, str]()
+        for row, mark in enumerate(_marks(table)):
+            given = row_of(outputs, row)
+            flaws = criteria.flaws(given)
+            self.unusable[row] = {name: given.pop(name) for name in flaws}
+            for name in flaws:
+                outputs[name][row] = np.nan
+            faults = list(flaws.values())
+            if given.keys() >= {*criteria.needed_outputs} and mark in _SUCCESS:
+                x = {name: column[row] for name, column in inputs.items()}
+                faults += filter(None, [criteria.fault(x | given)])
+            for status, reason in faults:
+                if status == BAD_ARRAY:
+                    place = f"{table.header.sheet.place}, line {table.lines[row]}"
+                    raise InvalidInputError(f"{place}: {reason}.")
+                notes.setdefault(table.lines[row], reason)
+        if notes:
+            line, reason = next(iter(notes.items()))
+            _say_once(
+                f"{table.header.sheet.place}: {_rows(list(notes))} incomplete. On line {line}, "
+                f"{reason}."
+            )
 
     def _unmarked(self, table: Table, row: int) -> str:
         """The status of a row without a g, where no `status` says why."""
@@ -167,8 +205,8 @@ class ResultColumns:
         if not outputs:
             return table.numbers("g", allow_missing=True)
         g = self._criteria.g({**inputs, **outputs})
-        lacking = np.isnan([outputs[name] for name in self._criteria.needed_outputs]).any(axis=0)
-        g = np.where(np.isfinite(g) & ~lacking, g, np.nan)
+        is_whole = np.all([is_given(outputs[n]) for n in self._criteria.needed_outputs], axis=0)
+        g = np.where(np.isfinite(g) & is_whole, g, np.nan)
         if (bare := self._gives_g_alone(table)).any():
             g[bare] = table.numbers("g", allow_missing=True)[bare]
         return g
@@ -189,7 +227,7 @@ def _rows(lines: list[int]) -> str:
     return f"{len(lines):,} rows (lines {listing(map(str, lines))}) are"
 
 
-@lru_cache(maxsize=1)
+@lru_cache(maxsize=2)
 def _say_once(note: str) -> None:
     """One command reads its `data` several times."""
     logging.getLogger("noisyrel").warning("%s", note)

@@ -1,10 +1,11 @@
 # What noisyrel has released. Add to this file; never remove from it.
 # Among parameters, `name=` has a default and `*name` is given by keyword.
 # The fields inside a result's own are pinned by the stored runs' result.json.
-exports: [Estimate, Evaluation, InvalidInputError, Learner, ModelFailureError, NoisyrelError, Point,
+exports: [Curve, Estimate, Evaluation, InvalidInputError, Learner, ModelFailureError, NoisyrelError, Point,
   Progress, Result, RunInterruptedError, Study, ask, fragility, gpytorch_models, load_study,
   partial_factors, predict, read_data, run, sensitivity, summarize, tell, whatif]
 parameters:
+  Curve: [values, coordinate=]
   Estimate: [iteration, evaluations, pf, beta, pf_low, pf_high, noise_std, runs_to_10_percent=,
     question=]
   Evaluation: [point, g=, status=, outputs=]

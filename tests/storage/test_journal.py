@@ -90,7 +90,7 @@ def test_records_that_make_no_sense_give_a_message(path, data):
         (WHOLE.replace(b"0.30000", b"0.40000"), "line 4: the journal is damaged"),
         (WHOLE.decode().encode("utf-16"), "line 1: the journal is damaged"),
         (WHOLE + encode(RECORDS[3]), "line 6: the journal is damaged"),
-        (encode(RECORDS[0] | {"format": 3}), "format 3.*Upgrade"),
+        (encode(RECORDS[0] | {"format": 4}), "format 4.*Upgrade"),
     ],
     ids=["edited value", "utf-16", "told twice", "newer format"],
 )

@@ -10,9 +10,10 @@ import typer
 from noisyrel.cli import options
 from noisyrel.cli.display import sampling
 from noisyrel.cli.display.check import QUANTILES, print_check
-from noisyrel.errors import ModelFailureError
+from noisyrel.errors import ModelFailureError, UnusableArraysError
 
 if TYPE_CHECKING:
+    from noisyrel.curve import Output
     from noisyrel.inputs.joint import JointInputs
     from noisyrel.models.outcome import Model
     from noisyrel.study.data import Data
@@ -39,6 +40,7 @@ def check(
     from noisyrel.models.build import build_model
     from noisyrel.models.folded_checks import suggest_unfolding
     from noisyrel.models.likely_slips import find_slips, suggest_reads
+    from noisyrel.study.binary_outputs import BAD_ARRAY
     from noisyrel.study.data import copies_note
     from noisyrel.study.load import load_study
 
@@ -89,7 +91,8 @@ def check(
     for code, text in suggestions.items():
         options.print_note(f"suggestion ({code}): {text}")
     if trial and trial["status"] != "ok":
-        raise ModelFailureError(
+        error = UnusableArraysError if trial["status"] == BAD_ARRAY else ModelFailureError
+        raise error(
             f"the model failed at the inputs' means ({trial['status']}).\n{trial['detail']}"
         )
 
@@ -115,6 +118,8 @@ def _try_model(model: Model, study: Study, inputs: JointInputs) -> dict[str, Any
     import tempfile
     import time
 
+    from noisyrel.curve import least
+
     x = inputs.central_point()
     folder = Path(tempfile.mkdtemp(prefix="noisyrel-check-"))
     start = time.perf_counter()
@@ -126,8 +131,18 @@ def _try_model(model: Model, study: Study, inputs: JointInputs) -> dict[str, Any
     x |= outcome.x
     criteria = study.parse_criteria()
     values = x | dict.fromkeys(criteria.outputs, float("nan")) | outcome.outputs
-    margins = {name: float(criteria.formulas[name](values)) for name in study.limit_state.criteria}
-    return {**vars(outcome), "x": x, "criteria": margins, "seconds": seconds}
+    margins = {n: float(least(criteria.formulas[n](values))) for n in study.limit_state.criteria}
+    trial = {key: value for key, value in vars(outcome).items() if key != "unusable"}
+    trial["outputs"] = {name: _describe_output(value) for name, value in outcome.outputs.items()}
+    return trial | {"x": x, "criteria": margins, "seconds": seconds}
+
+
+def _describe_output(value: Output) -> float | dict[str, Any]:
+    if isinstance(value, float):
+        return value
+    along = None if value.coordinate is None else value.coordinate[[0, -1]].tolist()
+    low, high = float(value.values.min()), float(value.values.max())
+    return {"length": value.size, "min": low, "max": high, "along": along}
 
 
 def _describe_inputs(study: Study, inputs: JointInputs) -> dict[str, dict[str, Any]]:

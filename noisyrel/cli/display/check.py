@@ -76,8 +76,7 @@ def _print_trial(study: Study, trial: dict[str, Any]) -> None:
     rows = [["at the means", "", "value", ""]]
     for name in model.outputs:
         value, spec = trial["outputs"].get(name), model.output_specs.get(name)
-        shown = "missing" if value is None else f"{value:.6g}"
-        rows.append(["output", name, shown, (spec and spec.unit) or ""])
+        rows.append(["output", name, _output_text(value), (spec and spec.unit) or ""])
     for name, margin in trial["criteria"].items():
         if math.isnan(margin):
             rows.append(["criterion", name, "undefined", ""])
@@ -89,6 +88,13 @@ def _print_trial(study: Study, trial: dict[str, Any]) -> None:
         print()
         names = (name for name in model.outputs if name in sources)
         print_columns([("output", "read from"), *((name, sources[name]) for name in names)])
+
+
+def _output_text(value: float | dict[str, Any] | None) -> str:
+    if not isinstance(value, dict):
+        return "missing" if value is None else f"{value:.6g}"
+    along = ", along {:.6g} to {:.6g}".format(*value["along"]) if value["along"] else ""
+    return f"{value['length']:,} values from {value['min']:.6g} to {value['max']:.6g}{along}"
 
 
 def _describe_noise(study: Study) -> str:

@@ -36,13 +36,13 @@ class Expression:
         """An array with a value for each point, or a Curve if the formula's value is one."""
         return self._evaluate(values, None)
 
-    def fault(self, values: Mapping[str, Any]) -> str | None:
+    def fault(self, values: Mapping[str, Any]) -> CurveError | None:
         """Why the formula has no value for one run, if that lies in its use of arrays."""
-        faults: list[str] = []
+        faults: list[CurveError] = []
         self._evaluate(values, faults)
         return faults[0] if faults else None
 
-    def _evaluate(self, values: Mapping[str, Any], faults: list[str] | None) -> Any:
+    def _evaluate(self, values: Mapping[str, Any], faults: list[CurveError] | None) -> Any:
         # All arithmetic is in floats, so 9**9**9**9 overflows at once instead of hanging.
         used = self.names
         known = {name: _as_floats(values[name]) for name in used if name in values}
@@ -106,7 +106,7 @@ def _shape_of_points(value: Any) -> tuple[int, ...]:
     return value.values.shape[:-1] if isinstance(value, Curve) else np.shape(value)
 
 
-def _run(steps: tuple[Step, ...], known: Mapping[str, Any], faults: list[str] | None) -> Any:
+def _run(steps: tuple[Step, ...], known: Mapping[str, Any], faults: list[CurveError] | None) -> Any:
     """`faults` collects the misuses of arrays. It is None for a quicker run without any array."""
     stack: list[Any] = []
     for step in steps:
@@ -124,6 +124,6 @@ def _run(steps: tuple[Step, ...], known: Mapping[str, Any], faults: list[str] | 
                     value = apply_to_curves(function, arguments)
                 except CurveError as error:
                     value = np.float64("nan")
-                    faults.append(str(error))
+                    faults.append(error)
             stack[-step.arguments :] = [value]
     return stack[0]

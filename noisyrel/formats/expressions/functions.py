@@ -24,6 +24,10 @@ class CurveError(ValueError):
     """Why a step of a formula has no value for the arrays that it was given."""
 
 
+class OutsideRangeError(CurveError):
+    """Unlike the others, this may be the model's doing, as when a history ends early."""
+
+
 def apply_to_curves(function: Function, arguments: list[Any]) -> Any:
     """By element, but for a reduction of one array and for `at`."""
     if function is _AT:
@@ -63,7 +67,7 @@ def _at(curve: Any, place: Any) -> Any:
     places = place.values if is_curve else np.asarray(place)[..., None]
     values = curve.at(places)
     if values.size and np.isnan(values).all() and not np.isnan(places).all():
-        raise CurveError(
+        raise OutsideRangeError(
             f"`at` asks for {places.flat[0]:g}, outside the array's {_extent(curve)}. Ask within "
             "that range, or extend the model's"
         )

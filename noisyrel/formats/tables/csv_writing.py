@@ -6,18 +6,30 @@ import math
 from collections.abc import Iterable
 from numbers import Integral, Real
 
+import numpy as np
+
 from noisyrel.formats.typed_numbers import read_number
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def csv_text(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
-    """The table with numbers in full precision. None and NaN become empty cells."""
+    """The table with numbers in full precision. None and NaN become empty cells.
+
+    An array of finite floats fills a cell with each of them.
+    """
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(map(_cell, header))
-    writer.writerows(map(_cell, row) for row in rows)
+    writer.writerows(map(_cells, rows))
     return text.getvalue()
+
+
+def _cells(row: Iterable[object]) -> list[object]:
+    cells: list[object] = []
+    for value in row:
+        cells += value.tolist() if isinstance(value, np.ndarray) else [_cell(value)]
+    return cells
 
 
 def _cell(value: object) -> str:

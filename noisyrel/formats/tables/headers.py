@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 
 from noisyrel.errors import InvalidInputError
+from noisyrel.formats.tables.array_columns import ELEMENT, indices_in_order, numbered_columns
 from noisyrel.formats.tables.cells import Cell, Row
 from noisyrel.formats.tables.sheets import Sheet
 from noisyrel.formats.tables.units import is_unit
@@ -25,12 +26,17 @@ class Header:
     positions: dict[str, int]
     # By index, from a row of units under the names.
     units: Sequence[str] = ()
+    # The indices of all the columns of each wanted array. Its position is that of the first.
+    arrays: dict[str, list[int]] = field(default_factory=dict)
 
     def unit(self, name: str) -> str | None:
         """What stands in brackets after the name, as in `load [kN]`, or else in the row below."""
         index = self.positions[name]
         below = self.units[index] if index < len(self.units) else None
-        match = _WITH_UNIT.fullmatch(_clean(self.cells[index]))
+        label = _clean(self.cells[index])
+        if name in self.arrays and (element := ELEMENT.fullmatch(label)):
+            label = f"{element[1]} {element[3] or ''}"
+        match = _WITH_UNIT.fullmatch(label)
         if match is None:
             return below or None
         # A name may have brackets of its own, as V(in) and S(11) do.
@@ -40,16 +46,27 @@ class Header:
         return match[2].strip()
 
 
-def find_header(sheets: Sequence[Sheet], columns: Sequence[str], optional: Sequence[str]) -> Header:
-    """The first row that names all of `columns`, in whichever sheet or layout has one."""
-    wanted = [*columns, *optional]
+def find_header(
+    sheets: Sequence[Sheet],
+    columns: Sequence[str],
+    optional: Sequence[str],
+    arrays: Sequence[str] = (),
+) -> Header:
+    """The first row that names all of `columns`, in whichever sheet or layout has one.
+
+    Those of the wanted columns that are among `arrays` may be a series of numbered ones.
+    """
+    wanted = list(dict.fromkeys([*columns, *optional]))
+    # A row may hold thousands of numbers, of which most can be passed over at once.
+    no_names = tuple({*"-0123456789"} - {name[:1] for name in columns})
     found: list[tuple[Sheet, Row]] = []
     nearest: tuple[tuple[int, int], Sheet, Row] | None = None
     faults = []
     for sheet in sheets:
         try:
             for row in islice((row for row in sheet.rows() if any(row[1])), _ROWS_SEARCHED):
-                labels = {_loose(_without_unit(_clean(cell))) for cell in row[1]}
+                texts = (cell for cell in map(str, row[1]) if not cell.startswith(no_names))
+                labels = {_loose(_without_unit(_clean(text))) for text in texts}
                 hits = sum(_loose(canonical(name)) in labels for name in columns)
                 score = (hits, len(row[1]) if sheet.delimiter != " " else 0)
                 if nearest is None or score > nearest[0]:
@@ -78,15 +95,26 @@ def find_header(sheets: Sequence[Sheet], columns: Sequence[str], optional: Seque
     if sheet.delimiter == " " and cells[0] == "#":
         cells = cells[1:]
     place = f"{sheet.place}, line {line}"
-    positions = match_columns(cells, wanted, place)
+    series = _match_arrays(cells, arrays, place) if arrays else {}
+    taken = {index for indices in series.values() for index in indices}
+    others = ["" if index in taken else cell for index, cell in enumerate(cells)]
+    positions = match_columns(others, [name for name in wanted if name not in series], place)
+    positions |= {name: indices[0] for name, indices in series.items()}
     if missing := [name for name in columns if name not in positions]:
-        spare = [_clean(c) for index, c in enumerate(cells) if index not in positions.values()]
+        spare = [_clean(c) for index, c in enumerate(others) if index not in positions.values()]
         raise InvalidInputError(
             f"{place}: no column named {listing(missing)}.{did_you_mean(missing[0], spare)} "
             f"The header must name {listing(columns)}, and this row has "
             f"{listing(quote(cell, 20) for cell in cells)}."
         )
-    return Header(sheet, line, cells, positions)
+    return Header(sheet, line, cells, positions, arrays=series)
+
+
+def _match_arrays(cells: list[Cell], wanted: Sequence[str], place: str) -> dict[str, list[int]]:
+    numbered = numbered_columns([_clean(cell) for cell in cells])
+    labels = list(numbered)
+    matched = match_columns(list(labels), list(dict.fromkeys(wanted)), place)
+    return {n: indices_in_order(n, numbered[labels[index]], place) for n, index in matched.items()}
 
 
 def match_columns(cells: list[Cell], wanted: list[str], place: str) -> dict[str, int]:
@@ -95,7 +123,7 @@ def match_columns(cells: list[Cell], wanted: list[str], place: str) -> dict[str,
     for simplify in (str, _without_unit, lambda label: _loose(_without_unit(label))):
         labels: dict[str, list[int]] = {}
         for index, cell in enumerate(cells):
-            if index not in positions.values():
+            if cell != "" and index not in positions.values():
                 labels.setdefault(simplify(_clean(cell)), []).append(index)
         names: dict[str, list[str]] = {}
         for name in wanted:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from noisyrel.errors import InvalidInputError
+from noisyrel.formats.tables.array_columns import Elements
 from noisyrel.formats.tables.cells import BROKEN_FORMULA, NO_VALUE, Cell, Row, Waiting
 from noisyrel.formats.tables.headers import Header
 from noisyrel.formats.tables.units import units_in
@@ -67,7 +68,9 @@ def _rows_below(header: Header) -> Iterator[Row]:
 
 
 def _wanted(header: Header, cells: list[Cell]) -> dict[str, Cell]:
-    return {name: cells[i] if i < len(cells) else "" for name, i in header.positions.items()}
+    cells = cells + [""] * (len(header.cells) - len(cells))
+    arrays = {name: Elements([cells[i] for i in each]) for name, each in header.arrays.items()}
+    return {name: arrays.get(name, cells[i]) for name, i in header.positions.items()}
 
 
 def is_comment(cells: list[Cell]) -> bool:

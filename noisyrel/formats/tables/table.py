@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import numpy as np
 from noisyrel.arrays import Array
 from noisyrel.errors import InvalidInputError
 from noisyrel.formats.limits import MAX_TABLE_ROWS
+from noisyrel.formats.tables.array_columns import Elements
 from noisyrel.formats.tables.cells import NO_VALUE, Cell, Unusable, Waiting, fault_of
 from noisyrel.formats.tables.headers import Header, find_header
 from noisyrel.formats.tables.rows import data_rows, with_units
@@ -47,6 +49,14 @@ class Table:
     def has(self, column: str) -> bool:
         return column in self._cells
 
+    def is_array(self, column: str) -> bool:
+        return column in self.header.arrays
+
+    def elements(self, row: int, column: str) -> list[Cell]:
+        """The row's cells of an array, or else its one cell."""
+        cell = self._cells[column][row]
+        return cell.cells if isinstance(cell, Elements) else [cell]
+
     def cell(self, row: int, column: str) -> Cell:
         return self._cells[column][row]
 
@@ -60,8 +70,8 @@ class Table:
 
     def waits_for(self, row: int, column: str) -> str | None:
         """The empty cell of the workbook on which this one's formula rests, if any."""
-        cell = self._cells[column][row]
-        return cell.source if isinstance(cell, Waiting) else None
+        cells = self.elements(row, column) if self.header.sheet.delimiter is None else ()
+        return next((cell.source for cell in cells if isinstance(cell, Waiting)), None)
 
     def without(self, rows: Collection[int]) -> "Table":
         kept = [row for row in range(len(self)) if row not in rows]
@@ -95,6 +105,20 @@ class Table:
                 )
                 raise self.invalid(row, column, f"{found}. Enter the number alone, or {other}.")
         return values
+
+    def arrays(self, column: str) -> Array:
+        """An array's columns as floats (n, m), with NaN for each cell without a value."""
+        rows = [self.elements(row, column) for row in range(len(self))]
+        shape, sheet = (len(rows), len(self.header.arrays[column])), self.header.sheet
+        # Where no comma can be a decimal mark, millions of cells need no second reading.
+        if sheet.delimiter == "," or (sheet.delimiter and "," not in sheet.text):
+            with suppress(ValueError):
+                floats = (float(cell or "nan") for cells in rows for cell in cells)
+                values = np.fromiter(floats, float).reshape(shape)
+                return np.where(np.isfinite(values), values, np.nan)
+        joined = self._cells | {column: [cell for cells in rows for cell in cells]}
+        lines = np.repeat(self.lines, shape[1]).tolist()
+        return _JoinedColumns(self.header, lines, joined).numbers(column, True).reshape(shape)
 
     def number(self, row: int, column: str) -> float | None:
         """None unless the cell holds a finite number."""
@@ -150,9 +174,19 @@ class Table:
         return marks
 
 
-def read_table(path: Path, columns: Sequence[str], optional: Sequence[str] = ()) -> Table:
+class _JoinedColumns(Table):
+    """An array's cells as one column, so that together they settle its decimal mark."""
+
+    def invalid(self, row: int, column: str, message: str) -> InvalidInputError:
+        number = row % len(self.header.arrays[column]) + 1
+        return super().invalid(row, f"{column}[{number}]", message)
+
+
+def read_table(
+    path: Path, columns: Sequence[str], optional: Sequence[str] = (), arrays: Sequence[str] = ()
+) -> Table:
     """The named columns, wherever they stand. Titles, empty rows and other columns are skipped."""
-    header = with_units(find_header(read_sheets(Path(path)), columns, optional))
+    header = with_units(find_header(read_sheets(Path(path)), columns, optional, arrays))
     lines: list[int] = []
     kept: dict[str, list[Cell]] = {name: [] for name in header.positions}
     left_out: dict[int, str] = {}

@@ -10,11 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from noisyrel.errors import InvalidInputError
-from noisyrel.formats.limits import MAX_TABLE_BYTES, MAX_TABLE_COLUMNS, MAX_TABLE_LINES
+from noisyrel.formats.limits import MAX_TABLE_LINES, MAX_WORKBOOK_BYTES
 from noisyrel.formats.tables.cells import Cell, Row, Unusable, Waiting
 from noisyrel.formats.tables.formulas import Formulas, Grid
 from noisyrel.formats.text import quote
 
+# Formats alone can reach to the last column, so more are read only once a row fills this many.
+_USUAL_COLUMNS = 2_000
 _LAST_EXCEL_ROW = 2**20
 # A program that cannot calculate stores 0 as each result, and leaves the rest to the spreadsheet.
 _LEFT_UNCALCULATED = re.compile(rb'fullCalcOnLoad="(?:1|true)"|calcOnSave="(?:0|false)"')
@@ -73,10 +75,13 @@ class _Workbook:
             # Some programs record a wrong size for the sheet, which would cut rows off.
             sheet.reset_dimensions()
         rows = zip(*(sheet.iter_rows() for sheet in sheets), strict=True)
+        width = _USUAL_COLUMNS
         for line, (shown, typed) in enumerate(rows, 1):
             if line > _LAST_EXCEL_ROW:
                 raise ValueError("too many rows")
-            yield line, list(map(_pair, shown[:MAX_TABLE_COLUMNS], typed))
+            if len(shown) > width and shown[width - 1].value is not None:
+                width = len(shown)
+            yield line, list(map(_pair, shown[:width], typed))
 
     def _cell(self, title: str, line: int, column: int, value: Any, formula: str | None) -> Cell:
         if formula is not None and value != "":
@@ -140,7 +145,7 @@ def _mark_merged(cells: list[Cell], ranges: list[str], line: int) -> None:
 
     for name in ranges:
         left, top, right, _ = range_boundaries(name)
-        right = min(right, MAX_TABLE_COLUMNS)
+        right = min(right, max(_USUAL_COLUMNS, len(cells)))
         cells += [""] * (right - len(cells))
         cause = f"the cells {name} are merged. Unmerge them, and give each run its own value."
         for column in range(left + (line == top), right + 1):
@@ -159,8 +164,8 @@ def _never_calculated(formula: str) -> Unusable:
 def _check_size(archive: zipfile.ZipFile, path: Path) -> None:
     """Judged on the raw XML, which is a hundred times faster than parsing it."""
     sheets = (name for name in archive.namelist() if "worksheets/" in name)
-    if sum(part.file_size for part in archive.infolist()) > MAX_TABLE_BYTES:
-        excess = f"unpacks to more than the limit of {MAX_TABLE_BYTES / 1e6:g} MB"
+    if sum(part.file_size for part in archive.infolist()) > MAX_WORKBOOK_BYTES:
+        excess = f"unpacks to more than the limit of {MAX_WORKBOOK_BYTES / 1e6:g} MB"
     elif any(archive.read(name).count(b"</row>") > MAX_TABLE_LINES for name in sheets):
         excess = f"a sheet has more than the limit of {MAX_TABLE_LINES:,} rows, empty ones included"
     else:

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import contextlib
 import errno
+import math
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, is_dataclass
@@ -23,6 +24,7 @@ from noisyrel.models.python.importing import (
 
 if TYPE_CHECKING:
     from noisyrel.arrays import Array
+    from noisyrel.curve import Curve, Output
 
 # A full disk, a quota, a file server that is away: they say nothing about the design.
 _MACHINE_FAULTS = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.ESTALE, errno.ENOMEM}
@@ -120,14 +122,15 @@ def as_columns(
     calls: Iterable[Returned | Failure], outputs: Sequence[str], count: int
 ) -> dict[str, Array]:
     """What `count` single calls gave, with NaN for all that is missing or not finite."""
-    import numpy as np
+    from noisyrel.output_columns import column_of
 
-    columns = {name: np.full(count, np.nan) for name in outputs or ["g"]}
+    columns: dict[str, list[Output | None]] = {name: [None] * count for name in outputs or ["g"]}
     for row, call in enumerate(calls):
         if isinstance(call, Returned):
-            for name, value in call.values.items():
-                columns[name][row] = value[0]
-    return {name: np.where(np.isfinite(v), v, np.nan) for name, v in columns.items()}
+            for name, value in call.of_one_run().items():
+                is_sound = math.isfinite(value) if isinstance(value, float) else not value.gap()
+                columns[name][row] = value if is_sound else None
+    return {name: column_of(values) for name, values in columns.items()}
 
 
 class WrongReturnError(Exception):
@@ -136,10 +139,16 @@ class WrongReturnError(Exception):
 
 @dataclass(frozen=True)
 class Returned:
-    """The numbers of each output that came, and for each other one the reason, as a predicate."""
+    """The numbers or the Curve of each output that came, and the reason for each other one."""
 
     values: dict[str, Any]
     faults: dict[str, str] = field(default_factory=dict)
+
+    def of_one_run(self) -> dict[str, Output]:
+        return {
+            name: each.with_values(each.values[0]) if _is_curve(each) else float(each[0])
+            for name, each in self.values.items()
+        }
 
 
 def read_returned(
@@ -165,9 +174,15 @@ def read_returned(
             read.faults[name] = f"gave no output {name}.{advice if mapping else ''}"
         elif (values := _as_numbers(mapping[name], count, name in binary)) is not None:
             read.values[name] = values
+        elif (curve := _as_curve(mapping[name], count, name in binary)) is not None:
+            read.values[name] = curve
         else:
             shown = quote(repr(mapping[name]))
-            read.faults[name] = f"gave {shown} for {name}. It must be {_wanted(count)}."
+            array = "a list of them" if count == 1 else f"an array of shape ({count}, m)"
+            read.faults[name] = (
+                f"gave {shown} for {name}. It must be {_wanted(count)}; or {array}, or "
+                "noisyrel.Curve(values, coordinate)."
+            )
     return read
 
 
@@ -182,7 +197,8 @@ def _read_g(returned: Any, count: int, binary: bool) -> Any:
         )
     raise WrongReturnError(
         f"returned {quote(repr(returned))}. It must return the margin g, with failure where "
-        f"g <= 0, as {_wanted(count)}. For True where the design held, add `binary: true`."
+        f"g <= 0, as {_wanted(count)}. For True where the design held, add `binary: true`. An "
+        "array goes into a mapping, with its name under `outputs`."
     )
 
 
@@ -196,7 +212,7 @@ def _as_mapping(returned: Any) -> Mapping[Any, Any] | None:
     """Also a named tuple, a dataclass, and a row or table of pandas."""
     if hasattr(returned, "_asdict"):
         return dict(returned._asdict())
-    if is_dataclass(returned) and not isinstance(returned, type):
+    if is_dataclass(returned) and not (isinstance(returned, type) or _is_curve(returned)):
         return {name: getattr(returned, name) for name in returned.__dataclass_fields__}
     try:
         return dict(returned) if hasattr(returned, "keys") else None
@@ -210,6 +226,33 @@ def _as_numbers(returned: Any, count: int, binary: bool) -> Any:
         isinstance(returned, float) or (type(returned) is int and -1e300 < returned < 1e300)
     ):
         return [float(returned)]
+    values = None if _is_curve(returned) else _as_floats(returned, binary)
+    return values.reshape(count) if values is not None and values.size == count else None
+
+
+def _as_curve(returned: Any, count: int, binary: bool) -> Curve | None:
+    """With values (count, m), in the order of its coordinate."""
+    from noisyrel.curve import Curve
+
+    values = _as_floats(returned.values if _is_curve(returned) else returned, binary)
+    coordinate = returned.coordinate if _is_curve(returned) else None
+    if values is None or not values.ndim:
+        return None
+    if count == 1 and values.size in (0, max(values.shape)):
+        values = values.reshape(1, values.size)
+    if values.shape != (count, values.shape[-1] if coordinate is None else len(coordinate)):
+        return None
+    return Curve(values, None if coordinate is None else coordinate.copy()).in_order()
+
+
+def _is_curve(value: Any) -> bool:
+    """Without importing numpy for a model that has no use for it."""
+    module = sys.modules.get("noisyrel.curve")
+    return module is not None and isinstance(value, module.Curve)
+
+
+def _as_floats(returned: Any, binary: bool) -> Array | None:
+    """A copy, since a function may fill the same array again."""
     import numpy as np
 
     try:
@@ -218,8 +261,8 @@ def _as_numbers(returned: Any, count: int, binary: bool) -> Any:
             values = values.astype(float)
     except (TypeError, ValueError, RuntimeError, OverflowError):
         return None
-    if values.dtype.kind not in ("fiub" if binary else "fiu") or values.size != count:
+    if values.dtype.kind not in ("fiub" if binary else "fiu"):
         return None
     if np.ma.isMaskedArray(returned):
         values = np.where(np.ma.getmaskarray(returned), np.nan, values)
-    return values.astype(float).reshape(count)
+    return values.astype(float)

@@ -2,6 +2,7 @@
 
 import sys
 import weakref
+from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ from noisyrel.models.python.function import Failure, Function, FunctionSpec, Ret
 from noisyrel.models.python.importing import WrongFunctionError
 from noisyrel.models.python.local_modules import belongs_to_caller, read_source
 from noisyrel.models.python.model_process import DeathError, ModelProcess, TimeIsUpError
+from noisyrel.output_columns import Column, without_gaps
 from noisyrel.random_streams import stream
 from noisyrel.study.criteria import Criteria
 from noisyrel.study.limit_state import ModelSpec
@@ -93,8 +95,8 @@ class PythonModel:
     def evaluate_many(self, x: Array, seed: int = 0) -> Array:
         return self._g(x, self.outputs_many(x, seed))
 
-    def outputs_many(self, x: Array, seed: int = 0) -> dict[str, Array]:
-        """Each output (n,) at x (n, all inputs), NaN where it is missing. Without any, just g."""
+    def outputs_many(self, x: Array, seed: int = 0) -> dict[str, Any]:
+        """Each output's column at x (n, all inputs). Without any output, just g."""
         try:
             return self._on_arrays(x, seed) if self._keys.vectorized else self._one_by_one(x, seed)
         except (DeathError, TimeIsUpError) as error:
@@ -105,25 +107,25 @@ class PythonModel:
     def _criteria(self) -> Criteria:
         return self._keys.parse_criteria(self._model.inputs)
 
-    def _g(self, x: Array, outputs: dict[str, Array]) -> Array:
+    def _g(self, x: Array, outputs: Mapping[str, Column]) -> Array:
         if not self._outputs:
-            return outputs["g"]
-        g = self._criteria.g(dict(zip(self._model.inputs, x.T, strict=True)) | outputs)
+            return np.asarray(outputs["g"])
+        g = self._criteria.g(dict(zip(self._model.inputs, x.T, strict=True)) | {**outputs})
         return np.where(np.isfinite(g), g, np.nan)
 
     def _outcome(self, x: dict[str, float], call: Returned | Failure) -> Outcome:
         if isinstance(call, Failure):
             return Outcome(None, call.status, call.detail)
-        numbers = {name: float(column[0]) for name, column in call.values.items()}
+        numbers = call.of_one_run()
         if not self._outputs:
-            return outcome_of(numbers["g"], self._name)
+            return outcome_of(float(call.values["g"][0]), self._name)
         faults = {
             name: Outcome(None, "no_output", f"{self._name} {fault}")
             for name, fault in call.faults.items()
         }
         return outcome_of_outputs(self._criteria, x, numbers, faults)
 
-    def _on_arrays(self, x: Array, seed: int) -> dict[str, Array]:
+    def _on_arrays(self, x: Array, seed: int) -> dict[str, Column]:
         timeout = self._keys.timeout and self._keys.timeout * len(x)
         read: Returned = self._call("on_arrays", x, seed, timeout=timeout)
         if not self._outputs:
@@ -132,7 +134,7 @@ class PythonModel:
             if name in read.faults:  # Then not one of the points has a g.
                 raise ModelFailureError(f"{self._name} {read.faults[name]}")
         columns = {name: read.values.get(name, np.full(len(x), np.nan)) for name in self._outputs}
-        return {name: np.where(np.isfinite(v), v, np.nan) for name, v in columns.items()}
+        return {name: without_gaps(column) for name, column in columns.items()}
 
     def _one_by_one(self, x: Array, seed: int) -> dict[str, Array]:
         seeds = stream(seed, "bulk").integers(_SEEDS, size=len(x)).tolist()
@@ -141,6 +143,7 @@ class PythonModel:
             failed = np.flatnonzero(np.isnan(self._g(x, outputs)))
             again = self._at_each_point(x[failed], [_retry_seed(seeds[i], attempt) for i in failed])
             for name, values in again.items():
+                outputs[name] = outputs[name].astype(np.result_type(outputs[name], values))
                 outputs[name][failed] = values
         return outputs
 

@@ -14,6 +14,7 @@ from noisyrel.formats.text import quote
 from noisyrel.inputs.envelope import learned_inputs
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.models.outcome import Outcome
+from noisyrel.output_columns import row_of
 from noisyrel.records import Point
 from noisyrel.storage.open_run import OpenRun
 from noisyrel.study.result_columns import ResultColumns
@@ -62,10 +63,11 @@ class ToldRows:
         g, statuses, outputs = self._columns.read(self.table, dict(zip(names, x.T, strict=True)))
         rows = []
         for row in done:
-            given = {name: float(v[row]) for name, v in outputs.items() if not np.isnan(v[row])}
+            given, unusable = row_of(outputs, row), self._columns.unusable.get(row, {})
             value = None if np.isnan(g[row]) else float(g[row])
             inputs = dict(zip(names, x[row].tolist(), strict=True))
-            rows.append(Row(row, ids[row], Outcome(value, statuses[row], "", given, inputs)))
+            outcome = Outcome(value, statuses[row], "", given, inputs, unusable=unusable)
+            rows.append(Row(row, ids[row], outcome))
         return rows
 
     def _ids(self, points: Mapping[int, Point]) -> Iterator[int | None]:

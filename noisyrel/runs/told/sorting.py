@@ -5,6 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+import numpy as np
+
+from noisyrel.arrays import Array
+from noisyrel.curve import Curve, Output, summary
 from noisyrel.errors import InvalidInputError
 from noisyrel.formats.limits import MAX_POINTS
 from noisyrel.formats.text import listing
@@ -13,7 +17,9 @@ from noisyrel.records import Evaluation, Point
 from noisyrel.runs.told.rows import SAME_VALUE, Row, ToldRows
 from noisyrel.storage.open_run import OpenRun
 from noisyrel.storage.revision import unvaried_inputs
+from noisyrel.study.binary_outputs import BAD_ARRAY
 from noisyrel.study.data import copies_note
+from noisyrel.study.table_curves import coordinate_column
 
 
 @dataclass
@@ -72,9 +78,11 @@ class _Sorter:
         outcome = row.outcome
         if id > len(self._run.state.data):
             outcome = self._run.as_recorded(point, outcome)
-        return Evaluation(
-            replace(point, x=row.outcome.x), outcome.g, outcome.status, outcome.outputs
-        )
+        if outcome.status == BAD_ARRAY != row.outcome.status:
+            column = next(iter(outcome.unusable))
+            raise self._table.invalid(row.index, column, f"{outcome.detail}.")
+        point = replace(point, x=row.outcome.x)
+        return Evaluation(point, outcome.g, outcome.status, outcome.outputs, outcome.unusable)
 
     def _take(self, row: Row, id: int) -> None:
         new, old = self._evaluation(row, id), self._known.get(id)
@@ -167,8 +175,8 @@ class _Sorter:
 
     def _difference(self, old: Evaluation, new: Evaluation) -> tuple[str, str, str] | None:
         """The first column in which the two differ, with its old value and its new one."""
-        before: dict[str, float | None] = {"g": old.g}
-        after: dict[str, float | None] = {"g": new.g}
+        before: dict[str, Output | None] = {"g": old.g}
+        after: dict[str, Output | None] = {"g": new.g}
         if new.outputs and old.outputs:
             names = self._run.study.limit_state.output_names
             before, after = (
@@ -180,7 +188,7 @@ class _Sorter:
             before, after = {**self._inputs.used(old.point.x), **before}, {**new.point.x, **after}
         for name in before:
             if not _same({name: before[name]}, {name: after[name]}):
-                return name, _shown(before[name]), _shown(after[name])
+                return _first_difference(name, before[name], after[name])
         return None
 
 
@@ -190,13 +198,32 @@ def _completes(old: Evaluation, new: Evaluation) -> bool:
     return bool(kept) and _same(old.outputs, kept)
 
 
-def _same(first: Mapping[str, float | None], second: Mapping[str, float | None]) -> bool:
-    pairs = ((value, second[name]) for name, value in first.items())
-    return all(
-        a is b if a is None or b is None else math.isclose(a, b, rel_tol=SAME_VALUE)
-        for a, b in pairs
-    )
+def _same(first: Mapping[str, Output | None], second: Mapping[str, Output | None]) -> bool:
+    return all(_is_close(value, second[name]) for name, value in first.items())
 
 
-def _shown(value: float | None) -> str:
+def _is_close(a: Output | None, b: Output | None) -> bool:
+    if isinstance(a, Curve) and isinstance(b, Curve):
+        return a.size == b.size and not _differing(a, b).any()
+    if isinstance(a, Curve | None) or isinstance(b, Curve | None):
+        return a is b
+    return math.isclose(a, b, rel_tol=SAME_VALUE)
+
+
+def _differing(a: Curve, b: Curve) -> Array:
+    """By element, whether the values differ, and whether their steps do."""
+    return ~np.isclose([a.values, a.steps], [b.values, b.steps], rtol=SAME_VALUE, atol=0)
+
+
+def _first_difference(name: str, a: Output | None, b: Output | None) -> tuple[str, str, str]:
+    if isinstance(a, Curve) and isinstance(b, Curve) and a.size == b.size:
+        part, index = np.argwhere(_differing(a, b))[0]
+        name = f"{coordinate_column(name) if part else name}[{index + 1}]"
+        a, b = (float((each.steps if part else each.values)[index]) for each in (a, b))
+    return name, _shown(a), _shown(b)
+
+
+def _shown(value: Output | None) -> str:
+    if isinstance(value, Curve):
+        return summary(value)
     return "failed" if value is None else repr(value)

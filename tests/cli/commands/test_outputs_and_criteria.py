@@ -134,3 +134,20 @@ def test_an_empty_key_is_called_empty(noisyrel, line):
     path = Path(study({"expression": "3 - a"}))
     path.write_text(f"{line}\n{path.read_text()}")
     assert f"line 1: {line.partition(':')[0]}: is empty. Give it" in noisyrel("check", path).err
+
+
+def test_check_shows_an_array_and_suggests_one_for_an_extreme(noisyrel, tmp_path):
+    (tmp_path / "study.yaml").write_text(
+        "inputs: {a: {distribution: normal, mean: 4, std: 1}}\n"
+        "limit_state:\n"
+        "  command: printf 't T\\n0 1\\n30 %s\\n' {{a}}\n"
+        "  outputs: {T: {column: T, along: t}, U: {column: T, take: absmax}, V: {column: T}}\n"
+        "  criteria: {heat: 9 - T, peak: 9 - U, last: 9 - max(abs(V))}\n"
+    )
+    shown = noisyrel("check", "study.yaml")
+    assert "2 values from 1 to 4, along 0 to 30" in shown.out
+    assert "max(abs(U))" in shown.err
+    checked = noisyrel("check", "study.yaml", "--json", "--set", "noise.physical=true").json
+    assert checked["run"]["criteria"]["heat"] == 5
+    assert [each["code"] for each in checked["warnings"]] == ["not_an_array"]
+    assert not checked["suggestions"]

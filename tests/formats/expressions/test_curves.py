@@ -52,7 +52,7 @@ def test_a_misuse_has_no_value_and_says_why(text, words):
     values = {"a": Curve([1, 2, 4]), "b": Curve([1, 2, 4], [0, 1, 2]), "f": 1.0}
     formula = parse_expression(text, values)
     assert np.isnan(formula(values))
-    assert words in formula.fault(values)
+    assert words in str(formula.fault(values))
 
 
 def test_the_rounded_end_of_a_coordinate_is_inside():

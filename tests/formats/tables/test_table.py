@@ -143,7 +143,7 @@ FAULTS = {
     "quotation mark that is not closed": lambda: 'load,E,g,note\n1,2,3,"5 inch\n4,5,6,\n',
     "limit of 50,000 rows": lambda: CLEAN + "1,2,3\n" * 50_000,
     "50,000 rows": lambda: CLEAN + "1,2,3\n" * 1_000_000,
-    "limit of 2,000 columns": lambda: CLEAN + "1," * 3000,
+    "limit of 50,000 columns": lambda: CLEAN + "1," * 50_001,
     "line 4: 'Mean' looks like a summary": lambda: "n,load,E,g\n1,1,1,1\n2,3,3,3\nMean,2,2,2",
     "both hold such a table": lambda: workbook(a=[["load", "E", "g"]], b=[["load", "E", "g"]]),
     "sheet 'a', line 2, column E": lambda: workbook(a=[["load", "E", "g"], [1, True, 3]]),

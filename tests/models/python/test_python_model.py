@@ -142,7 +142,7 @@ def test_outputs_come_as_a_mapping(build, tmp_path, mapping, vectorized):
         ("M=1, spare='text'", "ok", ""),
         ("m=1", "no_output", "no output M. Did you mean 'm'?"),
         ("M=None", "no_output", "gave 'None' for M"),
-        ("M=[1, 2]", "no_output", "one real number"),
+        ("M=[[1, 2], [3, 4]]", "no_output", "one real number"),
         ("M=float('inf')", "nan", "M is inf"),
     ],
 )

@@ -1,5 +1,6 @@
 """The numbers in a column of a solver's table, once it is found."""
 
+import math
 import re
 from dataclasses import dataclass
 
@@ -13,6 +14,7 @@ from noisyrel.models.command.reading.solver_numbers import (
     OutputError,
     Parser,
     describe_line,
+    parse_element,
 )
 from noisyrel.models.command.reading.table_headings import Labels, full_names
 from noisyrel.models.command.reading.table_lines import Line
@@ -65,6 +67,8 @@ def _number(table: Table, at: int, column: Column, row: Line, parse: Parser) -> 
         return value
     if fault := fault_of(cell):
         raise OutputError(f"on line {row.number}, {fault}".rstrip("."))
+    if cell == "" and parse is parse_element:
+        return math.nan
     if cell == "":
         raise OutputError(f"line {row.number} has nothing in this column")
     try:

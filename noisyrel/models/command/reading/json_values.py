@@ -1,6 +1,7 @@
 """Numbers in a solver's JSON, by dotted path."""
 
 import json
+import math
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -14,6 +15,7 @@ from noisyrel.models.command.reading.solver_numbers import (
     OutputError,
     Parser,
     describe_line_at,
+    parse_element,
     without_escapes,
 )
 
@@ -89,8 +91,6 @@ class JsonFile:
             found += [(line, place, value) for place, value in values]
         if not is_present:
             raise absences[-1]
-        if "*" in steps and not is_series:
-            raise OutputError(f"{quote(key)} stands for several numbers. Choose one with `take`")
         if not found:
             raise OutputError(f"{quote(key)} is an empty list")
         taken = found[needed]
@@ -188,9 +188,11 @@ def _to_number(value: object, place: str, parse: Parser) -> float:
             return parse(value)
         except OutputError as error:
             raise OutputError(f"at {quote(place)}, {error}", error.status) from None
+    if value is None and parse is parse_element:
+        return math.nan
     advice = ""
     if isinstance(value, list) and value:
-        advice = f". Name an item, as in {quote(place + '.0')}, or choose one with `take`"
+        advice = f". Name an item, as in {quote(place + '.0')}, or choose one with `take`, or all"
     elif isinstance(value, dict) and value:
         advice = f". Add one of its keys: {listing(value)}"
     raise OutputError(f"{quote(place)} is {_describe(value)}, not a number{advice}")

@@ -6,15 +6,20 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 
-from noisyrel.formats.text import did_you_mean
+import numpy as np
+
+from noisyrel.curve import Curve, Output
+from noisyrel.formats.text import did_you_mean, quote
 from noisyrel.models.command.process import STDOUT
 from noisyrel.models.command.reading.json_values import JsonFile
 from noisyrel.models.command.reading.solver_numbers import (
+    Numbers,
     OutputError,
     Parser,
     last_line_number,
     matched_numbers,
     parse_binary,
+    parse_element,
     parse_number,
     read_text,
 )
@@ -60,14 +65,14 @@ class OutputReader:
         names = {spec.file or STDOUT for spec in specs.values()}
         self._files = {name: _OutputFile(folder / name) for name in names}
 
-    def read(self) -> tuple[dict[str, float], dict[str, Outcome]]:
+    def read(self) -> tuple[dict[str, Output], dict[str, Outcome]]:
         """The outputs that are there, and why each of the others is not."""
         outputs, faults = {}, {}
         for name, spec in self._specs.items():
             file = spec.file or STDOUT
             try:
                 parse = parse_binary if name in self._binary else parse_number
-                outputs[name], source = self._files[file].number(spec, parse)
+                outputs[name], source = self._files[file].output(spec, parse)
                 self.sources[name] = f"{file}, {source}"
             except OutputError as error:
                 message = f"{name} cannot be read from {file}: {error}"
@@ -85,11 +90,13 @@ class _OutputFile:
         if self._copied:
             os.utime(path, (0, 0))
 
-    def number(self, spec: OutputSpec, parse: Parser) -> tuple[float, str]:
+    def output(self, spec: OutputSpec, parse: Parser) -> tuple[Output, str]:
         """The output, and where it stands."""
         modified = _written(self._path).stat().st_mtime
         if self._copied and modified == 0:
             raise OutputError("the file was copied in, and the command did not write it")
+        if spec.is_array:
+            return self._curve(spec)
         take = spec.take or "last"
         needed = _NEEDED.get(take, slice(None))
         if spec.key is not None:
@@ -103,6 +110,31 @@ class _OutputFile:
             return statistics.mean(values), f"the mean of {len(values):,} numbers; the last: {last}"
         index = _TAKES[take](values)
         return abs(values[index]) if take == "absmax" else values[index], values.source(index)
+
+    def _curve(self, spec: OutputSpec) -> tuple[Curve, str]:
+        values = self._elements(spec, None)
+        source = f"{len(values):,} numbers; the first: {values.source(0)}"
+        if spec.along is None:
+            return Curve(np.array(values)), source
+        try:
+            steps = self._elements(spec, spec.along)
+        except OutputError as error:
+            raise OutputError(f"for its `along`, {error}", error.status) from None
+        if len(steps) != len(values):
+            raise OutputError(
+                f"it has {len(values):,} values but {len(steps):,} of its coordinate "
+                f"{quote(spec.along)}. `along` must find one for each value"
+            )
+        return Curve(np.array(values), np.array(steps)).in_order(), source
+
+    def _elements(self, spec: OutputSpec, along: str | None) -> Numbers:
+        every, parse = slice(None), parse_element
+        if spec.key is not None:
+            return self._json.numbers(along or spec.key, every, True, parse)
+        if spec.column is not None:
+            return self._tables.numbers(spec, every, parse, along)
+        pattern = along or str(spec.pattern)
+        return matched_numbers(self._text, pattern, every, bool(spec.file), parse)
 
     @cached_property
     def _text(self) -> str:

@@ -96,6 +96,16 @@ def parse_binary(text: str) -> float:
     return TRUTH_VALUES[word] if word in TRUTH_VALUES else parse_number(text)
 
 
+def parse_element(text: str) -> float:
+    """Of an array. What is not finite is read as a gap, so that the other elements are kept."""
+    try:
+        return parse_number(text)
+    except OutputError as error:
+        if error.status != "nan":
+            raise
+        return math.nan
+
+
 def last_line_number(text: str, parse: Parser = parse_number) -> float:
     """The number that is the last line with anything on it."""
     if not (text := without_escapes(text)).strip():
@@ -126,7 +136,8 @@ def matched_numbers(
         start = taken[0].end() if needed.start == -1 else 0
         # A label such as a step's number can also be the last digits of the last value.
         last_value = range(*matches[-1].span(1))
-        steps = re.compile(broken).finditer(text, start)
+        read = {match.start(1) for match in taken}
+        steps = (s for s in re.compile(broken).finditer(text, start) if s.start(1) not in read)
         step = next((each for each in steps if each.start() not in last_value), None)
         if step and (needed.stop is None or step.start() < taken[-1].start()):
             parse_number(step[1])

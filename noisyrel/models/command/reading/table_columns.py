@@ -37,10 +37,18 @@ class TableFile:
         self._layouts = cache(self._find_layouts)
         self._tables = cache(self._split)
 
-    def numbers(self, spec: OutputSpec, needed: slice, parse: Parser) -> Numbers:
-        """The `needed` ones of the numbers in the output's column."""
+    def numbers(
+        self, spec: OutputSpec, needed: slice, parse: Parser, along: str | None = None
+    ) -> Numbers:
+        """The `needed` ones of the numbers in the output's column, or beside them in `along`."""
         try:
             columns = _chosen(self._columns(str(spec.column)), spec.table, needed)
+            if along is not None:
+                chosen = {id(column.table) for column in columns}
+                columns = [each for each in self._columns(along) if id(each.table) in chosen]
+                spec = spec.model_copy(update={"column": along, "unit": None})
+                if not columns:
+                    raise OutputError(f"the column {quote(along)} is only in another table")
             return read_column(columns, spec, needed, parse)
         except InvalidInputError as error:
             message = str(error).removeprefix(str(self._path)).lstrip(",: ")

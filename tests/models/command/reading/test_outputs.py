@@ -129,7 +129,7 @@ def test_a_workbook_and_a_long_history(read):
         (FRAME, {"key": "storeys.2.drift"}, "no_output", "list of 2, counted from 0"),
         (FRAME, {"key": "storeys.0"}, "no_output", "one of its keys: drift"),
         (FRAME, {"key": "history"}, "no_output", "`take`"),
-        (FRAME, {"key": "storeys.*.drift"}, "no_output", "`take`"),
+        (FRAME, {"key": "history"}, "no_output", "`take`"),
         ('{"u": null}', {"key": "u"}, "no_output", "is null"),
         ('{"u": true}', {"key": "u"}, "no_output", "add `binary`"),
         ('{"u": "3 mm"}', {"key": "u"}, "no_output", "'3 mm' is not a number"),
