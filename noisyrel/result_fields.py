@@ -100,6 +100,21 @@ class RegionFields(TypedDict):
     importance: dict[str, float]
 
 
+class CurveFields(TypedDict):
+    """The array `of` which a criterion takes the `extreme`. Lists have an entry for each place."""
+
+    criterion: str
+    of: str
+    extreme: str
+    arrays: list[str]
+    along: list[float]
+    values: list[float]
+    interval: list[list[float]]
+    limit: float | None
+    pf: list[float]
+    most_likely_at: float
+
+
 class ImportanceFields(TypedDict):
     input: str
     share: float
@@ -179,6 +194,7 @@ class ResultFields(AnswerFields, RunFields):
 
     failure_regions: list[RegionFields]
     importance: list[ImportanceFields]
+    curves: list[CurveFields]
     partial_factors: dict[str, PartialFactorFields]
     outputs: dict[str, OutputFields]
     optimum: OptimumFields | None
@@ -201,7 +217,7 @@ def completed(stored: Mapping[str, Any]) -> ResultFields:
         **dict.fromkeys(("pf_noisy_interval", "pf_predictive", "target", "optimum")),
         **{"pf_noise_free": stored["pf"], "pf_noise_free_interval": stored["pf_interval"]},
         **{"physical": False, "outputs": {"g": g}},
-        **{"criteria": {}, "sensitivity": {}, "partial_factors": {}},
+        **{"criteria": {}, "sensitivity": {}, "partial_factors": {}, "curves": []},
         **stored,
     }
     outputs, criteria = result["outputs"].items(), result["criteria"].items()

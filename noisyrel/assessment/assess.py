@@ -23,6 +23,7 @@ from noisyrel.reliability.subset import subset_simulation
 from noisyrel.result_fields import PfFields, WarningFields
 from noisyrel.surrogate.dataset import Dataset
 from noisyrel.surrogate.output_model import Models
+from noisyrel.system.fitting import refitted
 from noisyrel.system.margin import SystemMargin
 from noisyrel.system.problem import Problem
 
@@ -126,7 +127,11 @@ class Assessment:
     def _beside(self, **changes: Any) -> Estimate:
         problem = replace(self.margin.problem, **changes)
         effort = SIDE if self.effort is FINAL else self.effort
-        return assess(self.margin.outputs, self.margin.data, problem, effort, self.seed).estimate
+        models, data = self.margin.outputs, self.margin.data
+        if data.reducer.names and data.keeps_noise != bool(problem.physical):
+            data = replace(data, keeps_noise=bool(problem.physical))
+            models = refitted(models, data)
+        return assess(models, data, problem, effort, self.seed).estimate
 
     def _sample_error(self) -> Caution | None:
         if (predictive := self.pf_predictive) is None:

@@ -18,6 +18,7 @@ from noisyrel.assessment.assess import (
     pf_fields,
     warning_fields,
 )
+from noisyrel.assessment.places import describe_curves
 from noisyrel.assessment.sensitivity import PathSample, describe_sensitivity
 from noisyrel.assessment.verdict import EXTRAPOLATED, judge_target
 from noisyrel.checks.coverage import runs_reach_target
@@ -26,6 +27,7 @@ from noisyrel.result_fields import (
     AnswerFields,
     ComputedCriterion,
     CriterionFields,
+    CurveFields,
     NoiseFields,
     OptimumFields,
     OutputFields,
@@ -131,6 +133,10 @@ class Conclusion:
     @property
     def paths(self) -> PathSample | None:
         return PathSample.of(self.assessment.found)
+
+    @property
+    def curves(self) -> list[CurveFields]:
+        return describe_curves(self.assessment.found, self.estimate.pf)
 
     @property
     def criteria(self) -> dict[str, CriterionFields]:

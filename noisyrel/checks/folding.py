@@ -8,6 +8,7 @@ import numpy as np
 
 from noisyrel.arrays import systematic_resample
 from noisyrel.checks.diagnostics import Diagnostics
+from noisyrel.curve import Curve
 from noisyrel.estimation.paths import NOTICEABLE_NOISE
 from noisyrel.records import Caution
 from noisyrel.study.criteria import Criteria
@@ -36,7 +37,9 @@ def folded_g(found: Diagnostics) -> Caution | None:
     if stated == Criteria.of_g():
         # The limit state also turns where it meets the boundary of collapse.
         return None if found.data.has_collapses else _signs_of_folding(found)
-    if _is_linear(stated):
+    given = (own for run in found.data.evaluations for own in run.outputs.values())
+    # A criterion that is an array is the least of its elements.
+    if _is_linear(stated) and not any(isinstance(own, Curve) for own in given):
         return None
     return Caution(
         "folded_g",

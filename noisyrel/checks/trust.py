@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from noisyrel.checks import boundaries, coverage, directions, folding, jumps, residuals
+from noisyrel.checks import boundaries, coverage, denoising, directions, folding, jumps, residuals
 from noisyrel.checks.diagnostics import Diagnostics, OutputDiagnostics
 from noisyrel.checks.inputs import input_cautions
 from noisyrel.random_streams import stream
@@ -159,6 +159,7 @@ CHECKS: tuple[Callable[[Diagnostics], Caution | None], ...] = (
     wide_interval,
     unresolved_surface,
     undefined_criterion,
+    denoising.noisy_peak,
     folding.folded_g,
     folding.g_as_given,
     folding.criteria_not_learned,

@@ -1,7 +1,7 @@
 """The 95% interval of Pf. It is made in three steps, all in log Pf.
 
 1. `paths_interval`: the 2.5% and 97.5% quantiles of Pf over the posterior's paths, widened by the
-   noise that outputs share and by the error of the fitted scatter.
+   noise that outputs share, and by the errors of the fitted scatter and of denoising arrays.
 2. `total_interval`: other hyperparameters and other models fit the runs too. Each would give
    another Pf and another width, and the interval grows to that of their mixture.
 3. `estimate_from`: the sampler's error is added in quadrature.
@@ -90,7 +90,9 @@ def paths_interval(posterior: PfPosterior) -> LogInterval | None:
     if (pf := posterior.failure.pf) == 0:
         return None
     variance = posterior.shared_noise_variance() + posterior.scatter_variance
-    return paths_quantiles(posterior).widened(math.sqrt(variance) / pf)
+    return paths_quantiles(posterior).widened(
+        math.hypot(variance**0.5 / pf, posterior.denoising_error)
+    )
 
 
 def total_interval(

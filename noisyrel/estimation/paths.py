@@ -174,6 +174,23 @@ class PfPosterior:
         # Two sample variances are correlated by the square of their samples' correlation.
         return float(errors @ margin.noise_correlation**2 @ errors)
 
+    @cached_property
+    def denoising_error(self) -> float:
+        """Of log Pf, from the errors that all runs of an output reduced from an array share.
+
+        Each run's counts by its weight in Pf. The outputs are taken to err the same way.
+        """
+        stds = np.zeros((len(self.trackers), 1))
+        for row, (name, model) in enumerate(
+            zip(self.margin.names, self.margin.models, strict=True)
+        ):
+            if (errors := self.margin.data.systematic_errors(name, model.runs.ids)).any():
+                weights = self.trackers[row].influence(self.first_weights[row])
+                weights = np.maximum(weights * np.sign(weights.sum()), 0) + 1e-300
+                on_scale = errors * model.slope(model.runs.y)[:, None]
+                stds[row] = np.linalg.norm(np.average(on_scale, axis=0, weights=weights))
+        return float(self.effects_of(stds**2).sum()) if stds.any() else 0.0
+
     def _by_output(self, rows: list[Array]) -> Array:
         return np.array(rows).reshape(-1, len(self.u))
 

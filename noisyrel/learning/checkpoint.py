@@ -65,7 +65,7 @@ class Milestone:
     @classmethod
     def restored(cls, checkpoint: Checkpoint, fitter: OutputFitter, data: Dataset) -> Milestone:
         """A model that is no longer in use, and that of the crashes, is of fewer runs."""
-        values, crashes = checkpoint.values, checkpoint.values["crashes"]
+        values, crashes, data = checkpoint.values, checkpoint.values["crashes"], data.refreshed
         models = {
             name: fitter.restored(name, state, data, len(state["y"]))
             for name, state in values["models"].items()

@@ -27,7 +27,7 @@ from noisyrel.reliability.sampled_pf import FARTHEST_SOUGHT, reliability_index
 from noisyrel.study.schema import Study
 from noisyrel.surrogate.dataset import FEWEST_RUNS, Dataset, gave_only_g
 from noisyrel.surrogate.points import Points
-from noisyrel.system.fitting import FittedModels, OutputFitter
+from noisyrel.system.fitting import FittedModels, OutputFitter, is_of
 from noisyrel.system.margin import SystemMargin
 from noisyrel.system.problem import Problem
 
@@ -99,7 +99,7 @@ class LearnerState:
         if self._conclusion is not None and (provisional or not self._is_provisional):
             return self._conclusion
         with thread_limit(self._threads):
-            fitter = replace(self._fitter, provisional=provisional)
+            fitter, data = replace(self._fitter, provisional=provisional), data.refreshed
             models = fitter.for_result(data, self.problem, self._models)
             if self._optimizer:
                 found = self._optimizer.conclude(models, data, seed)
@@ -152,6 +152,7 @@ class LearnerState:
     def resume(self, refit: Refit, history: list[Estimate]) -> None:
         """Go on as if this refit had just been made, of the runs so far."""
         self.history[:], self._question, self.skipping = history, history[-1].question, False
+        self.data = self.data.refreshed
         self._start_from(refit)
 
     def _adopt(self, study: Study) -> None:
@@ -206,10 +207,12 @@ class LearnerState:
             )
             beta = FARTHEST_SOUGHT if found is None else found
         problem = self._optimizer.watched if self._optimizer else self.problem
+        domain, self.data = self.data.domain, self.data.refreshed
         models = self._fitter.for_learning(self.data, problem, self._models, beta)
-        crashes = self._crashes.model if running else None
+        crashes = self._crashes.model if running and domain is self.data.domain else None
+        kept = {name: own for name, own in self._models.items() if is_of(own, name, self.data, 0)}
         walk = self._optimizer.walk if self._optimizer else None
-        self._start_from(Refit({**self._models, **models}, list(models), last, crashes, walk))
+        self._start_from(Refit(kept | models, list(models), last, crashes, walk))
 
     def _start_from(self, refit: Refit) -> None:
         """It takes nothing from earlier fits but through `refit`, which a checkpoint holds."""

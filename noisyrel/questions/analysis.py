@@ -51,7 +51,7 @@ class Analysis:
         warnings: Iterable[Caution] = (),
     ) -> Analysis:
         """`states` are those of the run's models, and `warnings` those of its result."""
-        data = Dataset.of(study, learned_inputs(study), evaluations, data_rows)
+        data = Dataset.of(study, learned_inputs(study), evaluations, data_rows).refreshed
         kept = tuple(each for each in warnings if each.code in OF_THE_RUN + OF_ITS_QUESTION)
         models, fitter = {}, OutputFitter.of(study)
         for name, state in states.items():
@@ -66,7 +66,8 @@ class Analysis:
             return self
         own = self.data
         data = Dataset.of(study, learned_inputs(study), evaluations, own.data_rows, own.domain)
-        needed = Problem.of(study, self.problem.inputs, data.learns_g).criteria.needed_outputs
+        data, problem = data.refreshed, Problem.of(study, self.problem.inputs, data.learns_g)
+        needed = data.lowered(problem.criteria).needed_outputs
         if lacking := [name for name in needed if name not in data.runs]:
             raise study.invalid("limit_state", f"too few runs gave {lacking[0]} to fit it.")
         return replace(self, study=study, data=data, warnings=self.warnings_of_run)

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from noisyrel.arrays import Array
+from noisyrel.arrays import Z_95, Array
 from noisyrel.errors import InvalidInputError
 from noisyrel.formats.text import listing
 from noisyrel.inputs.envelope import learned_inputs
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.questions.analysis import Analysis
+from noisyrel.surrogate.curves.block import Block
 from noisyrel.surrogate.gpytorch_model import GaussianProcess, PhysicalInputs
 from noisyrel.surrogate.points import Points
 from noisyrel.surrogate.spaces import Space
@@ -23,7 +24,30 @@ DIFFERENCE_STEP = 1e-6
 def predictions(analysis: Analysis, points: Any) -> dict[str, dict[str, Array]]:
     """By output, in its own units: `mean`, `std` and `interval` without noise, and `noise_std`."""
     x = physical_points(analysis, points)
-    return {name: model.predictions(x) for name, model in analysis.models_at(x).items()}
+    found = {name: model.predictions(x) for name, model in analysis.models_at(x).items()}
+    reducer = analysis.data.reducer
+    blocks = {name: reducer.block_of([name]) for name in reducer.arrays}
+    return found | {n: _of_array(block, x, found) for n, block in blocks.items() if block}
+
+
+def _of_array(block: Block, x: Points, learned: dict[str, dict[str, Array]]) -> dict[str, Array]:
+    """With an axis for the elements, which lie at `along`."""
+    denoiser, (name,) = block.denoiser, block.arrays
+    along = denoiser.grids.each[0].along
+    elements = [learned[key] for n in range(len(along)) if (key := f"{name}[{n + 1}]") in learned]
+    if len(elements) == len(along):
+        stacked = {key: np.stack([own[key] for own in elements], axis=1) for key in elements[0]}
+        return stacked | {"along": along}
+    mean, shapes, stds = denoiser.predict(block.standardised(x.table(block.inputs)))
+    std, noise = np.sqrt(stds**2 @ shapes**2 + denoiser.unresolved_variance), denoiser.noises[0]
+    noise_std = denoiser.columns * np.sqrt(noise.share + (noise.shapes**2).sum(axis=0))
+    return {
+        "mean": mean,
+        "std": std,
+        "interval": np.stack([mean - Z_95 * std, mean + Z_95 * std], axis=-1),
+        "noise_std": np.broadcast_to(noise_std, mean.shape),
+        "along": along,
+    }
 
 
 def gpytorch_models(analysis: Analysis) -> dict[str, GaussianProcess]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -76,8 +77,16 @@ class Run:
         )
 
     def unit_of(self, output: str) -> str | None:
-        spec = self.study.limit_state.output_specs.get(output)
+        spec = self.study.limit_state.output_specs.get(stated_name(output))
         return spec.unit if spec else None
+
+
+def stated_name(output: str) -> str:
+    """The array in whose unit a reduced output is, such as T for `max(abs(T))` and for `T[3]`."""
+    found = re.fullmatch(
+        r"(?:(?:max|min|mean|sum|at|abs)\()*(\w+)(?:\)+(?:, peak \d+)?|[,\[].*)", output
+    )
+    return found[1] if found else output
 
 
 def points_table(run: Run, points: list[dict[str, float]]) -> Array:

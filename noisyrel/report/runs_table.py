@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from noisyrel.curve import Curve
 from noisyrel.records import Evaluation
 from noisyrel.report.numbers import quantity
 from noisyrel.report.reported_run import Run
@@ -45,9 +46,10 @@ def runs_table(run: Run, digits: dict[str, int]) -> RunsTable:
     shares |= dict.fromkeys(run.study.optimize.vary if run.study.optimize else (), 1.0)
     inputs = sorted(run.study.free_names, key=lambda name: -shares.get(name, 0))
     # Outputs by their columns in design.csv, where one named g differs from the margin.
-    named = run.study.parse_criteria().columns
+    data = run.analysis.data
+    named = {name: name for name in data.reducer.names} | run.study.parse_criteria().columns
     ranked = [name for name, _ in ranked_outputs(run.result)]
-    given_by_any = {name for each in run.evaluations for name in each.outputs}
+    given_by_any = {name for each in run.evaluations for name in _numbers(each)}
     names = ranked or [name for name in named if name in given_by_any and named[name] != "g"]
     units = {named[name]: run.unit_of(name) for name in names}
     outputs = [*([] if ranked else ["g"]), *units]
@@ -57,8 +59,14 @@ def runs_table(run: Run, digits: dict[str, int]) -> RunsTable:
         *(Column(n, units.get(n), True, n in printed[1]) for n in shown[1]),
     ]
     runs, rows = run.evaluations[-ROWS_ON_SCREEN:], []
-    for place, (each, ending) in enumerate(zip(runs, _endings(run, runs), strict=True)):
-        given = {"g": each.g} | {named.get(name): value for name, value in each.outputs.items()}
+    # An array is shown as what the criteria take of it, with its noise.
+    reduced = (zip(data.reducer.names, own, strict=True) for own in data.reducer.raw(runs).T)
+    values = [
+        _numbers(each) | {name: value for name, value in own if np.isfinite(value)}
+        for each, own in zip(runs, reduced, strict=True)
+    ]
+    for place, (each, ending) in enumerate(zip(runs, _endings(run, runs, values), strict=True)):
+        given = {"g": each.g} | {named.get(name): value for name, value in values[place].items()}
         cells = [quantity(each.point.x[name], digits[name]) for name in shown[0]]
         cells += [quantity(given.get(name)) for name in shown[1]]
         rows.append(Row(each.point.id, cells, ending, place >= len(runs) - ROWS_ON_PAPER))
@@ -73,13 +81,17 @@ def _chosen(inputs: list[str], outputs: list[str], most: int) -> tuple[list[str]
     return inputs[: most - len(outputs)], outputs
 
 
-def _endings(run: Run, runs: list[Evaluation]) -> list[str]:
+def _numbers(evaluation: Evaluation) -> dict[str, float]:
+    return {name: own for name, own in evaluation.outputs.items() if not isinstance(own, Curve)}
+
+
+def _endings(run: Run, runs: list[Evaluation], outputs: list[dict[str, float]]) -> list[str]:
     """Judged by the run's own noisy outputs."""
     criteria = run.surrogate.criteria
     failed: list[list[str]] = [[] for _ in runs]
     if len(criteria.formulas) > 1:
         values = {n: np.array([each.point.x[n] for each in runs]) for n in run.inputs.names}
-        values |= {n: np.array([e.outputs.get(n, np.nan) for e in runs]) for n in criteria.outputs}
+        values |= {n: np.array([own.get(n, np.nan) for own in outputs]) for n in criteria.outputs}
         for name, formula in criteria.formulas.items():
             for row in np.flatnonzero(np.broadcast_to(formula(values) <= 0, len(runs))):
                 failed[row].append(name)

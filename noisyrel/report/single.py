@@ -14,6 +14,7 @@ from noisyrel.questions.fragility_curve import Curve
 from noisyrel.report import result_reading as reading
 from noisyrel.report.causes import criteria_plots, failed_evaluations_plot, importance_plot
 from noisyrel.report.convergence import convergence, convergence_plots, questions
+from noisyrel.report.curve_plots import curve_plots
 from noisyrel.report.design_plots import partial_factor_plots, sensitivity_plots
 from noisyrel.report.fit import boundary_checks, boundary_plots, fit_plots, leading_fits
 from noisyrel.report.fragility_plot import fragility_plot
@@ -52,6 +53,7 @@ def report_run(run: Run, folder: Path, curves: Sequence[Curve] = ()) -> Path:
             "boundaries": boundary_plots(boundaries),
             "scatter": scatter_plots(run, fits),
             "limit_state": limit_state_plots(at_optimum(run), ways, failing),
+            "curves": curve_plots(run),
             "fitted": fitted_tail_plots(run),
             "importance": [importance_plot(run)] if len(result["importance"]) > 1 else [],
             "sensitivity": sensitivity_plots(run),

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, cast
 from noisyrel.errors import ModelFailureError
 from noisyrel.formats.tables.csv_writing import csv_text
 from noisyrel.records import Caution, Estimate
+from noisyrel.report.reported_run import stated_name
 from noisyrel.result_fields import AnswerFields, NoEstimateFields, ResultFields
 from noisyrel.storage import run_folder as layout
 from noisyrel.storage.atomic_files import read_json, replace_file, strict_json
@@ -108,13 +109,14 @@ def result_fields(
     answer |= {"physical": study.counts_scatter, "reliable": False, "warnings": []}
     answer |= {"forecast": {"runs_to_10_percent": None}, "criteria": {}, "sensitivity": {}}
     failure: dict[str, Any] = {"failure_regions": [], "importance": []}
-    factors = {}
+    factors, curves = {}, []
     if conclusion is not None:
         copies = Caution("copied_rows", copies_note(state.data_copies), disqualifying=False)
         answer |= conclusion.with_warnings([copies] * bool(state.data_copies)).fields()
         inputs, regions = conclusion.surrogate.inputs, conclusion.assessment.found.regions
         failure = describe_failure(inputs, regions, conclusion.estimate.pf)
         factors = describe_partial_factors(inputs, failure)
+        curves = conclusion.curves
     units = {name: spec.unit for name, spec in study.limit_state.output_specs.items()}
     outputs = conclusion.outputs if conclusion else {}
     good = sum(evaluation.g is not None for evaluation in state.evaluations)
@@ -130,8 +132,11 @@ def result_fields(
         "reference_pf": study.reference.pf if study.reference else None,
         "failure_regions": failure["failure_regions"],
         "importance": failure["importance"],
+        "curves": curves,
         "partial_factors": factors,
-        "outputs": {name: {**row, "unit": units.get(name)} for name, row in outputs.items()},
+        "outputs": {
+            name: {**row, "unit": units.get(stated_name(name))} for name, row in outputs.items()
+        },
         "optimum": conclusion.optimum if conclusion else None,
         "noise_model": conclusion.noise_model if conclusion else None,
         "surrogate": conclusion.surrogate_summary if conclusion else None,

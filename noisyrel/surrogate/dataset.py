@@ -10,10 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from noisyrel.arrays import Array
+from noisyrel.curve import Curve
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.records import Evaluation
 from noisyrel.study.binary_outputs import NO_RESULT, BinaryOutputs
+from noisyrel.study.criteria import Criteria
 from noisyrel.study.schema import Study
+from noisyrel.surrogate.curves.reducer import Reducer
 from noisyrel.surrogate.points import Points
 from noisyrel.surrogate.spaces import Domain
 
@@ -65,11 +68,14 @@ class Dataset:
     `outputs` names what is learned. Where `learns_g`, that is g as one number in place of the
     model's outputs. A binary output is 1 where the run held and −1 where it failed, and so is
     `no_result`, which says whether the run gave a value.
+
+    An array is learned through the numbers that the `reducer` makes of it. They depend on all runs,
+    so they are exact only in a dataset that is `refreshed`.
     """
 
     domain: Domain
     inputs: tuple[str, ...]
-    outputs: tuple[str, ...]
+    stated_outputs: tuple[str, ...]
     learns_g: bool
     binary_outputs: BinaryOutputs
     # The ids up to this one are rows of the study's `data`.
@@ -77,6 +83,11 @@ class Dataset:
     evaluations: tuple[Evaluation, ...]
     # A row for each run: its id, iteration, g, whether it is lost, its inputs and its outputs.
     _table: Array
+    # Of the runs up to the last refresh, and what it gives for the later ones (names, runs).
+    reducer: Reducer
+    _later: Array
+    # Whether the reduced outputs keep the noise's effect on a maximum, as physical scatter must.
+    keeps_noise: bool
 
     @classmethod
     def of(
@@ -94,8 +105,9 @@ class Dataset:
         is_whole = all(each and each >= set(criteria.needed_outputs) for each in given)
         learns_g = not (study.learns_outputs and is_whole)
         criteria = criteria.folded() if learns_g else criteria
+        read, physical = study.learned_names(learns_g), study.counts_scatter
         marginals = dict(zip(inputs.random_names, inputs.marginals, strict=True))
-        marginals = {name: marginals[name] for name in study.learned_names(learns_g)}
+        marginals = {name: marginals[name] for name in read}
         if earlier is not None:
             marginals |= {n: m for n, m in earlier.marginals.items() if n in study.fixed_names}
         domain = Domain({name: marginals[name] for name in study.inputs if name in marginals})
@@ -105,13 +117,57 @@ class Dataset:
             criteria.outputs + (NO_RESULT,) * bool(binary.no_result),
         )
         table = np.empty((0, 4 + len(names) + len(outputs)))
-        empty = cls(domain, names, outputs, learns_g, binary, data_rows, (), table)
+        curves = Reducer(criteria, inputs, domain.names, physical, ()), np.empty((0, 0)), physical
+        empty = cls(domain, names, outputs, learns_g, binary, data_rows, (), table, *curves)
         return empty.extended(evaluations)
 
     def extended(self, evaluations: Sequence[Evaluation]) -> Dataset:
         rows = np.array([self._row(run) for run in evaluations], float)
         table = np.vstack([self._table, rows.reshape(-1, self._table.shape[1])])
-        return replace(self, evaluations=(*self.evaluations, *evaluations), _table=table)
+        later = np.hstack([self._later, self.reducer.raw(evaluations)])
+        return replace(
+            self, evaluations=(*self.evaluations, *evaluations), _table=table, _later=later
+        )
+
+    @property
+    def refreshed(self) -> Dataset:
+        """With every run's arrays reduced in the light of all the runs."""
+        return self._refreshed or self
+
+    @cached_property
+    def _refreshed(self) -> Dataset | None:
+        reducer = replace(self.reducer, runs=self.evaluations)
+        if self.learns_g or len(self.reducer.runs) == len(self) or not reducer.arrays:
+            return None
+        inputs, domain = reducer.inputs, self.domain
+        if reducer.dimensions != domain.names:
+            marginals = dict(zip(inputs.random_names, inputs.marginals, strict=True))
+            marginals |= domain.marginals
+            domain = Domain({name: marginals[name] for name in reducer.dimensions})
+        return replace(self, domain=domain, reducer=reducer, _later=reducer.raw(()))
+
+    def lowered(self, criteria: Criteria) -> Criteria:
+        """These criteria of the study, in the outputs that are learned."""
+        if not self.reducer.arrays:
+            return criteria
+        formulas = {n: self.reducer.formulas.get(n, own) for n, own in criteria.formulas.items()}
+        known = {*criteria.outputs, *self.reducer.names}
+        outputs = tuple(name for name in self.outputs if name in known)
+        return replace(criteria, outputs=outputs, formulas=formulas)
+
+    @cached_property
+    def outputs(self) -> tuple[str, ...]:
+        numbers = (name for name in self.stated_outputs if name not in self.reducer.arrays)
+        return (*self.reducer.names, *numbers)
+
+    def systematic_errors(self, name: str, ids: Array) -> Array:
+        """Of one output in these runs (runs, parts): see `Debiased`. Most outputs have no parts."""
+        reducer = self.reducer
+        if self.keeps_noise or name not in reducer.names:
+            return np.zeros((len(ids), 0))
+        order = np.argsort(self.ids[: len(reducer.runs)])
+        rows = order[np.searchsorted(self.ids[order], ids)]
+        return reducer.denoised.errors[reducer.names.index(name), rows]
 
     def __len__(self) -> int:
         return len(self._table)
@@ -150,7 +206,11 @@ class Dataset:
     @cached_property
     def values(self) -> dict[str, Array]:
         """By output, a value for each run, which is NaN where the run gave none."""
-        return dict(zip(self.outputs, self._table[:, 4 + len(self.inputs) :].T, strict=True))
+        rows = dict(zip(self.stated_outputs, self._table[:, 4 + len(self.inputs) :].T, strict=True))
+        rows |= zip(
+            self.reducer.names, self.reducer.values(self._later, self.keeps_noise), strict=True
+        )
+        return {name: rows[name] for name in self.outputs}
 
     @cached_property
     def runs(self) -> dict[str, OutputRuns]:
@@ -177,7 +237,8 @@ class Dataset:
 
     def _row(self, run: Evaluation) -> list[float | None]:
         g, binary = run.g if run.status == "ok" else None, self.binary_outputs
-        values = dict(run.outputs) if not self.learns_g else {} if g is None else {"g": g}
+        numbers = {name: own for name, own in run.outputs.items() if not isinstance(own, Curve)}
+        values = numbers if not self.learns_g else {} if g is None else {"g": g}
         for name in values.keys() & binary.binary:
             values[name] = 1.0 if values[name] > 0 else -1.0
         is_lost = g is None and not binary.counts(run.status)
@@ -185,7 +246,7 @@ class Dataset:
             values[NO_RESULT] = -1.0 if g is None else 1.0
         point = run.point
         x = (point.x[name] for name in self.inputs)
-        return [point.id, point.iteration, g, is_lost, *x, *map(values.get, self.outputs)]
+        return [point.id, point.iteration, g, is_lost, *x, *map(values.get, self.stated_outputs)]
 
 
 def gave_only_g(evaluation: Evaluation) -> bool:

@@ -84,7 +84,7 @@ class Branches:
 @lru_cache(maxsize=1)
 def branches_of(problem: Problem, data: Dataset) -> Branches | None:
     """The fit of each output and the margin all ask for the same ones."""
-    return split_criteria(problem.criteria, problem.inputs, data.ranges)
+    return split_criteria(data.lowered(problem.criteria), problem.inputs, data.ranges)
 
 
 def split_criteria(

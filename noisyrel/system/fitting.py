@@ -17,6 +17,7 @@ from noisyrel.study.schema import Study
 from noisyrel.surrogate.boundary.model import BoundaryModel, fit_boundary
 from noisyrel.surrogate.dataset import Dataset
 from noisyrel.surrogate.model_selection import RECIPES, Recipe
+from noisyrel.surrogate.output_model import Models
 from noisyrel.surrogate.points import Points, SampledPoints
 from noisyrel.surrogate.regression import RegressionModel, fit_regression
 from noisyrel.system.branches import Branch, Branches, branches_of
@@ -40,6 +41,8 @@ CONSTANT_SLOPE = 1e-6
 REACH = 6.0
 # The screening needs the system's β only to about a tenth.
 SCREENING_COV, SCREENING_SAMPLES = 0.2, 4000
+# A fit goes on from an earlier one whose values differ by no more than so many times the noise.
+SAME_OUTPUT = 3.0
 
 Fitted = RegressionModel | BoundaryModel
 FittedModels = Mapping[str, Fitted]
@@ -145,6 +148,8 @@ class OutputFitter:
     ) -> Fitted:
         """Of one of `count` outputs. A fit from scratch always gets the full effort."""
         runs, domain = data.runs[name], data.domain
+        if previous and not is_of(previous, name, data, SAME_OUTPUT):
+            previous = None
         is_binary = name in data.binary_outputs.learned
         spaces = ("normal", "physical") if is_binary else self.recipe.spaces
         if reach is not None:
@@ -171,6 +176,8 @@ class OutputFitter:
         known = self.known_noise
         if isinstance(known, Mapping):
             known = known.get(name)
+        elif name in data.reducer.names:
+            known = None
         elif known is not None:
             # One level describes g, and so the output if g is that output times a constant.
             alone = len(branches.all) == len(data.runs) == 1 + (NO_RESULT in branches.of_criterion)
@@ -178,6 +185,29 @@ class OutputFitter:
             known = known / slopes[0] if np.ptp(slopes) < CONSTANT_SLOPE * slopes[0] else None
         family = replace(recipe.family, noise_std=known, logarithmic=bool(keeps_sign))
         return replace(recipe, family=family)
+
+
+def is_of(model: Fitted, name: str, data: Dataset, tolerance: float) -> bool:
+    """Whether the data still has the model's runs, to within so many times their noise.
+
+    The values of an output that is reduced from an array change as runs are added.
+    """
+    if name not in data.runs or model.space.domain.names != data.domain.names:
+        return False
+    own, now = model.runs, data.runs[name].take(slice(len(model.runs)))
+    if not np.array_equal(own.ids, now.ids):
+        return False
+    return bool(np.abs(own.y - now.y).mean() <= tolerance * model.noise_std)
+
+
+def refitted(models: Models, data: Dataset) -> Models:
+    """Of the same runs, with another fit for each output whose values differ."""
+    return {
+        name: fit_regression(data.runs[name], data.domain, own.recipe)
+        if isinstance(own, RegressionModel) and not own.is_fitted_to(data.runs[name], data.domain)
+        else own
+        for name, own in models.items()
+    }
 
 
 def _branches(problem: Problem, data: Dataset) -> Branches:

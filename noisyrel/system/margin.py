@@ -72,9 +72,9 @@ class SystemMargin:
     def inputs(self) -> JointInputs:
         return self.problem.inputs
 
-    @property
+    @cached_property
     def criteria(self) -> Criteria:
-        return self.problem.criteria
+        return self.data.lowered(self.problem.criteria)
 
     @cached_property
     def names(self) -> list[str]:

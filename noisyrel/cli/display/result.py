@@ -21,7 +21,7 @@ from noisyrel.result_fields import (
 )
 from noisyrel.storage.result import Result
 
-MOST_ROWS = 8
+MOST_ROWS, MOST_CURVES = 8, 3
 # A smaller saving of cost is within the sampling error.
 NOTICEABLE_SAVING = 0.005
 _STOP_REASONS = {
@@ -135,7 +135,19 @@ def _answer(result: ResultFields) -> list[Fact]:
     if leading := reading.leading_shares(reading.ranked_criteria(result)):
         shares = ", ".join(f"{name} in {share:.0%}" for name, share in leading.items())
         facts.append(("fails by", f"{shares} of failures"))
-    return facts + predictive_facts(result)
+    return facts + _places(result) + predictive_facts(result)
+
+
+def _places(result: ResultFields) -> list[Fact]:
+    curves = sorted(result["curves"], key=lambda curve: -max(curve["pf"]))[:MOST_CURVES]
+    return [
+        (
+            "" if place else "fails where",
+            f"{curve['of']}, most likely at {curve['most_likely_at']:.5g} "
+            f"(Pf there {numbers.probability(max(curve['pf']))})",
+        )
+        for place, curve in enumerate(curves)
+    ]
 
 
 def _noise(result: ResultFields) -> list[Fact]:
