@@ -29,6 +29,8 @@ class Case:
     with_noise: bool = False
     # One of `subjects.TABLES`: the learner starts from such a table of earlier runs.
     table: str | None = None
+    # Its parts: so many rows each, with these values of constants.
+    rows: tuple[tuple[int, dict[str, float]], ...] = ((200, {}),)
     # On a simulated clock, the runs with the lowest g take this many times as long.
     slowness: float = 1.0
     # A result is also taken after these many runs. It equals that of a run with that budget.

@@ -119,6 +119,30 @@ def _directions() -> list[Case]:
     ]
 
 
+def _tables_of_simulators() -> list[Case]:
+    def plain(name: str, keys: dict | None = None, label: str = "auto", **constants: float) -> Case:
+        keys, rows = {"budget": 0} | (keys or {}), ((300, constants),)
+        return Case(f"simulators/{name}", keys, table="in service", rows=rows, label=label)
+
+    stated = {"inputs.replicates.value": 10, "noise.sigma": {"profit": "se"}, "noise.add": False}
+    return [
+        plain("twin_storeys", label="physical"),
+        plain("three_blades", label="physical"),
+        plain("assembly", label="one replicate"),
+        plain("assembly", stated, label="ten, with their error"),
+    ]
+
+
+def _stated_errors() -> list[Case]:
+    precise, rough = (30, {}), (150, {"particles": 1000})
+    case = Case("simulators/criticality", {"budget": 0}, table="all round", seeds=30)
+    return [
+        case.but({"inputs.honesty.value": share}, rows=rows, label=f"{words}, {stated}")
+        for stated, share in (("stated in full", 1), ("half stated", 0.5))
+        for words, rows in (("30 precise", (precise,)), ("with 150 rough", (precise, rough)))
+    ]
+
+
 def _optima() -> list[Case]:
     return [
         Case(f"optimize/{name}", {"initial": 10} | keys, label=label, seeds=20)
@@ -183,6 +207,8 @@ def full_groups(problem_set: int) -> Groups:
         # Each member's floor is 0.1 times the hazard at β = 3.5, over the slope of 0.172.
         "members": [Case(f"members-{counts}", floor=2.18, seeds=6) for counts in MEMBERS],
         "scatter": SCATTER,
+        "simulators": _tables_of_simulators(),
+        "stated_errors": _stated_errors(),
         "pf_noisy": _each(NOISY, with_noise=True),
         "collapse": [*BOUNDARIES, Case("opensees_frame/study", floor=1.0)],
         "optimize": _optima(),

@@ -16,6 +16,7 @@ from noisyrel import Evaluation, Point, Study, load_study
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.models.added_noise import added_noise_std
 from noisyrel.models.build import build_model
+from noisyrel.study.data import Data
 
 
 def _varying(rng: np.random.Generator, x: dict[str, float]) -> float:
@@ -40,14 +41,14 @@ NOISES: dict[str, Callable[[np.random.Generator, dict[str, float]], float]] = {
     "skewed": lambda rng, x: rng.exponential() - 1,
     "crashes": lambda rng, x: math.nan if rng.random() < 0.2 else rng.standard_normal(),
 }
-# Each makes a table's rows from a standard normal sample. Tests are made over a wider range than
-# the inputs have in service, so that some fail.
+# Each makes a table's rows from a standard normal sample. Tests are mostly made over a wider range
+# than the inputs have in service, so that some fail.
 TABLES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    "in service": lambda u: u,
     "all round": lambda u: 2 * u,
     "one side": lambda u: 2 * np.column_stack([np.abs(u[:, 0]), u[:, 1:]]),
     "short on one side": lambda u: np.maximum(2 * u, -1.0),
 }
-TABLE_ROWS = 200
 
 
 def study_of(document: dict[str, Any], keys: dict[str, Any]) -> Study:
@@ -123,9 +124,12 @@ class Subject:
         self.study, self._exact, self.sigma = study, exact, added_noise_std(study) or 0.0
         self._levels = levels if isinstance(levels, dict) else {}
 
-    def _table(self, spread: Callable[[np.ndarray], np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-        inputs = JointInputs(self.study)
-        u = self.stream(0).spawn(1)[0].standard_normal((TABLE_ROWS, inputs.dimension))
-        x = inputs.to_physical(spread(u))
-        rows = (dict(zip(inputs.names, row, strict=True)) for row in x.tolist())
-        return x, np.array([self.evaluate(Point(id, 0, row)).g for id, row in enumerate(rows, 1)])
+    def _table(self, spread: Callable[[np.ndarray], np.ndarray]) -> Data:
+        inputs, rng, rows = JointInputs(self.study), self.stream(0).spawn(1)[0], []
+        for count, constants in self.case.rows:
+            x = inputs.to_physical(spread(rng.standard_normal((count, inputs.dimension))))
+            rows += [dict(zip(inputs.names, row, strict=True)) | constants for row in x.tolist()]
+        runs = [self.evaluate(Point(id, 0, row)) for id, row in enumerate(rows, 1)]
+        outputs = {name: np.array([run.outputs[name] for run in runs]) for name in runs[0].outputs}
+        x, g = np.array([[*row.values()] for row in rows]), np.array([run.g for run in runs], float)
+        return Data(x, g, outputs)

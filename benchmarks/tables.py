@@ -260,6 +260,8 @@ TABLES: dict[str, Column] = {
     "systems": with_totals(f"Problem, Setting, {ACCURACY}"),
     "members": costs(MEMBERS, "Seeds, Median error, RMS / floor, Coverage"),
     "scatter": with_totals(ACCURACY),
+    "simulators": plain(f"Problem, Setting, {ERRORS}, Coverage, Interval, Reliable"),
+    "stated_errors": plain(f"Setting, {ERRORS}, Coverage, Interval"),
     "pf_noisy": plain(f"Problem, {ERRORS}, Coverage"),
     "collapse": plain(f"Problem, {ERRORS}, Coverage, Interval, Reliable"),
     "optimize": optima,

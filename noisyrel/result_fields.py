@@ -57,6 +57,7 @@ class NoiseFields(TypedDict):
     std_range: list[float]
     tails: str
     outliers: list[int]
+    stated_error_factor: NotRequired[float | None]
 
 
 class SurrogateFields(TypedDict):

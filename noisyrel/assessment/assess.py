@@ -11,10 +11,11 @@ import numpy as np
 
 from noisyrel.assessment.missing_trend import missing_trend
 from noisyrel.checks.diagnostics import Diagnostics
-from noisyrel.checks.trust import warnings_for
+from noisyrel.checks.trust import WIDEST_INTERVAL, warnings_for
 from noisyrel.estimation.band import sample_band
 from noisyrel.estimation.interval import LogInterval, estimate_from, total_interval
 from noisyrel.estimation.paths import NOTICEABLE_NOISE, PfPosterior
+from noisyrel.formats.text import listing
 from noisyrel.inputs.input_warnings import predictive_inputs, sample_error
 from noisyrel.random_streams import stream
 from noisyrel.records import Caution, Estimate
@@ -78,9 +79,14 @@ class Assessment:
     effort: Effort
     seed: int
 
-    @property
+    @cached_property
     def estimate(self) -> Estimate:
-        return self.found.estimate
+        """Where the runs cannot tell noise from fine structure, its interval holds for both."""
+        own = self.found.estimate
+        if not self._undecided_outputs:
+            return own
+        low, high = min(own.pf_low, self.noisy.pf_low), max(own.pf_high, self.noisy.pf_high)
+        return replace(own, pf_low=low, pf_high=high)
 
     @property
     def margin(self) -> SystemMargin:
@@ -88,7 +94,8 @@ class Assessment:
 
     @cached_property
     def warnings(self) -> tuple[Caution, ...]:
-        warnings = [*warnings_for(self.found), self._physical_not_stated(), self._sample_error()]
+        warnings = [*warnings_for(self.found), self._noise_or_structure()]
+        warnings += [self._physical_not_stated(), self._sample_error()]
         # A second fit is costly, and only a result that would be trusted needs it.
         if not any(warning and warning.disqualifying for warning in warnings):
             warnings.append(missing_trend(self.found))
@@ -98,8 +105,8 @@ class Assessment:
     def noisy(self) -> Estimate:
         """What sampling the noisy model would converge to."""
         if self.margin.problem.physical or not self._noise_matters:
-            return self.estimate
-        noisy, pf = self._beside(physical=True), self.estimate.pf
+            return self.found.estimate
+        noisy, pf = self._beside(physical=True), self.found.estimate.pf
         if not 0 < pf < noisy.pf or noisy.pf_low == 0:
             return noisy
         # The noise adds (σ · hazard)²/2 to log Pf, so an error of the slope counts twice.
@@ -124,6 +131,18 @@ class Assessment:
         """Slight noise changes Pf by less than a second sampling would."""
         return self.found.posterior.scatter_effect > NOTICEABLE_NOISE
 
+    @property
+    def _noise_moves_pf(self) -> bool:
+        return not self.found.estimate.pf_low <= self.noisy.pf <= self.found.estimate.pf_high
+
+    @cached_property
+    def _undecided_outputs(self) -> list[str]:
+        """Those whose noise matters, and might be fine structure of the model, which Pf counts."""
+        if self.margin.problem.physical or not self._noise_matters:
+            return []
+        noisy = (each for each in self.found.outputs if each.noise_effect > NOTICEABLE_NOISE)
+        return [each.name for each in noisy if each.model.may_be_structure]
+
     def _beside(self, **changes: Any) -> Estimate:
         problem = replace(self.margin.problem, **changes)
         effort = SIDE if self.effort is FINAL else self.effort
@@ -139,10 +158,20 @@ class Assessment:
         own = self.estimate
         return sample_error(own.pf, (own.pf_low, own.pf_high), predictive, self.margin.inputs)
 
-    def _physical_not_stated(self) -> Caution | None:
-        if self.margin.problem.physical is not None:
+    def _noise_or_structure(self) -> Caution | None:
+        if not (self._undecided_outputs and self._noise_moves_pf):
             return None
-        if self.estimate.pf_low <= self.noisy.pf <= self.estimate.pf_high:
+        return Caution(
+            "noise_or_structure",
+            f"The runs cannot tell whether the scatter of {listing(self._undecided_outputs)} is "
+            "noise or fine structure of the model. It was removed as noise. As structure it would "
+            f"make Pf about {self.noisy.pf:.2e}, so the interval covers both. To decide, repeat "
+            "about ten runs, or state the level with noise: {sigma: ..., add: false}.",
+            disqualifying=self.estimate.pf_high > WIDEST_INTERVAL * self.estimate.pf_low,
+        )
+
+    def _physical_not_stated(self) -> Caution | None:
+        if self.margin.problem.physical is not None or not self._noise_moves_pf:
             return None
         return Caution(
             "physical_not_stated",

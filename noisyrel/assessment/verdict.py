@@ -26,7 +26,7 @@ MIXTURE_PRECISION = 4.0
 # The standard deviation of β where no failure was found, and only the interval's top is known.
 UNSEEN_STD = 1.0
 # The verdict weighs the interval's width itself.
-NO_OBJECTION = ("wide_interval", "no_feasible_design", "target_not_confirmed")
+NO_OBJECTION = ("wide_interval", "noise_or_structure", "no_feasible_design", "target_not_confirmed")
 # These say that Pf may be higher, which cannot rescue a design that misses.
 ONLY_HIGHER = ("crash_region", "unexplained_failures", "unexplored_direction")
 # These say that the runs do not reach the failure.

@@ -12,12 +12,12 @@ REMEDY = (
 )
 # With fewer, ties and gaps come by chance.
 FEWEST_RUNS, FEWEST_ON_A_SIDE = 10, 3
-# A continuous output leaves a gap about its limit as wide as the next so many values take up on
-# both sides together, times this factor, in fewer than one analysis of a thousand.
-NEIGHBOURS, WIDE_GAP = 5, 1.5
+# A gap about the limit is compared with the spacings of the next so many values on each side. It
+# is a jump if a continuous output would leave one as wide with less than this chance.
+NEIGHBOURS, GAP_CHANCE = 5, 3e-4
 # Where more runs than this share their value with another, the output is merely rounded.
 MOST_TIES = 0.2
-# A smooth fit passes half-way through a jump, so it misses the runs beside it by over this share.
+# A prediction lies in the gap if it is this share of the way through it.
 MISSED_SHARE = 0.25
 
 
@@ -38,7 +38,7 @@ def jumps(found: OutputDiagnostics) -> Caution | None:
         sign = f"takes only the values {values[0]:g} and {values[1]:g}"
     elif _stands_for_failure(flagged, counts[kind] > 1, misplaced):
         sign = f"is exactly {flag:g} in {flagged.sum()} runs, as if that stood for failure"
-    elif gap := _gap_about_limit(margins, np.abs(y - found.predicted)):
+    elif gap := _gap_about_limit(margins, found.margin(found.predicted)):
         sign = f"jumps by about {gap:.2g} where the design fails"
     else:
         return None
@@ -53,14 +53,23 @@ def _stands_for_failure(alike: Array, tied: Array, misplaced: Array) -> bool:
     return bool(misplaced[alike].any())
 
 
-def _gap_about_limit(margins: Array, misses: Array) -> float:
-    """Between the values on either side, if it is too wide for a continuous output; else zero."""
+def _gap_about_limit(margins: Array, predicted: Array) -> float:
+    """Between the values on either side, if it is too wide for a continuous output; else zero.
+
+    `predicted` holds the margins by leave-one-out.
+    """
     known = np.isfinite(margins)
-    sides = [np.abs(margins[known & rows]) for rows in (margins > 0, margins <= 0)]
+    margins, predicted = margins[known], predicted[known]
+    sides = [np.abs(margins[rows]) for rows in (margins > 0, margins <= 0)]
     if min(map(len, sides)) < FEWEST_ON_A_SIDE:
         return 0.0
     nearest = [np.unique(side)[:NEIGHBOURS] for side in sides]
     gap, taken = sum(each[0] for each in nearest), sum(np.ptp(each) for each in nearest)
+    # The spacings of a continuous output are exponential, which gives the chance of so wide a one.
+    chance = (taken / (taken + gap)) ** (sum(map(len, nearest)) - 2)
+    # A smooth fit passes through a jump, so it predicts values in the gap or on its other side.
+    edges = np.where(margins > 0, nearest[0][0], nearest[1][0])
+    crossing = edges - np.where(margins > 0, predicted, -predicted) > gap * MISSED_SHARE
     # A gap narrower than the usual miss is chance: noise would have filled a real one.
-    missed = (misses > gap * MISSED_SHARE).sum() >= FEWEST_ON_A_SIDE and gap > np.median(misses)
-    return float(gap) if missed and gap > WIDE_GAP * taken else 0.0
+    is_wide = chance < GAP_CHANCE and gap > np.median(np.abs(margins - predicted))
+    return float(gap) if is_wide and crossing.sum() >= FEWEST_ON_A_SIDE else 0.0

@@ -64,8 +64,8 @@ def structure_as_noise(found: OutputDiagnostics) -> Caution | None:
         return None
     first, second = pairs.T
     y = found.y
-    learned = found.model.noise_std_at(found.x.take(first), found.predicted[first])
-    ratio = float(np.mean(((y[first] - y[second]) / learned) ** 2)) / 2
+    learned = np.hypot(*found.model.run_noise_stds[pairs.T])
+    ratio = float(np.mean(((y[first] - y[second]) / learned) ** 2))
     least = LEAST_RATIO if found.model.noise.tails.kind == "gaussian" else LEAST_RATIO_WITH_TAILS
     if ratio > least or chdtr(len(pairs), ratio * len(pairs)) > RATIO_CHANCE:
         return None
@@ -93,15 +93,42 @@ def noise_as_structure(found: OutputDiagnostics) -> Caution | None:
     )
 
 
+def stated_errors(found: OutputDiagnostics) -> Caution | None:
+    model, name, factor = found.model, found.name, found.model.stated_error_factor
+    if (stated := model.runs.stated) is None:
+        return None
+    if factor is None:
+        text = f"No run states a positive error of {name}, so its noise was learned instead."
+    elif model.posterior.family.fixes_noise:
+        text = (
+            f"A smooth surrogate misses the runs of {name} by far more than their stated errors. "
+            "Those were believed, and the rest was taken for fine structure. If they are too "
+            "small instead, a few repeated runs will show it."
+        )
+    elif model.is_understated:
+        text = (
+            f"The runs of {name} scatter {factor:.1f} times as much as they state. All stated "
+            "errors were raised by that factor, and the interval allows for it."
+        )
+    elif stated.missing:
+        text = (
+            f"{stated.missing} runs state no positive error of {name}, and were given the largest."
+        )
+    else:
+        return None
+    return Caution("stated_errors", f"{text} Check the formula under noise.sigma.", False)
+
+
 def unexplained_failures(found: OutputDiagnostics) -> Caution | None:
     """A noise model that varies can take a whole failure region for a noisy corner."""
     if found.physical:
         return None  # the scatter of such a corner counts in Pf
     model = found.model
     seen = found.margin(found.y)
-    fitted = found.margin(model.unit * model.posterior.fitted())
+    fitted = found.margin(model.fitted)
     smallest = model.noise_std * UNEXPLAINED_DISTANCE
-    count = int((found.ordinary & (seen <= 0) & (fitted > 0) & (fitted > seen + smallest)).sum())
+    gaps = UNEXPLAINED_DISTANCE * model.run_noise_stds if model.runs.stated else smallest
+    count = int((found.ordinary & (seen <= 0) & (fitted > 0) & (fitted > seen + gaps)).sum())
     # An output that governs nowhere has no effect by which to call the errors small.
     if count == 0 or (found.share > LEAST_SHARE and found.effect_of(smallest) < NOTICEABLE_NOISE):
         return None

@@ -170,6 +170,7 @@ OUTPUT_CHECKS: tuple[Callable[[OutputDiagnostics], Caution | None], ...] = (
     residuals.poor_fit,
     residuals.structure_as_noise,
     residuals.noise_as_structure,
+    residuals.stated_errors,
     residuals.unexplained_failures,
     residuals.outliers,
 )

@@ -74,13 +74,21 @@ class LogInterval:
 def paths_quantiles(posterior: PfPosterior) -> LogInterval:
     """The paths' range, joined with the same range centred on Pf of the mean.
 
-    The mean is smoother than g, so its Pf is too low. Unless the problem asks for that one, the
-    estimate is the paths' median.
+    The estimate lies between the two. The mean is smoother than g, which lowers its Pf, and the
+    paths' median makes up for that on the prior's word. But the mean has also fitted some noise,
+    which raises its Pf, and the paths add that error once more. So the noise's part of the shift
+    is taken off instead, and the smoothing that the residuals show is added.
     """
     pf = posterior.first_pf
     quantiles = np.quantile(posterior.pf_on_paths, [1 - TOP, 0.5, TOP])
     low, shift, high = np.log(np.maximum(quantiles / pf, SMALLEST_RATIO)).tolist()
-    correction = 0.0 if posterior.margin.problem.pf_of_mean or pf == 1 else shift
+    correction = 0.0
+    problem = posterior.margin.problem
+    # Scatter that counts is fitted to the residuals, and so holds what the mean has smoothed away.
+    if not (problem.pf_of_mean or problem.physical or pf == 1):
+        of_smoothing, noise_share = posterior.bias_of_mean
+        correction = shift * (1 - 2 * noise_share) + of_smoothing / pf
+        correction = float(np.clip(correction, min(shift, 0), max(shift, 0)))
     low, high = low - max(shift, 0), high - min(shift, 0)
     return LogInterval(max(correction - low, 0), max(high - correction, 0), shift, correction)
 

@@ -12,7 +12,8 @@ from scipy.linalg import blas, lapack
 from noisyrel.arrays import Array
 from noisyrel.estimation.band import Band, surface_weights
 from noisyrel.reliability.sampled_pf import Probability
-from noisyrel.system.margin import SystemMargin, by_run
+from noisyrel.surrogate.noise.correlation import by_run
+from noisyrel.system.margin import SystemMargin
 from noisyrel.system.tangents import Tangents
 
 # In standard deviations. A branch further than this from failing keeps its sign on every path.
@@ -57,6 +58,8 @@ class PfPosterior:
         pairs = zip(self.first_weights, self.covariances, strict=True)
         # By output, the variance of Pf to first order.
         self.pf_variances = np.array([weights @ own @ weights for weights, own in pairs])
+        self._influences: list[Array] = []  # By output, how each run's noise moves Pf.
+        self.bias_of_mean = self._bias_of_mean()
 
     def update(self) -> None:
         """After the trackers have changed."""
@@ -88,10 +91,13 @@ class PfPosterior:
 
         A `power` of 2 gives weights for its square.
         """
+        return self._surface_density * self.governing.slopes[:, : self.size] ** power
+
+    @property
+    def _surface_density(self) -> Array:
         governing, size = self.governing, self.size
         width = np.sqrt(governing.variance[:size] + self.band.bandwidth**2)
-        weights = surface_weights(self.band.weights, governing.mean[:size], width)
-        return weights * governing.slopes[:, :size] ** power
+        return surface_weights(self.band.weights, governing.mean[:size], width)
 
     @property
     def densities(self) -> Array:
@@ -141,6 +147,25 @@ class PfPosterior:
         slopes = margin.root(branch, outputs, x).normal[:, 0]
         return math.hypot(*(slopes * [margin.outputs[name].noise_std for name in branch.outputs]))
 
+    def _bias_of_mean(self) -> tuple[float, float]:
+        """What smoothing has taken from Pf of the mean, and the noise's share of the variance that
+        raises the paths' median.
+
+        The first is the change if the residuals were fitted too (Tukey's twicing). An error that
+        is the same all along the limit state leaves the median alone, and is no part of the second.
+        """
+        density, of_smoothing, of_noise = self._surface_density, 0.0, 0.0
+        total = density.sum() + 1e-300
+        for tracker, slopes in zip(
+            self.trackers, self.governing.slopes[:, : self.size], strict=True
+        ):
+            moves, residuals = tracker.influence(self.size)
+            self._influences.append(of_pf := moves @ (density * slopes))
+            of_smoothing -= residuals @ of_pf
+            of_noise += (moves**2).sum(axis=0) @ (density * slopes**2) - of_pf @ of_pf / total
+        of_all = density @ self.governing.variance[: self.size] - self.pf_variances.sum() / total
+        return float(of_smoothing), float(np.clip(of_noise / (abs(of_all) + 1e-300), 0, 1))
+
     def shared_noise_variance(self) -> float:
         """What the paths leave out of the variance of Pf, since outputs of one run share noise.
 
@@ -150,8 +175,7 @@ class PfPosterior:
         """
         if len(self.trackers) < 2:
             return 0.0
-        pairs = zip(self.trackers, self.first_weights, strict=True)
-        influences = by_run(self.margin.models, [each.influence(own) for each, own in pairs])
+        influences = by_run([model.runs.ids for model in self.margin.models], self._influences)
         influences /= np.linalg.norm(influences, axis=1, keepdims=True) + 1e-300
         influences *= np.sqrt(np.maximum(self.pf_variances, 0))[:, None]
         covariance = influences @ influences.T * self.margin.noise_correlation
@@ -185,7 +209,7 @@ class PfPosterior:
             zip(self.margin.names, self.margin.models, strict=True)
         ):
             if (errors := self.margin.data.systematic_errors(name, model.runs.ids)).any():
-                weights = self.trackers[row].influence(self.first_weights[row])
+                weights = self._influences[row]
                 weights = np.maximum(weights * np.sign(weights.sum()), 0) + 1e-300
                 on_scale = errors * model.slope(model.runs.y)[:, None]
                 stds[row] = np.linalg.norm(np.average(on_scale, axis=0, weights=weights))

@@ -59,7 +59,7 @@ def gpytorch_models(analysis: Analysis) -> dict[str, GaussianProcess]:
         features = partial(_features, model.space, names)
         columns = PhysicalInputs(names, model.runs.x.table(names), features, steps)
         processes[name] = model.posterior.model(
-            model.posterior.variance, model.unit, columns
+            model.posterior.variance, model.unit, columns, model.transform
         ).eval()
     return processes
 
@@ -93,7 +93,7 @@ def physical_points(analysis: Analysis, points: Any) -> Points:
         value = study.inputs[name].value if name in study.fixed_names else None
         if (
             value is not None
-            and name in study.read_names
+            and name in set(study.read_names) - set(study.precision_names)
             and not np.allclose(column, value, atol=0)
         ):
             raise InvalidInputError(f"Every run was made at {name} = {value:g}. Leave it at that.")

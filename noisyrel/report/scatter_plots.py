@@ -1,5 +1,7 @@
 """Is real scatter learned well? Its level and its shape against the runs' own errors."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import ndtri
 
@@ -9,6 +11,7 @@ from noisyrel.report.fit import LeaveOneOut
 from noisyrel.report.numbers import percent
 from noisyrel.report.plot_style import Picture, draw_points, finish, new_axes
 from noisyrel.report.reported_run import Run
+from noisyrel.surrogate.multiplicative import MultiplicativeModel
 from noisyrel.surrogate.noise.shape import OF_LEVEL
 from noisyrel.surrogate.regression import RegressionModel
 
@@ -22,6 +25,10 @@ def scatter_plots(run: Run, fits: list[LeaveOneOut]) -> list[Picture]:
         return []
     fit, model = fits[0], run.surrogate.outputs[fits[0].name]
     assert isinstance(model, RegressionModel)
+    if isinstance(model, MultiplicativeModel):
+        model = model.logs
+        logs = {"observed": model.runs.y, "predicted": model.leave_one_out[0]}
+        fit = replace(fit, name=f"log {fit.name}", unit=None, **logs)
     scatter, u = model.scatter, model.scores(model.runs.x)[~fit.outliers]
     predicted = fit.predicted[~fit.outliers]
     errors, std = fit.observed[~fit.outliers] - predicted, scatter.std(u, predicted)

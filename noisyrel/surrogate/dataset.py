@@ -17,6 +17,7 @@ from noisyrel.study.binary_outputs import NO_RESULT, BinaryOutputs
 from noisyrel.study.criteria import Criteria
 from noisyrel.study.schema import Study
 from noisyrel.surrogate.curves.reducer import Reducer
+from noisyrel.surrogate.noise.stated import StatedErrors
 from noisyrel.surrogate.points import Points
 from noisyrel.surrogate.spaces import Domain
 
@@ -52,13 +53,15 @@ class OutputRuns:
     # Only for `no_result`, where the machine may be at fault: which runs were made one after the
     # other, and so may share an outage. A table may be sorted by outcome instead.
     can_be_outage: Array | None = None
+    stated: StatedErrors | None = None
 
     def __len__(self) -> int:
         return len(self.y)
 
     def take(self, rows: Array | slice) -> OutputRuns:
         outage = None if self.can_be_outage is None else self.can_be_outage[rows]
-        return OutputRuns(self.ids[rows], self.x.take(rows), self.y[rows], outage)
+        stated = self.stated and self.stated.take(rows)
+        return OutputRuns(self.ids[rows], self.x.take(rows), self.y[rows], outage, stated)
 
 
 @dataclass(frozen=True, eq=False)

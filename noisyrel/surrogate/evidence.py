@@ -106,7 +106,7 @@ class Evidence:
             self._set_direction_terms(inverse, alpha, gradient, products)
         whitened = blas.dtrsm(1.0, self._factor, products, lower=1)
         misfit = float(self._whitened @ self._whitened)
-        if self._family.noise_std is None:
+        if self.variance == max(misfit / len(alpha), SMALLEST_VARIANCE):
             # σ² is refitted after every step, which absorbs the part along the targets.
             along = self._whitened @ whitened / max(misfit, SMALLEST_VARIANCE)
             whitened -= np.outer(self._whitened, along)
@@ -189,7 +189,6 @@ class Evidence:
 
 
 def process_variance(family: Family, noise_odds: float, misfit: float, count: int) -> float:
-    """σ², from the known noise if there is one, else from its closed form."""
-    if family.noise_std is not None:
-        return family.noise_std**2 / noise_odds
-    return max(misfit / count, SMALLEST_VARIANCE)
+    """σ² in closed form, unless a known noise fixes it or bounds it from below."""
+    of_noise = (family.noise_std or 0.0) ** 2 / noise_odds
+    return of_noise if family.fixes_noise else max(misfit / count, of_noise, SMALLEST_VARIANCE)

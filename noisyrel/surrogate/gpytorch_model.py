@@ -6,7 +6,7 @@ physical units. Parameters are stored as logarithms, so that training does not d
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -23,6 +23,7 @@ from torch.nn import Parameter
 
 from noisyrel.arrays import Array
 from noisyrel.surrogate.hyperparameters import Family, Hyperparameters
+from noisyrel.surrogate.warp import Logarithm, Warp
 
 # The covariance is built this many rows at a time, so that each block stays in the cache.
 BLOCK_ROWS = 128
@@ -219,6 +220,7 @@ class GaussianProcess(ExactGP):
         centre: float,
         unit: float = 1.0,
         inputs: PhysicalInputs | None = None,
+        transform: Warp | Logarithm | None = None,
     ) -> None:
         features, targets, factors = runs
         if not np.isfinite(targets).all():
@@ -231,13 +233,13 @@ class GaussianProcess(ExactGP):
         noise["jitter"], trainable = values.jitter, family.noise_ratio is None
         likelihood = (
             FixedNoiseRatioLikelihood(kernel, values.noise_ratio, trainable, **noise)
-            if family.noise_std is None
+            if not family.fixes_noise
             else KnownNoiseLikelihood(kernel, values.noise_odds * variance, **noise)
         )
         super().__init__(x, torch.tensor(unit * (targets + centre)), likelihood)
         self.covar_module, self.input_names = kernel, list(inputs.names if inputs else ())
-        self.is_transformed, self._probit = family.warp or family.probit, family.probit
-        self._warp = replace(values.warp, reach=unit * values.warp.reach)
+        self._probit, self._warp = family.probit, transform or values.warp.scaled(unit)
+        self.is_transformed = family.probit or self._warp != Warp()
         self._inputs, self._centre = inputs, unit * centre
         self._directions = torch.tensor(values.directions)
 

@@ -132,12 +132,17 @@ class Family:
     warp: bool = False
     noise_ratio: float | None = None  # a fixed τ
     noise_std: float | None = None  # a known σn
+    noise_may_exceed: bool = False  # whether that is only a lower bound
     length_spread: float = 1.0  # the prior's standard deviation among the inputs' log ℓ
     shortest_length: float = SHORTEST_LENGTH  # with priors
     logarithmic: bool = False  # whether the warp's prior is centred on log |y|
     probit: bool = False  # whether the runs are Gaussian sites for binary outcomes
     quadratic: bool = False  # whether the trend has squares
     directions: int = 0  # how many are learned
+
+    @property
+    def fixes_noise(self) -> bool:
+        return self.noise_std is not None and not self.noise_may_exceed
 
     def lengths_at(self, dimension: int) -> slice:
         return slice(0, dimension + self.directions)

@@ -17,6 +17,7 @@ from noisyrel.arrays import Array
 from noisyrel.surrogate import kernels
 from noisyrel.surrogate.evidence import Observations, process_variance
 from noisyrel.surrogate.hyperparameters import LOG_NOISE, Family
+from noisyrel.surrogate.warp import Logarithm, Warp
 
 if TYPE_CHECKING:
     from noisyrel.surrogate.gpytorch_model import GaussianProcess, PhysicalInputs
@@ -66,13 +67,19 @@ class PosteriorMean:
         return not failed
 
     def model(
-        self, variance: float, unit: float = 1.0, inputs: PhysicalInputs | None = None
+        self,
+        variance: float,
+        unit: float = 1.0,
+        inputs: PhysicalInputs | None = None,
+        transform: Warp | Logarithm | None = None,
     ) -> GaussianProcess:
         """The GPyTorch model whose posterior this is, with the σ² `variance`."""
         from noisyrel.surrogate.gpytorch_model import GaussianProcess  # torch takes seconds to load
 
         runs = self.runs.features, self._targets, self.runs.noise_factors * self._slope**2
-        return GaussianProcess(self.family, self.values, variance, runs, self._centre, unit, inputs)
+        return GaussianProcess(
+            self.family, self.values, variance, runs, self._centre, unit, inputs, transform
+        )
 
     def mean(self, features: Array) -> Array:
         return self._mean(features, self._columns, self._alpha)
@@ -124,7 +131,7 @@ class Posterior(PosteriorMean):
         block = min(len(jacobian), QR_BLOCK)
         self._factor = np.asfortranarray(lapack.dtpqrt(0, block, self._factor.T, jacobian.T)[0].T)
         self._whitened = blas.dtrmv(self._factor, self._alpha, lower=1, trans=1)
-        if self.family.noise_std is None:
+        if not self.family.fixes_noise:
             # The directions have fitted some of the noise, as any parameters do.
             used = float((blas.dtrsm(1.0, self._factor, jacobian, lower=1) ** 2).sum())
             self.variance /= 1 - used / len(jacobian)
@@ -197,9 +204,19 @@ class Posterior(PosteriorMean):
         return max(prior - float(explained @ explained), 1e-14 * prior)
 
     def influence(self, whitened: Array) -> Array:
-        """Up to a factor, each run's weight times its noise, in the sum that `project` whitened."""
-        weights = blas.dtrsv(self._factor, whitened, lower=1, trans=1)
-        return weights * np.sqrt(self.runs.noise_factors) * self._slope
+        """How one standard deviation of each run's noise (n, m) moves μ at the m points that
+        `project` has whitened."""
+        weights = blas.dtrsm(1.0, self._factor, whitened, lower=1, trans_a=1)
+        return weights * self._noise_stds[:, None]
+
+    @property
+    def scaled_residuals(self) -> Array:
+        """Each run less its fitted value, in standard deviations of its noise."""
+        return self._noise_stds * self._alpha / math.sqrt(self.variance)
+
+    @property
+    def _noise_stds(self) -> Array:
+        return np.sqrt(self.values.noise_odds * self.runs.noise_factors) * self._slope
 
     def leave_one_out(self) -> tuple[Array, Array]:
         """Each run less its prediction from the others, and that prediction's latent variance.

@@ -21,10 +21,12 @@ from noisyrel.surrogate.hyperparameters import Family
 from noisyrel.surrogate.model_selection import CandidateModel, Recipe, Selection
 from noisyrel.surrogate.newton import Optimum
 from noisyrel.surrogate.noise.scatter import Scatter
+from noisyrel.surrogate.noise.stated import StatedErrors
 from noisyrel.surrogate.points import Points
 from noisyrel.surrogate.posterior import Posterior
 from noisyrel.surrogate.spaces import Domain, Space
 from noisyrel.surrogate.tracker import Tracker
+from noisyrel.surrogate.warp import Logarithm, Warp
 
 # A model with smaller odds could not move the end of a 95% interval.
 LEAST_ODDS = 0.01
@@ -85,14 +87,19 @@ class ProcessModel(ABC):
     def tracker(self, x: Points) -> Tracker:
         return Tracker(self, x)
 
+    @cached_property
+    def transform(self) -> Warp | Logarithm:
+        """T, of the output in its own units."""
+        return self.posterior.values.warp.scaled(self.unit)
+
     def to_output(self, f: Array) -> Array:
-        return self.unit * self.posterior.values.warp.inverse(f / self.unit)
+        return self.transform.inverse(f)
 
     def from_output(self, values: Array) -> Array:
-        return self.unit * self.posterior.values.warp.forward(values / self.unit)
+        return self.transform.forward(values)
 
     def slope(self, values: Array) -> Array:
-        return self.posterior.values.warp.slope(values / self.unit)
+        return self.transform.slope(values)
 
     def with_scatter(self, x: Points, values: Array, z: Array) -> tuple[Array, Array]:
         u = self.scores(x)
@@ -156,6 +163,8 @@ class ProcessModel(ABC):
         arrays |= {"anchors": observed.anchors, "noise_factors": observed.noise_factors}
         arrays |= {"hyperparameters": self.posterior.vector, "fitted_rows": selection.rows}
         arrays |= {"curvature": selection.optimum.curvature, "free": selection.optimum.free}
+        if stated := self.runs.stated:
+            arrays |= {"errors": np.nan_to_num(stated.given), "is_current": stated.is_current}
         candidates = [
             [each.space.name, asdict(each.family), each.vector.tolist(), each.behind]
             for each in selection.candidates
@@ -181,8 +190,13 @@ class ProcessModel(ABC):
             raise ValueError("the model has other inputs")
         # Formats 1 and 2 of a run's folder have a column for every input.
         names = state.get("inputs") or runs.x.names
+        if "inputs" not in state and space.takes_logarithm_of_discrete:
+            raise ValueError("the model took its discrete inputs as they are")
         x = x[:, [names.index(name) for name in domain.names]]
         runs = runs.take(rows_of(runs, domain, x, np.array(state["g"])))
+        if "errors" in state:
+            stated = StatedErrors.of(np.array(state["errors"]), np.array(state["is_current"]))
+            runs = replace(runs, stated=stated)
         columns = (np.array(state[name]) for name in ("y", "anchors", "noise_factors"))
         posterior = Posterior(family, Observations(space.features(runs.x), *columns), vector)
         if "candidates" not in state:
@@ -205,7 +219,7 @@ class ProcessModel(ABC):
             return False
         own, other = (each.take(np.argsort(each.ids)) for each in (self.runs, runs))
         same_x = np.array_equal(own.x.table(domain.names), other.x.table(domain.names))
-        return same_x and np.array_equal(own.y, other.y)
+        return same_x and np.array_equal(own.y, other.y) and own.stated == other.stated
 
 
 def rows_of(runs: OutputRuns, domain: Domain, x: Array, y: Array) -> Array:

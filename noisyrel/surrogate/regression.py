@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from functools import cached_property
 from itertools import product
@@ -22,6 +23,7 @@ from noisyrel.surrogate.model_selection import (
     with_learned_prior,
 )
 from noisyrel.surrogate.noise.noise_model import NoiseModel, discount_wild_values, fit_noise
+from noisyrel.surrogate.noise.repeats import shows_noise
 from noisyrel.surrogate.noise.scatter import Scatter
 from noisyrel.surrogate.noise.scatter_fit import fit_scatter
 from noisyrel.surrogate.noise.shape import OF_LEVEL
@@ -47,6 +49,10 @@ SETTLED, FINALLY_SETTLED, LARGEST_MOVE, MOST_PASSES = 0.3, 0.05, 2.0, 5
 # In the inputs' standard deviations. Finer structure counts in Pf just as well if taken for
 # scatter, whereas scatter taken for structure would be left out.
 FINEST_BESIDE_SCATTER = 0.7
+# Correlated batches or time steps make a stated error up to about this many times too small.
+MOST_UNDERSTATED = 3.0
+# A factor on the stated errors matters beyond the first, plus the second over √n for chance.
+UNDERSTATED, FACTOR_CHANCE = 1.1, 2.0
 # In a plane, the kernel learns any curvature from a few dozen runs: squares and learned directions
 # would only extrapolate.
 FEWEST_CURVED_INPUTS = 3
@@ -60,14 +66,63 @@ class RegressionModel(ProcessModel):
     @cached_property
     def noise(self) -> NoiseModel:
         if not self.recipe.noise_model:
-            return NoiseModel.constant(len(self.runs))
-        return fit_noise(self.posterior, self.scores(self.runs.x), self.recipe.physical)
+            return NoiseModel.constant(len(self.runs), self.runs.stated)
+        u = self.scores(self.runs.x)
+        return fit_noise(self.posterior, u, self.recipe.physical, self.runs.stated)
+
+    @property
+    def transform_name(self) -> str:
+        return "asinh" if self.posterior.family.warp else "none"
+
+    @property
+    def fitted(self) -> Array:
+        """Each run without its noise."""
+        return self.unit * self.posterior.fitted()
+
+    @property
+    def run_noise_stds(self) -> Array:
+        """Of each run, in the output's units."""
+        return self.noise_std * np.sqrt(self.noise.levels)
+
+    def has_known_noise(self, level: float | None) -> bool:
+        """Whether it was fitted with this level, or like it with none."""
+        own = None if self.runs.stated else self.posterior.family.noise_std
+        if own is None or level is None:
+            return own is level
+        return math.isclose(own, max(level / self.unit, SMALLEST_KNOWN_NOISE))
+
+    @property
+    def stated_error_factor(self) -> float | None:
+        """The noise over the errors that the runs state."""
+        stated = self.runs.stated
+        return self.noise_std / stated.typical if stated and stated.are_known else None
+
+    @property
+    def is_understated(self) -> bool:
+        """Whether the noise clearly exceeds the errors that the runs state."""
+        least = UNDERSTATED + FACTOR_CHANCE / len(self.runs) ** 0.5
+        return (self.stated_error_factor or 1.0) > least
+
+    @cached_property
+    def is_noise_shown(self) -> bool:
+        """Whether repeats or close neighbours show the residuals to be noise, and no structure."""
+        rows, residuals = ~self.noise.tails.outliers, self.runs.y - self.fitted
+        return shows_noise(self.scores(self.runs.x)[rows], (residuals / self.run_noise_stds)[rows])
+
+    @property
+    def may_be_structure(self) -> bool:
+        """Whether some of what is taken for noise could as well be fine structure."""
+        family = self.posterior.family
+        is_stated = family.noise_std is not None or family.noise_ratio is not None
+        return (self.is_understated or not is_stated) and not self.is_noise_shown
 
     @cached_property
     def scatter(self) -> Scatter:
         # A fit that takes the noise for an error sets outliers aside, yet sampling meets them.
         counts_outliers, u = not self.recipe.physical, self.scores(self.runs.x)
-        return fit_scatter(self.posterior, self.unit, u, self.noise, counts_outliers)
+        return fit_scatter(
+            self.posterior, self.unit, u, self.noise, counts_outliers, self.runs.stated
+        )
 
     def noise_std_at(self, x: Points, values: Array) -> Array:
         """Of runs whose noise-free outputs are `values`, in the output's units."""
@@ -90,9 +145,8 @@ class RegressionModel(ProcessModel):
     def leave_one_out(self) -> tuple[Array, Array]:
         """Each run as the others predict it, and the standard deviation with the noise."""
         residuals, latent = self.posterior.leave_one_out()
-        observed = self.posterior.runs
-        noise = self.noise_std_at(self.runs.x, self.unit * observed.anchors)
-        return self.unit * (observed.y - residuals), np.hypot(self.unit * np.sqrt(latent), noise)
+        std = np.hypot(self.unit * np.sqrt(latent), self.run_noise_stds)
+        return self.unit * (self.posterior.runs.y - residuals), std
 
     @property
     def residual_scores(self) -> Array:
@@ -121,8 +175,9 @@ class RegressionModel(ProcessModel):
                 "std_range": (self.noise_std * np.exp(np.array(shape.log_range) / 2)).tolist(),
                 "tails": tails.kind,
                 "outliers": self.runs.ids[tails.outliers].tolist(),
+                "stated_error_factor": self.stated_error_factor,
             },
-            "surrogate": self._describe_process("asinh" if self.posterior.family.warp else "none"),
+            "surrogate": self._describe_process(self.transform_name),
             "fit": {
                 "runs": len(self.runs),
                 "rms_error": float(np.sqrt(np.mean(errors**2))),
@@ -147,15 +202,36 @@ def fit_regression(
     effort: float = 1.0,
 ) -> RegressionModel:
     """A pure function of the runs and of the `previous` fit, whose runs they must begin with."""
+    model = _fit(runs, domain, recipe, previous, final, effort)
+    factor = model.stated_error_factor or 1.0
+    if factor > MOST_UNDERSTATED and not (recipe.physical or model.is_noise_shown):
+        # The stated errors are believed, and the process has to follow what they do not explain.
+        return _fit(runs, domain, recipe, previous, final, effort, noise_may_exceed=False)
+    return model
+
+
+def _fit(
+    runs: OutputRuns,
+    domain: Domain,
+    recipe: Recipe,
+    previous: RegressionModel | None,
+    final: bool,
+    effort: float,
+    noise_may_exceed: bool = True,
+) -> RegressionModel:
     unit = previous.unit if previous else _unit(runs.y)
     y = np.clip(runs.y / unit, -LARGEST_VALUE, LARGEST_VALUE)
     if previous is None:
         candidates, compared_at = _candidates(recipe, domain, runs.x, unit), 0
-        anchors, factors, form = y, np.ones(len(y)), "constant"
+        anchors, factors, form = y, NoiseModel.constant(len(y), runs.stated).factors, "constant"
     else:
         candidates = with_learned_prior(previous.selection.candidates)
         compared_at, form = previous.selection.compared_at, previous.noise.shape.form
-        anchors, factors = _carried_over(previous, runs.x, y)
+        anchors, factors = _carried_over(previous, runs, y)
+    if runs.stated and runs.stated.are_known:
+        level = max(runs.stated.typical / unit, SMALLEST_KNOWN_NOISE)
+        known = {"noise_std": level, "noise_may_exceed": noise_may_exceed}
+        candidates = [each.varied(**known) for each in candidates]
     if recipe.noise_model and (previous is None or not previous.noise.measured):
         anchors, factors = discount_wild_values(y, anchors, factors)
     rows = _rows_to_fit(factors)
@@ -221,14 +297,18 @@ def _candidates(recipe: Recipe, domain: Domain, x: Points, unit: float) -> list[
     ]
 
 
-def _carried_over(previous: RegressionModel, x: Points, y: Array) -> tuple[Array, Array]:
+def _carried_over(previous: RegressionModel, runs: OutputRuns, y: Array) -> tuple[Array, Array]:
     """Anchors and noise factors: the last fit's, and for newer runs what it predicts."""
     newer = slice(len(previous.runs), None)
-    x, noise_std = x.take(newer), previous.noise_std
+    x, noise_std = runs.x.take(newer), previous.noise_std
     mean, std = previous.predict(x)
     predicted = previous.to_output(mean)
     latent = (std / previous.slope(predicted) / noise_std) ** 2
     factors = (previous.noise_std_at(x, predicted) / noise_std) ** 2
+    earlier = previous.noise.factors
+    if runs.stated:
+        earlier, factors = np.split(runs.stated.factors, [len(earlier)])
+        earlier = earlier * previous.noise.tails.factors
     errors = y[newer] - predicted / previous.unit
     if previous.recipe.noise_model and not previous.recipe.physical:
         squares = (errors * previous.unit / noise_std) ** 2
@@ -237,7 +317,7 @@ def _carried_over(previous: RegressionModel, x: Points, y: Array) -> tuple[Array
     anchors = predicted / previous.unit + errors * latent / (latent + factors)
     return (
         np.concatenate([previous.posterior.fitted(), anchors]),
-        np.concatenate([previous.noise.factors, factors]),
+        np.concatenate([earlier, factors]),
     )
 
 

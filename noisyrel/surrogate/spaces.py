@@ -4,8 +4,8 @@ physical: (x − mean)/std, as in the paper.
 log:      the same of log x for positive inputs, in which products become sums.
 normal:   each input mapped to a standard normal, which tames long tails.
 
-A discrete input is physical in all three. A conditional one is never mapped to a normal: the model
-knows nothing of its parents, and its own distribution may have gaps.
+A discrete or conditional input is never mapped to a normal: the model knows nothing of its parents,
+and its own distribution may have gaps.
 """
 
 from __future__ import annotations
@@ -80,10 +80,17 @@ class Space:
                 return False
         return True
 
+    @property
+    def takes_logarithm_of_discrete(self) -> bool:
+        marginals = self.domain.marginals.items()
+        return any(own.is_discrete and self._kind(name) == "log" for name, own in marginals)
+
     def _kind(self, name: str) -> str:
         marginal = self.domain.marginals[name]
-        if self.name == "physical" or marginal.is_discrete:
+        if self.name == "physical":
             return "physical"
+        if marginal.is_discrete:
+            return "log" if self.name == "log" and marginal.support[0] > 0 else "physical"
         if self.name == "normal" and not marginal.is_conditional:
             return "normal"
         return "log" if marginal.support[0] >= 0 else "physical"
@@ -97,7 +104,9 @@ class Space:
             return np.clip(marginal.to_normal(values), -TABLE_REACH, TABLE_REACH)
         if kind == "log":
             low, middle, high = np.log(marginal.from_normal(np.array([-1.0, 0.0, 1.0])))
-            feature = (np.log(np.maximum(values, 1e-300)) - middle) * 2 / (high - low)
+            # A discrete input can have one value at all three.
+            spread = (high - low) / 2 or marginal.spread / marginal.centre
+            feature = (np.log(np.maximum(values, 1e-300)) - middle) / spread
         else:
             feature = (values - marginal.centre) / marginal.spread
         return np.clip(feature, -LARGEST_FEATURE, LARGEST_FEATURE)

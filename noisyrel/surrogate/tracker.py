@@ -83,9 +83,12 @@ class Tracker:
             cross[row + 1 :] -= np.outer(cross[row, count + row + 1 :], cross[row])
         return cross[:, :count]
 
-    def influence(self, weights: Array) -> Array:
-        """How one standard deviation of each fitted run's noise moves Σ weights · mean."""
-        return self._model.posterior.influence(self._whitened[:, : len(weights)] @ weights)
+    def influence(self, count: int) -> tuple[Array, Array]:
+        """How one standard deviation of each fitted run's noise (n, count) moves the mean at the
+        first `count` points, and the runs' residuals (n,) in those deviations."""
+        posterior = self._model.posterior
+        moves = self._model.unit * posterior.influence(self._whitened[:, :count])
+        return moves, posterior.scaled_residuals
 
     def observe(self, x: Points, y: float) -> Array:
         """Condition on one run. Returns b, the covariance having lost b·bᵀ."""

@@ -18,6 +18,8 @@ from noisyrel.arrays import Array
 
 # The inverse then stays below 1e44, whose squares and sums are finite.
 LARGEST_HALF = 50
+# It stands for zero, and for the other sign, under a logarithm.
+SMALLEST_RATIO = math.exp(-2 * LARGEST_HALF)
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,10 @@ class Warp:
     @property
     def _width(self) -> float:
         return self.reach / math.cosh(self.skew)
+
+    def scaled(self, unit: float) -> "Warp":
+        """For values that are `unit` times as large."""
+        return Warp(unit * self.reach, self.skew)
 
     def forward(self, g: Array) -> Array:
         if math.isinf(self.reach):
@@ -57,3 +63,20 @@ class Warp:
         """The targets for runs `y` about the estimates `anchors`, and T′ there."""
         slope = self.slope(anchors)
         return self.forward(anchors) + slope * (y - anchors), slope
+
+
+@dataclass(frozen=True)
+class Logarithm:
+    """log(y/`scale`) of a positive output. That of a negative one is mirrored, so that it rises."""
+
+    scale: float
+
+    def forward(self, y: Array) -> Array:
+        return math.copysign(1, self.scale) * np.log(np.maximum(y / self.scale, SMALLEST_RATIO))
+
+    def inverse(self, f: Any, library: ModuleType = np) -> Any:
+        logs = math.copysign(1, self.scale) * f
+        return self.scale * library.exp(library.clip(logs, -2 * LARGEST_HALF, 2 * LARGEST_HALF))
+
+    def slope(self, y: Array) -> Array:
+        return 1 / abs(self.scale) / np.maximum(y / self.scale, SMALLEST_RATIO)

@@ -8,23 +8,23 @@ from typing import Any
 
 import numpy as np
 
-from noisyrel.arrays import Array
 from noisyrel.random_streams import stream
 from noisyrel.reliability.probability import failure_probability
 from noisyrel.reliability.sampled_pf import FARTHEST_SOUGHT, reliability_index
-from noisyrel.study.binary_outputs import NO_RESULT
 from noisyrel.study.schema import Study
 from noisyrel.surrogate.boundary.model import BoundaryModel, fit_boundary
 from noisyrel.surrogate.dataset import Dataset
 from noisyrel.surrogate.model_selection import RECIPES, Recipe
+from noisyrel.surrogate.multiplicative import MultiplicativeModel, fit_output
 from noisyrel.surrogate.output_model import Models
 from noisyrel.surrogate.points import Points, SampledPoints
-from noisyrel.surrogate.regression import RegressionModel, fit_regression
-from noisyrel.system.branches import Branch, Branches, branches_of
+from noisyrel.surrogate.regression import RegressionModel
+from noisyrel.system.branches import Branches, branches_of
 from noisyrel.system.margin import SystemMargin
 from noisyrel.system.problem import Problem
-from noisyrel.system.projection import nearest_root
+from noisyrel.system.projection import limit_at_runs
 from noisyrel.system.screening import outputs_that_matter, rough_betas
+from noisyrel.system.stated_noise import StatedNoise
 
 # So many outputs are fitted however remote they seem: while learning, and for the result.
 ALWAYS_FITTED, ALWAYS_REPORTED = 6, 24
@@ -35,8 +35,6 @@ RUNS_AN_OUTPUT = 10
 MOST_RUNS_AFRESH = 150
 # A limit nearer to zero than this share of the output's usual size is no place for a logarithm.
 LEAST_LIMIT = 0.1
-# A slope that varies by less than this share over the runs is a constant's.
-CONSTANT_SLOPE = 1e-6
 # An input is taken to reach this many standard deviations, past which lies 1e-9 of it.
 REACH = 6.0
 # The screening needs the system's β only to about a tenth.
@@ -51,8 +49,7 @@ FittedModels = Mapping[str, Fitted]
 @dataclass(frozen=True)
 class OutputFitter:
     recipe: Recipe
-    # The level of g's noise, or of some outputs' by name, where the study states it.
-    known_noise: float | Mapping[str, float] | None = None
+    noise: StatedNoise
     # Whether no output may be left out as too remote, because any may matter to some design.
     fits_all: bool = False
     # Whether a large design's result may keep the last choice of model, since more runs will come.
@@ -60,12 +57,10 @@ class OutputFitter:
 
     @classmethod
     def of(cls, study: Study) -> OutputFitter:
-        recipe, ratio, noise = RECIPES[study.method], study.surrogate.noise_ratio, study.noise
+        recipe, ratio = RECIPES[study.method], study.surrogate.noise_ratio
         family = replace(recipe.family, noise_ratio=None if isinstance(ratio, str) else ratio)
-        # The method is not told the level of the noise that a benchmark adds.
-        known = noise.sigma if noise and not noise.add else None
         recipe = replace(recipe, family=family, physical=study.counts_scatter)
-        return cls(recipe, known, fits_all=study.optimize is not None)
+        return cls(recipe, StatedNoise.of(study), fits_all=study.optimize is not None)
 
     def for_learning(
         self, data: Dataset, problem: Problem, previous: FittedModels, beta: float
@@ -116,7 +111,8 @@ class OutputFitter:
         models = {}
         for name in names:
             offered = (each[name] for each in finished if name in each)
-            model = next((own for own in offered if self._suits(own, name, data, reach)), None)
+            suited = (own for own in offered if self._suits(own, name, data, problem, reach))
+            model = next(suited, None)
             last = (previous or {}).get(name)
             models[name] = model or self._fit(name, data, problem, last, True, len(names), reach)
         return models
@@ -125,14 +121,20 @@ class OutputFitter:
         self, name: str, state: Mapping[str, Any], data: Dataset, runs: int | None = None
     ) -> Fitted:
         """From its `state`, which must be of this output's runs, or of the first so many."""
-        kind = BoundaryModel if name in data.binary_outputs.learned else RegressionModel
+        of_numbers = MultiplicativeModel if "logarithms" in state else RegressionModel
+        kind = BoundaryModel if name in data.binary_outputs.learned else of_numbers
         return kind.from_state(state, data.runs[name].take(slice(runs)), data.domain, self.recipe)
 
-    def _suits(self, model: Fitted, name: str, data: Dataset, reach: Points) -> bool:
+    def _suits(
+        self, model: Fitted, name: str, data: Dataset, problem: Problem, reach: Points
+    ) -> bool:
+        branches = _branches(problem, data)
+        runs, level = self.noise.runs(name, data, branches), self.noise.level(name, data, branches)
         return (
             model.recipe.physical == self.recipe.physical
             and model.is_binary == (name in data.binary_outputs.learned)
-            and model.is_fitted_to(data.runs[name], data.domain)
+            and model.is_fitted_to(runs, data.domain)
+            and (isinstance(model, BoundaryModel) or model.has_known_noise(level))
             and model.space.holds(reach, on_bounds=True)
         )
 
@@ -147,9 +149,9 @@ class OutputFitter:
         reach: Points | None = None,
     ) -> Fitted:
         """Of one of `count` outputs. A fit from scratch always gets the full effort."""
-        runs, domain = data.runs[name], data.domain
         if previous and not is_of(previous, name, data, SAME_OUTPUT):
             previous = None
+        runs, domain = self.noise.runs(name, data, _branches(problem, data)), data.domain
         is_binary = name in data.binary_outputs.learned
         spaces = ("normal", "physical") if is_binary else self.recipe.spaces
         if reach is not None:
@@ -159,30 +161,22 @@ class OutputFitter:
             assert not isinstance(previous, RegressionModel)
             return fit_boundary(runs, domain, recipe, previous)
         afresh = final and recipe.noise_model and len(runs) <= MOST_RUNS_AFRESH
+        recipe = self._adapted(recipe, name, data, problem)
         if isinstance(previous, RegressionModel) and not afresh:
             final = final and not self.provisional
-            return fit_regression(runs, domain, recipe, previous, final, 1 / count)
-        return fit_regression(runs, domain, self._adapted(recipe, name, data, problem), final=final)
+            return fit_output(runs, domain, recipe, previous, final, 1 / count)
+        return fit_output(runs, domain, recipe, final=final)
 
     def _adapted(self, recipe: Recipe, name: str, data: Dataset, problem: Problem) -> Recipe:
         """With the output's known noise, and a logarithm for the prior of its transform."""
         branches = _branches(problem, data)
-        limits = [_limit(name, each, data) for each in branches.all if name in each.outputs]
+        limits = [limit_at_runs(name, each, data) for each in branches.all if name in each.outputs]
         low, typical, high = data.ranges[name]
         # Stresses, drifts and load factors are mostly products, and keep their sign up to failure.
         keeps_sign = low * high > 0 and all(
             np.median(values / typical) > LEAST_LIMIT for values, _ in limits
         )
-        known = self.known_noise
-        if isinstance(known, Mapping):
-            known = known.get(name)
-        elif name in data.reducer.names:
-            known = None
-        elif known is not None:
-            # One level describes g, and so the output if g is that output times a constant.
-            alone = len(branches.all) == len(data.runs) == 1 + (NO_RESULT in branches.of_criterion)
-            slopes = np.abs(limits[0][1]) if alone and limits else np.zeros(1)
-            known = known / slopes[0] if np.ptp(slopes) < CONSTANT_SLOPE * slopes[0] else None
+        known = self.noise.level(name, data, branches)
         family = replace(recipe.family, noise_std=known, logarithmic=bool(keeps_sign))
         return replace(recipe, family=family)
 
@@ -203,8 +197,10 @@ def is_of(model: Fitted, name: str, data: Dataset, tolerance: float) -> bool:
 def refitted(models: Models, data: Dataset) -> Models:
     """Of the same runs, with another fit for each output whose values differ."""
     return {
-        name: fit_regression(data.runs[name], data.domain, own.recipe)
-        if isinstance(own, RegressionModel) and not own.is_fitted_to(data.runs[name], data.domain)
+        name: fit_output(data.runs[name], data.domain, own.recipe)
+        if name in data.reducer.names
+        and isinstance(own, RegressionModel)
+        and not own.is_fitted_to(data.runs[name], data.domain)
         else own
         for name, own in models.items()
     }
@@ -224,13 +220,3 @@ def _beta(models: FittedModels, data: Dataset, problem: Problem) -> float:
         margin.mean, margin.dimension, rng, SCREENING_COV, SCREENING_SAMPLES
     ).pf
     return (reliability_index(pf) or 0.0) if pf > 0 else FARTHEST_SOUGHT
-
-
-def _limit(name: str, branch: Branch, data: Dataset) -> tuple[Array, Array]:
-    """At each run, the output's value at which the branch fails, and the slope there."""
-    if branch.is_output:
-        return np.zeros(1), np.ones(1)
-    runs, ranges = data.runs[name], [data.ranges[output] for output in branch.outputs]
-    usual = np.repeat([[each.typical] for each in ranges], len(runs), axis=1)
-    root = nearest_root(branch, usual, runs.x.columns(data.inputs), ranges)
-    return root.values[branch.outputs.index(name)], root.normal[branch.outputs.index(name)]

@@ -8,14 +8,19 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.special import ndtri
 
-from noisyrel.arrays import Array, ranks_of
+from noisyrel.arrays import Array
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.random_streams import stream
 from noisyrel.study.binary_outputs import NO_RESULT
 from noisyrel.study.criteria import Criteria, Gate
 from noisyrel.surrogate.dataset import ABOVE, BELOW, Dataset
+from noisyrel.surrogate.noise.correlation import (
+    by_run,
+    correlation,
+    correlation_near_failure,
+    normal_scores,
+)
 from noisyrel.surrogate.output_model import Models, OutputModel
 from noisyrel.surrogate.points import Points, SampledPoints
 from noisyrel.system.branches import Branch, Branches, branches_of
@@ -194,7 +199,11 @@ class SystemMargin:
     @cached_property
     def noise_correlation(self) -> Array:
         """Between the outputs in `names`."""
-        return noise_correlation(self.models)
+        return (
+            correlation(_residual_table(self.models))
+            if len(self.names) > 1
+            else np.eye(len(self.names))
+        )
 
     def tangents(self, x: Points, means: Array) -> Tangents:
         """On a common scale, so that no criterion's units decide a sampler's levels."""
@@ -285,8 +294,18 @@ class SystemMargin:
     @cached_property
     def _scatter_factor(self) -> Array:
         """The symmetric root, which favours no output and copes with a correlation of one."""
-        correlation = noise_correlation([self.outputs[name] for name in self.scattered])
-        values, vectors = np.linalg.eigh(correlation)
+        models = [self.outputs[name] for name in self.scattered]
+        if len(models) < 2:
+            return np.eye(len(models))
+        order = np.argsort(self.data.ids)
+        rows = order[np.isin(self.data.ids[order], np.concatenate([m.runs.ids for m in models]))]
+        # The same for each criterion, whose margins must fit the system's points.
+        without = replace(self, problem=replace(self.problem, physical=False))
+        system = without._of_gate(self.branches.system) or without
+        matrix = correlation_near_failure(
+            _residual_table(models), system.mean(self.data.x.take(rows))
+        )
+        values, vectors = np.linalg.eigh(matrix)
         return vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T
 
     @cached_property
@@ -308,22 +327,7 @@ class SystemMargin:
         return np.where(scales > 0, scales, 1.0)
 
 
-def by_run(models: Sequence[OutputModel], values: Sequence[Array]) -> Array:
-    """A value for each run of each model, in one table with zeros for the runs that one lacks."""
-    every = np.unique(np.concatenate([model.runs.ids for model in models]))
-    table = np.zeros((len(models), len(every)))
-    for row, model, own in zip(table, models, values, strict=True):
-        row[np.searchsorted(every, model.runs.ids)] = own
-    return table
-
-
-def noise_correlation(models: Sequence[OutputModel]) -> Array:
-    """Of the normal scores of the leave-one-out residuals."""
-    if len(models) < 2:
-        return np.eye(len(models))
-    ranks = [ranks_of(model.residual_scores) for model in models]
-    scores = by_run(models, [ndtri((each - 0.5) / len(each)) for each in ranks])
-    scores /= np.linalg.norm(scores, axis=1, keepdims=True) + 1e-300
-    correlation = scores @ scores.T
-    np.fill_diagonal(correlation, 1.0)
-    return correlation
+def _residual_table(models: Sequence[OutputModel]) -> Array:
+    """The normal scores (k, runs) of the leave-one-out residuals."""
+    scores = [normal_scores(model.residual_scores) for model in models]
+    return by_run([model.runs.ids for model in models], scores)

@@ -28,7 +28,7 @@ class Problem:
     physical: bool | None = False
     # Whether a benchmark adds its noise to g, so that the noise is in no output.
     noise_is_on_g: bool = False
-    # The paper states Pf of the posterior mean. Otherwise Pf is the posterior's median.
+    # The paper states Pf of the posterior mean. Otherwise the paths correct it.
     pf_of_mean: bool = False
     target: Target | None = None
     # Whether the target is checked after every batch, and the chance of a wrong `met` allowed.

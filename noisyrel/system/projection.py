@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from noisyrel.arrays import Array
-from noisyrel.surrogate.dataset import Range
+from noisyrel.surrogate.dataset import Dataset, Range
 from noisyrel.system.branches import Branch
 
 # In the outputs' spreads: a step that rounding does not swamp, a root that is found, and one lost.
@@ -66,6 +66,16 @@ def nearest_root(
             start = here + search.step((normal * (here - root.values[:, rows])).sum(axis=0), normal)
             search.newton(start, search.formula(start, rows), rows, root)
     return root
+
+
+def limit_at_runs(name: str, branch: Branch, data: Dataset) -> tuple[Array, Array]:
+    """At each run, the output's value at which the branch fails, and the slope there."""
+    if branch.is_output:
+        return np.zeros(1), np.ones(1)
+    runs, ranges = data.runs[name], [data.ranges[output] for output in branch.outputs]
+    usual = np.repeat([[each.typical] for each in ranges], len(runs), axis=1)
+    root = nearest_root(branch, usual, runs.x.columns(data.inputs), ranges)
+    return root.values[branch.outputs.index(name)], root.normal[branch.outputs.index(name)]
 
 
 class _Search:

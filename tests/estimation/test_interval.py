@@ -50,7 +50,7 @@ def test_a_close_alternative_widens_the_interval_on_its_side_and_a_beaten_one_do
         return assess({"g": own}, margin.data, margin.problem, SIDE, 1).found.interval
 
     alone, tied = spread(), spread(replace(rough, behind=0.5))
-    assert tied.above > 1.5 * alone.above
+    assert tied.above > 1.2 * alone.above
     assert tied.below < 1.1 * alone.below
     assert spread(replace(rough, behind=10)) == alone
 

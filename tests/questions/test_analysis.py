@@ -56,7 +56,7 @@ def test_the_runs_own_models_answer_another_problem(analysis, changes, beta):
 
     assert models == analysis.fitted[0]
     assert nearly_holds((found.pf_low, found.pf_high), ndtr(-beta))
-    assert found.pf_high < 2 * found.pf_low
+    assert found.pf_high < 3 * found.pf_low
 
 
 def test_scatter_that_varies_with_the_inputs_stays_where_it_was_measured(make_study, drive):

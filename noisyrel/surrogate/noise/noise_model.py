@@ -16,6 +16,7 @@ from noisyrel.surrogate.noise.shape import (
     NoiseShape,
     fit_shape,
 )
+from noisyrel.surrogate.noise.stated import StatedErrors
 from noisyrel.surrogate.noise.tails import BULK, Tails, fit_tails
 from noisyrel.surrogate.posterior import Posterior
 
@@ -41,12 +42,18 @@ class NoiseModel:
     typical_latent: float = np.inf  # the median leave-one-out latent variance over σn²
 
     @property
+    def levels(self) -> Array:
+        """Each run's noise variance over σn², before the tails discount it."""
+        return self.factors / self.tails.factors
+
+    @property
     def measured(self) -> bool:
         return len(self.factors) >= FEWEST_RUNS_FOR_TAILS
 
     @classmethod
-    def constant(cls, count: int) -> NoiseModel:
-        return cls(NoiseShape(), Tails.gaussian(count), np.ones(count))
+    def constant(cls, count: int, stated: StatedErrors | None = None) -> NoiseModel:
+        factors = stated.factors if stated else np.ones(count)
+        return cls(NoiseShape(), Tails.gaussian(count), factors)
 
 
 def discount_wild_values(y: Array, anchors: Array, factors: Array) -> tuple[Array, Array]:
@@ -64,22 +71,30 @@ def discount_wild_values(y: Array, anchors: Array, factors: Array) -> tuple[Arra
     return np.where(wild, middle, y), np.where(wild, WILD_DISCOUNT * distances**2, factors)
 
 
-def fit_noise(posterior: Posterior, u: Array, physical: bool = False) -> NoiseModel:
+def fit_noise(
+    posterior: Posterior, u: Array, physical: bool = False, stated: StatedErrors | None = None
+) -> NoiseModel:
     """`u` holds the posterior's runs as normal scores."""
     runs = posterior.runs
     if len(runs) < FEWEST_RUNS_FOR_TAILS:
-        return NoiseModel.constant(len(runs))
+        return NoiseModel.constant(len(runs), stated)
     noise_std = posterior.noise_variance**0.5
     residuals, latent = posterior.leave_one_out()
     residuals, latent = residuals / noise_std, latent / noise_std**2
     levels = runs.anchors / noise_std
     repeats, alike = count_repeats(u, runs.y - runs.anchors)
-    striking = np.abs(runs.y - runs.anchors) > STRIKING_DISTANCE * noise_std
+    own_std = noise_std * np.sqrt(stated.factors if stated else 1.0)
+    striking = np.abs(runs.y - runs.anchors) > STRIKING_DISTANCE * own_std
     confirmed = (alike >= CONFIRMING_REPEATS) & striking
     own = ~confirmed
-    shape = _level(posterior.family, u[own], levels[own], residuals[own], latent[own], physical)
-    spread = shape.factors(u, levels)
-    spread[confirmed] = np.minimum(spread[confirmed], 1)
+    if stated:
+        # The runs have their own levels. The shape is for those that are still to be made.
+        spread, usual = stated.factors, stated.usual
+        shape = fit_shape(u[usual], levels[usual], spread[usual], 0 * spread[usual], PHYSICAL_FORMS)
+    else:
+        shape = _level(posterior.family, u[own], levels[own], residuals[own], latent[own], physical)
+        spread = shape.factors(u, levels)
+        spread[confirmed] = np.minimum(spread[confirmed], 1)
     # A fit that interpolates noise is sure only beside its runs, where repeats must correct it.
     typical = float(np.median(latent))
     latent = np.maximum(latent, typical)

@@ -14,6 +14,12 @@ REPEAT_RADIUS = 4 * REPEAT_OFFSET
 MOST_COUNTED = 3
 # Two residuals are alike if they differ by less than this share: the same sign and rough size.
 ALIKE = 0.5
+# In standard normal space. Whatever varies on a much finer scale than this is noise to an engineer.
+FINEST_STRUCTURE = 0.25
+# The share of the residuals' variance that is fine structure, if it is anything more than noise.
+STRUCTURE_SHARE = 0.95
+# The log likelihood ratio, about 20 to 1, by which neighbours must speak against such structure.
+NEEDED_EVIDENCE = 3.0
 
 
 def nearest_repeats(u: Array, most: int) -> Array:
@@ -33,6 +39,18 @@ def repeat_pairs(u: Array) -> Array:
             taken.update((row, free[0]))
             pairs.append((row, free[0]))
     return np.array(pairs, int).reshape(-1, 2)
+
+
+def shows_noise(u: Array, residuals: Array) -> bool:
+    """Whether these residuals, of unit variance, differ too much between nearest neighbours to be
+    fine structure of the response. Runs that lie far apart cannot show that."""
+    distances, rows = (each[:, 1] for each in KDTree(u).query(u, k=2))
+    # Each pair counts once. Among exact repeats, the nearest run may be the run itself.
+    own = np.arange(len(u))
+    once = (rows != own) & ((rows > own) | (rows[rows] != own))
+    variances = 1 - STRUCTURE_SHARE * np.exp(-0.5 * (distances[once] / FINEST_STRUCTURE) ** 2)
+    squares = (residuals - residuals[rows])[once] ** 2 / 2
+    return bool((np.log(variances) + squares / variances - squares).sum() / 2 > NEEDED_EVIDENCE)
 
 
 def count_repeats(u: Array, residuals: Array) -> tuple[Array, Array]:

@@ -23,6 +23,7 @@ from noisyrel.surrogate.noise.scatter import (
     shape_table,
 )
 from noisyrel.surrogate.noise.shape import LARGEST_LOG, level_terms
+from noisyrel.surrogate.noise.stated import StatedErrors
 from noisyrel.surrogate.posterior import Posterior
 
 # The priors' standard deviations of c, b and a, and of a's change over the inputs.
@@ -42,7 +43,12 @@ FLOOR = 1e-5
 
 
 def fit_scatter(
-    posterior: Posterior, scale: float, u: Array, noise: NoiseModel, counts_outliers: bool
+    posterior: Posterior,
+    scale: float,
+    u: Array,
+    noise: NoiseModel,
+    counts_outliers: bool,
+    stated: StatedErrors | None = None,
 ) -> Scatter:
     """Of an output that is `scale` times the posterior's, with its runs at the normal scores `u`.
 
@@ -53,12 +59,16 @@ def fit_scatter(
     # Predicted without the run, or a large residual would drag its own level along.
     values = scale * (posterior.runs.y - residuals)
     residuals, latent = residuals * scale / unit, latent * (scale / unit) ** 2
+    if stated is not None:
+        # As they would be in runs of the present precision.
+        ratios = noise.shape.factors(u, values / unit) / stated.factors
+        residuals, latent = residuals * np.sqrt(ratios), latent * ratios
     rows = np.flatnonzero(~outliers)[-MOST_RUNS:]
     form = noise.shape.form
     terms, spreads = level_terms(form, u[rows], values[rows] / unit)
     # The shape's terms are those of the log variance.
     spreads, level = spreads / 2, np.array(noise.shape.coefficients) / 2
-    if posterior.family.noise_std is not None:
+    if posterior.family.noise_std is not None and stated is None:
         spreads = spreads * KNOWN_LEVEL
     fits: list[tuple[float, Array, Array]] = []
     for slopes in (0, u.shape[1]):
