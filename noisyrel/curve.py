@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -133,6 +134,11 @@ def as_output(value: Any) -> Output:
         raise ValueError(f"an array of shape {values.shape} has more than one axis")
     has_coordinate = is_curve and value.coordinate is not None
     return Curve(values.ravel(), value.coordinate.copy() if has_coordinate else None).in_order()
+
+
+def array_values(outputs: Mapping[str, Output]) -> int:
+    """How many values one run's arrays have in all."""
+    return sum(value.size for value in outputs.values() if isinstance(value, Curve))
 
 
 def least(value: Array | Curve) -> Array:

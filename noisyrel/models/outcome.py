@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from noisyrel.arrays import Array
-from noisyrel.curve import Curve, Output, summary
+from noisyrel.curve import Curve, Output, array_values, summary
+from noisyrel.formats.limits import MAX_ARRAY_VALUES
 from noisyrel.study.criteria import Criteria
 
 
@@ -82,7 +83,9 @@ def outcome_of_outputs(
         sources={name: fault.detail for name, fault in missing.items()},
         unusable={name: outputs[name] for name in flaws if isinstance(outputs[name], Curve)},
     )
-    for fault in (missing[name] for name in criteria.needed_outputs if name in missing):
+    # Arrays past the limit would fill the journal, whether or not a criterion needs them.
+    decisive = criteria.needed_outputs if array_values(outputs) <= MAX_ARRAY_VALUES else flaws
+    for fault in (missing[name] for name in decisive if name in missing):
         return replace(known, status=fault.status, detail=fault.detail)
     g = float(criteria.g({**x, **finite}))
     if math.isfinite(g):

@@ -175,7 +175,7 @@ class _Analysis:
         if self._progress is not None:
             done, estimate = len(self._run.state.told), self._learner.estimate
             self._progress(Progress(done, self._run.planned, self._failed, estimate))
-        if time.monotonic() > self._next_save:
+        if time.monotonic() > self._next_save and not self._learner.finished:
             start = time.monotonic()
             save_progress(self._run, self._learner)
             pause = max(SECONDS_BETWEEN_SAVES, (time.monotonic() - start) / SHARE_OF_SAVES)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from noisyrel.arrays import Array
-from noisyrel.curve import Curve, Output, least
+from noisyrel.curve import Curve, Output, array_values, least
 from noisyrel.formats.expressions.expression import Expression, parse_expression
 from noisyrel.formats.expressions.functions import OutsideRangeError
 from noisyrel.formats.expressions.tokens import ExpressionError, Token, fault_at, tokenize
@@ -113,7 +113,7 @@ class Criteria:
 
     def flaws(self, outputs: Mapping[str, Output]) -> dict[str, tuple[str, str]]:
         """A status and a reason for each of one run's outputs that cannot be used."""
-        count = sum(value.size for value in outputs.values() if isinstance(value, Curve))
+        count = array_values(outputs)
         flaws = {}
         for name, value in outputs.items():
             if not isinstance(value, Curve):

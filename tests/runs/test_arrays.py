@@ -99,7 +99,7 @@ def test_one_odd_run_fails_alone_and_keeps_its_values(project, model, odd, statu
     ("value", "keys", "calls", "words"),
     [
         ("[a] * (1 + call)", {"no_result": "failure"}, 3, "4 values, but was an array of 2"),
-        ("np.zeros(19_999)", {}, 1, "limit of 20,000"),
+        ("np.zeros(19_999)", {"criteria": {"c": "at(U, 1)"}}, 1, "limit of 20,000"),
         ("Curve([a, b], [1, 1])", {}, 1, "same coordinate"),
         ("[1, 0]", {"binary": ["T"]}, 1, "`binary` output is one number"),
     ],

@@ -4,6 +4,7 @@ import csv
 import io
 import math
 from collections.abc import Iterable
+from functools import lru_cache
 from numbers import Integral, Real
 
 import numpy as np
@@ -16,7 +17,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 def csv_text(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
     """The table with numbers in full precision. None and NaN become empty cells.
 
-    An array of finite floats fills a cell with each of them.
+    An array of finite doubles fills a cell with each of them.
     """
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
@@ -28,8 +29,14 @@ def csv_text(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:
 def _cells(row: Iterable[object]) -> list[object]:
     cells: list[object] = []
     for value in row:
-        cells += value.tolist() if isinstance(value, np.ndarray) else [_cell(value)]
+        cells += _digits(value.tobytes()) if isinstance(value, np.ndarray) else [_cell(value)]
     return cells
+
+
+@lru_cache(maxsize=16)
+def _digits(doubles: bytes) -> list[str]:
+    """Most of the time goes into these, and a coordinate is often the same in every row."""
+    return list(map(repr, np.frombuffer(doubles).tolist()))
 
 
 def _cell(value: object) -> str:
