@@ -16,6 +16,7 @@ from noisyrel.study.examples import example_studies
 from noisyrel.study.load import load_study
 
 STUDY = example_studies()["calculix_beam"]
+CURVE = example_studies()["calculix_curve"]
 POINT = {"P": 19000.0, "b": 59.0, "h": 118.0, "fw": 140.0}
 STRESS = 6 * POINT["P"] * 1000 / (POINT["b"] * POINT["h"] ** 2)
 DEFLECTION = 4 * POINT["P"] * 2000**3 / (210000 * POINT["b"] * POINT["h"] ** 3)
@@ -36,7 +37,7 @@ def over_beam_theory(model, seed, folder):
 
 
 def beam_theory_pf():
-    """The load is integrated in closed form, and fw, b and h by the trapezoidal rule."""
+    """The load is integrated in closed form, and the strength, b and h by the trapezoidal rule."""
     z = np.linspace(-7, 7, 71)
     weights = stats.norm.pdf(z) / stats.norm.pdf(z).sum()
     sigma_log = np.sqrt(np.log1p(0.08**2))
@@ -46,6 +47,9 @@ def beam_theory_pf():
         "deflection": 31 * 210000 * b * h**3 / (4 * 2000**3) + 0 * fw,
     }
     loads["system"] = np.minimum(*loads.values())
+    sigma_log, x = np.sqrt(np.log1p(0.07**2)), np.linspace(0, 2000, 201)
+    fy = 340 * np.exp(sigma_log * z - sigma_log**2 / 2)[:, None, None]
+    loads["tapered"] = fy * b * h**2 / np.max(6 * (2000 - x) / (1 - x / 3000) ** 2)
     scale = 12000 * 0.12 * np.sqrt(6) / np.pi
     exceeded = stats.gumbel_r(12000 - np.euler_gamma * scale, scale).sf
     return {name: exceeded(load) @ weights @ weights @ weights for name, load in loads.items()}
@@ -53,6 +57,7 @@ def beam_theory_pf():
 
 def test_the_reference_is_that_of_beam_theory():
     assert load_study(STUDY).reference.pf == pytest.approx(beam_theory_pf()["system"], rel=1e-3)
+    assert load_study(CURVE).reference.pf == pytest.approx(beam_theory_pf()["tapered"], rel=1e-3)
 
 
 @pytest.mark.needs("ccx")
@@ -95,3 +100,11 @@ def test_the_study_of_the_first_release_runs_unedited(tmp_path):
     # Three times the least error that 100 runs with this noise allow, which is about 10%.
     assert result.pf == pytest.approx(beam_theory_pf()["strength"], rel=0.3)
     assert result.pf_noisy > 1.2 * result.pf
+
+
+@pytest.mark.needs("ccx")
+def test_the_stress_along_a_tapered_beam_gives_the_pf_of_beam_theory(tmp_path):
+    result = noisyrel.run(load_study(CURVE, {"budget": 40}), out=tmp_path)
+    assert result.failed_evaluations == 0
+    # The largest stress of each run, taken with its noise, would give 40% more.
+    assert result.pf == pytest.approx(beam_theory_pf()["tapered"], rel=0.2)
