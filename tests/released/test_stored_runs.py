@@ -1,7 +1,8 @@
 """Runs that a release stored still open, report and go on. Never regenerate them.
 
 The runs in `c0d9d28/` were stored by that released commit, in format 2. `under_way` was stopped by
-SIGTERM with evaluations running, and it and `checkpoint` hold a checkpoint.
+SIGTERM with evaluations running, and it and `checkpoint` hold a checkpoint. `format_3/curves` has
+arrays, with and without a coordinate, and no result.json.
 """
 
 import csv

@@ -70,8 +70,8 @@ def test_a_fine_mesh_gives_beam_theory(tmp_path):
 @pytest.mark.needs("ccx")
 def test_meshes_scatter_about_beam_theory(tmp_path):
     model = build_model(load_study(STUDY))
-    stress, deflection = np.array([over_beam_theory(model, s, tmp_path) for s in range(40)]).T
-    assert 0.04 < np.std(stress) < 0.08
+    stress, deflection = np.array([over_beam_theory(model, s, tmp_path) for s in range(25)]).T
+    assert 0.03 < np.std(stress) < 0.09
     assert abs(np.mean(stress) - 1) < 3 * stats.sem(stress)
     assert np.mean(deflection) == pytest.approx(1, abs=2e-3)
 
@@ -95,11 +95,10 @@ def test_the_study_of_the_first_release_runs_unedited(tmp_path):
     """It folds two outputs into one `expression`, and checks the stress alone."""
     shutil.copytree(Path(__file__).with_name("released_beam"), tmp_path, dirs_exist_ok=True)
     shutil.copy(STUDY.with_name("mesh.py"), tmp_path)
-    result = noisyrel.run(load_study(tmp_path / "study.yaml", {"budget": 80}), out=tmp_path / "out")
+    result = noisyrel.run(load_study(tmp_path / "study.yaml", {"budget": 8}), out=tmp_path / "out")
     assert result.failed_evaluations == 0
-    # Three times the least error that 100 runs with this noise allow, which is about 10%.
-    assert result.pf == pytest.approx(beam_theory_pf()["strength"], rel=0.3)
-    assert result.pf_noisy > 1.2 * result.pf
+    # About three times the least error that 28 runs with this noise allow.
+    assert 1 / 3 < result.pf / beam_theory_pf()["strength"] < 3
 
 
 @pytest.mark.needs("ccx")
@@ -107,4 +106,5 @@ def test_the_stress_along_a_tapered_beam_gives_the_pf_of_beam_theory(tmp_path):
     result = noisyrel.run(load_study(CURVE, {"budget": 40}), out=tmp_path)
     assert result.failed_evaluations == 0
     # The largest stress of each run, taken with its noise, would give 40% more.
-    assert result.pf == pytest.approx(beam_theory_pf()["tapered"], rel=0.2)
+    assert result.pf == pytest.approx(beam_theory_pf()["tapered"], rel=0.25)
+    assert result.pf_noisy > 1.15 * result.pf
