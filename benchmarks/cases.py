@@ -143,6 +143,48 @@ def _stated_errors() -> list[Case]:
     ]
 
 
+def _variant(name: str, model: str, label: str, **fields: object) -> Case:
+    """A problem of problems/curves/ with another of its models."""
+    return Case(f"curves/{name}", {"limit_state.python": f"models.py:{model}"}, label=label).but(
+        **fields
+    )
+
+
+def _curves() -> list[Case]:
+    storeys = [f"d{number}" for number in range(10)]
+    named = {"limit_state.outputs": storeys}
+    named |= {"limit_state.criteria.sway": f"0.028 - max({', '.join(storeys)})"}
+    return [
+        *(
+            Case(f"curves/{n}", label="an array")
+            for n in ("moving_load", "resonance", "ten_storeys")
+        ),
+        _variant("ten_storeys", "ten_names", "ten named outputs", keys=named, seeds=5),
+    ]
+
+
+def _other_curves() -> list[Case]:
+    labels = {
+        "fire": "unequal time steps, `max` and `at`",
+        "ringing": "an oscillation under `abs`",
+        "two_peaks": "two hot spots",
+        "members": "eight independent elements",
+        "load_cases": "two arrays, with unread loads",
+    }
+    return [
+        *(Case(f"curves/{name}", label=label) for name, label in labels.items()),
+        _variant("moving_load", "shuffled", "shuffled nodes"),
+        _variant("moving_load", "smooth_noise", "noise that is smooth along the span"),
+        _variant("moving_load", "exact", "no noise"),
+        _variant("resonance", "relative_noise", "noise of 8% of the value"),
+    ]
+
+
+def _curve_costs() -> list[Case]:
+    sizes = {"one_number": "1", "moving_load": "201", "many_values": "10,000"}
+    return [_variant("moving_load", model, label, seeds=1) for model, label in sizes.items()]
+
+
 def _optima() -> list[Case]:
     return [
         Case(f"optimize/{name}", {"initial": 10} | keys, label=label, seeds=20)
@@ -211,6 +253,9 @@ def full_groups(problem_set: int) -> Groups:
         "stated_errors": _stated_errors(),
         "pf_noisy": _each(NOISY, with_noise=True),
         "collapse": [*BOUNDARIES, Case("opensees_frame/study", floor=1.0)],
+        "curves": _curves(),
+        "other_curves": _each(_other_curves(), seeds=2),
+        "curve_costs": _curve_costs(),
         "optimize": _optima(),
         "inputs": INPUTS,
         "dependence": _dependence(),
@@ -254,6 +299,7 @@ def quick_groups(problem_set: int) -> Groups:
         ],
         "physical": _each(SCATTER, {"budget": 140}, seeds=6),
         "boundary": _each(BOUNDARIES, {"budget": 140}, seeds=8),
+        "arrays": _each([*_curves()[:3], *_other_curves()[:3]], {"budget": 80}, seeds=3),
         "many_inputs": [
             *_each(generated(5), {"budget": 200}, seeds=4),
             *_each(generated(7), {"budget": 200}, seeds=1),

@@ -62,6 +62,7 @@ COLUMNS: dict[str, Column] = {
 }
 ERRORS = "Runs, Seeds, Median error, RMS error"
 ACCURACY = f"Problem, {ERRORS}, RMS / floor, Coverage, Reliable"
+TRUST = f"Problem, Setting, {ERRORS}, Interval, Coverage, Reliable, Confidently wrong"
 BY_SETTING = f"Problem, Setting, {ERRORS}, RMS / floor, Coverage, Half-width / floor, Reliable"
 
 
@@ -264,6 +265,9 @@ TABLES: dict[str, Column] = {
     "stated_errors": plain(f"Setting, {ERRORS}, Coverage, Interval"),
     "pf_noisy": plain(f"Problem, {ERRORS}, Coverage"),
     "collapse": plain(f"Problem, {ERRORS}, Coverage, Interval, Reliable"),
+    "curves": plain(f"{TRUST}, CPU seconds"),
+    "other_curves": plain(TRUST),
+    "curve_costs": costs({"Values a run": COLUMNS["Setting"]}, "Median error, Interval"),
     "optimize": optima,
     "inputs": with_totals("Problem", {"Inputs": COLUMNS["Setting"]}, ACCURACY),
     "dependence": costs({"Inputs": COLUMNS["Setting"]}),

@@ -78,7 +78,9 @@ def _of_criterion(found: Diagnostics, name: str, pf: float) -> Iterator[CurveFie
             ],
             "along": extreme.along[rows].tolist(),
             "values": np.nan_to_num(curve[rows]).tolist(),
-            "interval": np.nan_to_num(_band(margin, extreme, design)[rows]).tolist(),
+            "interval": np.nan_to_num(
+                (curve[:, None] + _band(margin, extreme, design))[rows]
+            ).tolist(),
             "limit": root.values.item() if root.found.all() else None,
             "pf": [float(own.max()) for own in np.array_split(chances, len(rows))],
             "most_likely_at": float(extreme.along[chances.argmax()]),
@@ -119,10 +121,10 @@ def _elements(
 
 
 def _band(margin: SystemMargin, extreme: Extreme, design: Array) -> Array:
-    """The 95% interval (m, 2) of each element at one standard normal point."""
+    """From each element to the ends (m, 2) of its 95% interval, at one standard normal point."""
     x, rng = margin.points(np.repeat(design, DRAWS, axis=0)), stream(0, "curves")
     draws = _elements(margin, extreme, x, _values(margin, x, rng), rng).values
-    return np.quantile(draws, [1 - TOP, TOP], axis=0).T
+    return np.quantile(draws - np.median(draws, axis=0), [1 - TOP, TOP], axis=0).T
 
 
 def _most_critical(values: Array) -> list[int]:

@@ -202,6 +202,20 @@ class Outputs:
 
 
 @feature
+class Arrays:
+    """The output `a` as an array, of which the criteria take the largest element."""
+
+    def none(trial):
+        pass
+
+    def short(trial):
+        trial.arrays["a"] = 3
+
+    def long(trial):
+        trial.arrays["a"] = 30
+
+
+@feature
 class Spare:
     """An output that no criterion needs, unless the question makes use of it."""
 
@@ -363,6 +377,7 @@ NEEDS_SPARE = "question: add_criterion drop_criterion fold_outputs"
 EXCLUDED = [
     (WITHOUT_OUTPUTS, "reads: not_a_load stated"),
     (WITHOUT_OUTPUTS, "spare: output"),
+    (f"{WITHOUT_OUTPUTS} named_g", "arrays: short long"),
     (WITHOUT_OUTPUTS, "collapse: binary_output"),
     (WITHOUT_OUTPUTS, "question: other_limit add_factor other_system"),
     (WITHOUT_OUTPUTS, NEEDS_SPARE),

@@ -1,6 +1,8 @@
 """Every way to put a trial's study and its question to noisyrel, through its public names alone."""
 
 import csv
+import inspect
+import re
 import shutil
 import traceback
 from dataclasses import dataclass, field
@@ -16,6 +18,8 @@ import math
 import random
 from math import exp, sin
 
+import numpy as np
+
 
 def sqrt(value):
     return math.sqrt(value) if value >= 0 else math.nan
@@ -24,6 +28,8 @@ def sqrt(value):
 def where(condition, first, second):
     return first if condition else second
 
+
+{as_array}
 
 def solve({parameters}, seed):
     noise = random.Random(seed)
@@ -98,7 +104,7 @@ class _Routes:
         return self.result
 
     def whatif(self, edits):
-        return noisyrel.whatif(self.result, edits)
+        return noisyrel.whatif(self.result, self._of_largest(edits))
 
     def edit(self, edits):
         shutil.copytree(self.folder / "run", self.folder / "edit")
@@ -130,7 +136,8 @@ class _Routes:
             if study.asynchronous and len(points) == study.K:
                 points = points[: round(TOLD_SHARE * study.K)]
             rows = [
-                {"id": point.id} | truth.run_model(trial.study, point.x, trial.own_noise, rng)
+                {"id": point.id}
+                | _cells(truth.run_model(trial.study, point.x, trial.own_noise, rng, trial.arrays))
                 for point in points
             ]
             _write_rows(table, rows)
@@ -139,12 +146,24 @@ class _Routes:
 
     def _load(self, name, study, edits=None):
         path = self.folder / f"{name}.yaml"
+        model = study["limit_state"]
+        if self.trial.arrays:
+            model["criteria"] = self._of_largest(model["criteria"])
         path.write_text(yaml.safe_dump(study, sort_keys=False))
-        return noisyrel.load_study(path, edits)
+        return noisyrel.load_study(path, edits and self._of_largest(edits))
+
+    def _of_largest(self, entries):
+        """Formulas name an array for its largest element, which noisyrel must be told."""
+        for name in self.trial.arrays:
+            entries = {
+                key: re.sub(rf"\b{name}\b", f"max({name})", own) if isinstance(own, str) else own
+                for key, own in entries.items()
+            }
+        return entries
 
     def _runnable(self, edits):
         """A formula has no noise of its own, and shows by itself what it reads."""
-        if self.trial.own_noise or self.trial.states_reads:
+        if self.trial.own_noise or self.trial.states_reads or self.trial.arrays:
             return self._with_model(edits, python="model.py:solve")
         return self.trial.edited(edits)
 
@@ -164,9 +183,22 @@ class _Routes:
         texts = {
             n: f"{text} + noise.gauss(0, {noise.get(n, 0)})" for n, text in self.outputs.items()
         }
+        for name, size in self.trial.arrays.items():
+            elements = f"as_array({self.outputs[name]}, y, {size})"
+            texts[name] = f"[each + noise.gauss(0, {noise.get(name, 0)}) for each in {elements}]"
         mapping = "{" + ", ".join(f"{name!r}: {text}" for name, text in texts.items()) + "}"
         result = mapping if "outputs" in self.trial.model else texts["g"]
-        return PYTHON_MODEL.format(parameters=", ".join(self.reads), result=result)
+        parameters, as_array = ", ".join(self.reads), inspect.getsource(truth.as_array)
+        return PYTHON_MODEL.format(parameters=parameters, result=result, as_array=as_array)
+
+
+def _cells(outputs):
+    """An array has a column for each element."""
+    return {
+        f"{name}[{place}]" if np.ndim(own) else name: value
+        for name, own in outputs.items()
+        for place, value in enumerate(np.ravel(own), 1)
+    }
 
 
 def _read_rows(path):

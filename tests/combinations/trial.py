@@ -28,6 +28,8 @@ class Trial:
         self.files = {}
         # By output, the standard deviation of the noise that the model has by itself.
         self.own_noise = {}
+        # By output, the number of elements of one that is an array. See `truth.as_array`.
+        self.arrays = {}
         # Whether a model that is not a formula lists the inputs that it reads.
         self.states_reads = False
         # The distribution of x for a given mean and standard deviation.
@@ -107,4 +109,4 @@ class Trial:
         for name, value in (design or {}).items():
             spec = study["inputs"][name]
             spec["value" if "value" in spec else "mean"] = value
-        return truth.simulate(study, self.own_noise, self.files)
+        return truth.simulate(study, self.own_noise, self.files, self.arrays)

@@ -142,9 +142,17 @@ def names_in(*formulas):
     return {node.id for node in nodes if isinstance(node, ast.Name)}
 
 
-def run_model(study, inputs, noise, rng):
+def as_array(peak, y, size):
+    """The elements (size, ...) of an array whose largest is `peak`, at a place that moves with y."""
+    place = np.clip(np.round(size * (0.5 + y / 10)), 0, size - 1)
+    return peak - 3 * np.abs(np.subtract.outer(np.arange(size), place)) / size
+
+
+def run_model(study, inputs, noise, rng, arrays=None):
     """The outputs, with normal noise of the standard deviation that `noise` has for each."""
     outputs = {name: evaluate(text, inputs) for name, text in output_formulas(study).items()}
+    for name, size in (arrays or {}).items():
+        outputs[name] = as_array(outputs[name], inputs["y"], size)
     for name, std in noise.items():
         error = evaluate(std, inputs) * rng.standard_normal(np.shape(outputs[name]))
         outputs[name] = outputs[name] + error
@@ -173,7 +181,7 @@ class Truth:
     criteria: dict[str, Probability]
 
 
-def simulate(study, own_noise, files):
+def simulate(study, own_noise, files, arrays=None):
     """`own_noise` is the noise that the model has by itself, as for `run_model`."""
     rng, model, stated = np.random.default_rng(0), study["limit_state"], study.get("noise") or {}
     inputs, noise = sample_inputs(study, files, rng), {}
@@ -181,7 +189,8 @@ def simulate(study, own_noise, files):
         sigma = stated["sigma"] if stated.get("add") else own_noise
         noise = sigma if isinstance(sigma, dict) else {"g": sigma}
     # A criterion's own Pf is that of a design that could not collapse.
-    values = inputs | run_model(study, inputs | WITHOUT_COLLAPSE, noise, rng)
+    values = inputs | run_model(study, inputs | WITHOUT_COLLAPSE, noise, rng, arrays)
+    values |= {name: values[name].max(axis=0) for name in arrays or ()}
     criteria = criterion_formulas(study)
     failed = {name: evaluate(text, values) <= 0 for name, text in criteria.items()}
     system = evaluate(system_formula(study), failed)

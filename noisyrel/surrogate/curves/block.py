@@ -81,7 +81,10 @@ class Block:
     def predicted(self, x: Points, rng: np.random.Generator | None = None) -> dict[str, Curve]:
         """The arrays at these points: their means, or with `rng` a posterior draw at each."""
         means, shapes, stds = self.denoiser.predict(self.standardised(x.table(self.inputs)))
-        return self.as_curves(means if rng is None else means + rng.normal(0, stds) @ shapes)
+        if rng is not None:
+            unresolved = np.sqrt(self.denoiser.unresolved_variance)
+            means += rng.normal(0, stds) @ shapes + rng.normal(0, unresolved, means.shape)
+        return self.as_curves(means)
 
     @cached_property
     def denoised(self) -> dict[str, Any]:

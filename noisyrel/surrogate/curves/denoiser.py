@@ -27,7 +27,7 @@ WIDEST_SCALE = 3.0
 KEPT_TO_SMOOTH = 0.7
 # The part of the noise's variance that does not grow with the value is the best of these, for so
 # many of the values.
-ADDED_SHARES, FITTED_VALUES = np.array([0.003, 0.03, *np.linspace(0.1, 1, 10)]), 50_000
+ADDED_SHARES, FITTED_VALUES = np.array([0.003, 0.03, *np.linspace(0.1, 0.9, 9), 0.97, 1]), 30_000
 # Of an array's standard deviation. Less noise than this is lost in rounding.
 LEAST_NOISE = 1e-6
 # Distances in the runs' standard deviations are up to so many times those in normal scores.
@@ -77,18 +77,19 @@ class Denoiser:
             scaled, mean = _scaled(table, rows, columns)
             directions = components_of(scaled, 1.0)[0]
             scores = scaled @ directions.T
-            remainder = flat - grids.flat(mean + scores @ directions * np.outer(rows, columns))
+            fitted = mean + scores @ directions * np.outer(rows, columns)
             by_run = 1 - 1 / n - (scores**2 / (scores**2).sum(axis=0)).sum(axis=1)
-            freedom = np.outer(*(np.maximum(f, 0.05) for f in (by_run, 1 - (directions**2).sum(0))))
-            squares = grids.table(remainder**2)
-            scales = rows
+            by_element = 1 - (directions**2).sum(axis=0)
+            freedom = np.outer(np.maximum(by_run, 0.05), np.maximum(by_element, 0.05))
+            squares, scales = grids.table((flat - grids.flat(fitted)) ** 2), rows
             rows = _run_scales(table / columns, squares / columns**2, freedom)
             columns = np.maximum(_element_scales(grids, squares, freedom, rows), least)
+            even = np.outer(rows, columns) ** 2
+            free = by_element >= np.median(by_element)
+            variances = even * _variances_by_size(squares / freedom / even, fitted**2 / even, free)
+            columns = np.maximum(np.sqrt(rows**-2 @ variances / n), least)
         kernel = SharedKernel.fitted(u, rows, scores * (scales / rows)[:, None])
-        scale = grids.flat(np.outer(rows, columns))
-        squares = (remainder / scale) ** 2 / grids.flat(freedom)
-        variances = _variances_by_size(squares, ((flat - remainder) / scale) ** 2)
-        return cls(grids, flat, columns, kernel, scale * np.sqrt(variances))
+        return cls(grids, flat, columns, kernel, np.sqrt(grids.flat(variances)))
 
     @cached_property
     def noises(self) -> list[Noise]:
@@ -111,7 +112,9 @@ class Denoiser:
         root = np.linalg.qr(residuals, mode="r") * np.sqrt(smooth - white)
         # A nugget within the sampling error of the white noise's is none.
         shows = fit.nugget > white * (1 + 2 * math.sqrt(2 / len(left)))
-        choices = [root * shows * (odds > limit) for limit in (-DECISIVE, DECISIVE)]
+        # One that is no larger than the white noise is not worth a second estimate.
+        most = shows & (odds > -DECISIVE)
+        choices = [root * most, root * (most & ((odds > DECISIVE) | (fit.nugget < 2 * white)))]
         choices = choices[: 1 if np.array_equal(*choices) else 2]
         return [Noise(self.remainder * share**0.5, share, own @ directions) for own in choices]
 
@@ -186,11 +189,16 @@ def _scaled(table: Array, rows: Array, columns: Array) -> tuple[Array, Array]:
     return (table - mean) / rows[:, None] / columns, mean
 
 
-def _variances_by_size(squares: Array, sizes: Array) -> Array:
-    """The likeliest a + b · size. Noise that multiplies is largest at a peak, wherever that is."""
-    sizes, some = sizes / (sizes.mean() or 1.0), slice(None, None, 1 + len(sizes) // FITTED_VALUES)
-    shapes = ADDED_SHARES[:, None] + (1 - ADDED_SHARES[:, None]) * sizes[some]
-    levels = (squares[some] / shapes).mean(axis=1)
+def _variances_by_size(squares: Array, sizes: Array, free: Array) -> Array:
+    """The likeliest a + b · size. Noise that multiplies is largest at a peak, wherever that is.
+
+    Only the `free` columns are fitted, since the components take much of the others' noise.
+    """
+    sizes = sizes / (sizes[:, free].mean() or 1.0)
+    step = 1 + len(sizes) * free.sum() // FITTED_VALUES
+    squares, some = (own[:, np.flatnonzero(free)[::step]].ravel() for own in (squares, sizes))
+    shapes = ADDED_SHARES[:, None] + (1 - ADDED_SHARES[:, None]) * some
+    levels = (squares / shapes).mean(axis=1)
     best = (np.log(levels + 1e-300) + np.log(shapes).mean(axis=1)).argmin()
     return levels[best] * (ADDED_SHARES[best] + (1 - ADDED_SHARES[best]) * sizes)
 
