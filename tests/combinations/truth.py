@@ -143,7 +143,7 @@ def names_in(*formulas):
 
 
 def as_array(peak, y, size):
-    """The elements (size, ...) of an array whose largest is `peak`, at a place that moves with y."""
+    """The elements (size, ...), of which the largest is `peak`, at a place that moves with y."""
     place = np.clip(np.round(size * (0.5 + y / 10)), 0, size - 1)
     return peak - 3 * np.abs(np.subtract.outer(np.arange(size), place)) / size
 
