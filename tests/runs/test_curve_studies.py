@@ -76,3 +76,18 @@ def test_the_report_shows_the_curve(result, tmp_path):
     page = report_run(snapshot(result.folder), tmp_path).read_text()
     assert 'data-noisyrel="curve-1"' in page
     assert 'data-noisyrel="curve-pf-1"' in page
+
+
+def test_a_learner_goes_on_from_a_checkpoint_as_if_it_had_never_stopped(result):
+    run = snapshot(result.folder)
+
+    def after_first_design(learner):
+        learner.restore(each.point for each in run.evaluations[:20])
+        for each in run.evaluations[:20]:
+            learner.tell(each)
+        return learner
+
+    checkpoint = after_first_design(noisyrel.Learner(run.study)).new_checkpoint()
+    resumed = after_first_design(noisyrel.Learner(run.study, checkpoint=checkpoint))
+    assert not resumed.skipping
+    assert resumed.ask() == [each.point for each in run.evaluations[20:35]]

@@ -20,6 +20,8 @@ from noisyrel.surrogate.points import Points
 MOST_RUNS = 500
 # So many runs that are neighbours in the first input stay together, and with them the repeats.
 NEIGHBOURS = 16
+# A run is nonsense if its largest value is so many times this quantile of those of all runs.
+WILD, USUAL = 100.0, 0.75
 
 # From values of the inputs and outputs, each (...), to k numbers (k, ...).
 Measure = Callable[[Mapping[str, Any]], Array]
@@ -35,13 +37,22 @@ class Block:
     numbers: frozenset[str] = frozenset()
 
     def divided(self) -> list[Block]:
-        """Into blocks that each span the inputs, whatever the order of the runs."""
-        runs = sorted(self.runs, key=lambda run: (run.point.x[self.inputs[0]], run.point.id))
+        """Into blocks that each span the inputs, whatever the order of the runs.
+
+        A run of nonsense would set the scale of all others, and so is a block of its own.
+        """
+        if not self.runs:
+            return []
+        sizes = [[np.abs(curve.values).max() for curve in own] for own in self._curves.values()]
+        is_wild = (WILD * np.quantile(sizes, USUAL, axis=1) < np.array(sizes).T).any(axis=1)
+        runs = [run for run, wild in zip(self.runs, is_wild, strict=True) if not wild]
+        runs.sort(key=lambda run: (run.point.x[self.inputs[0]], run.point.id))
         count = -(-len(runs) // MOST_RUNS)
-        shares = (
+        shares = [
             [run for place, run in enumerate(runs) if place // NEIGHBOURS % count == block]
             for block in range(count)
-        )
+        ]
+        shares += [[self.runs[row]] for row in np.flatnonzero(is_wild)]
         return [Block(own, self.arrays, self.inputs, self.numbers) for own in shares]
 
     @cached_property

@@ -72,7 +72,10 @@ class Denoiser:
         # The median singular value is one of the noise, unless most components are signal.
         scaled = _scaled(table, rows, columns)[0]
         squares = np.linalg.eigvalsh(scaled @ scaled.T if n < m else scaled.T @ scaled)
-        columns = np.maximum(columns * math.sqrt(abs(np.median(squares)) / max(n, m)), least)
+        # Elements that never change, as at a support, say nothing of the noise.
+        varies = np.ptp(table, axis=0) > 0 if np.ptp(table, axis=0).any() else np.ones(m, bool)
+        level = abs(np.median(squares[-varies.sum() :])) / max(n, varies.sum())
+        columns = np.maximum(columns * math.sqrt(level), least)
         for _ in range(PASSES):
             scaled, mean = _scaled(table, rows, columns)
             directions = components_of(scaled, 1.0)[0]
@@ -85,7 +88,7 @@ class Denoiser:
             rows = _run_scales(table / columns, squares / columns**2, freedom)
             columns = np.maximum(_element_scales(grids, squares, freedom, rows), least)
             even = np.outer(rows, columns) ** 2
-            free = by_element >= np.median(by_element)
+            free = varies & (by_element >= np.median(by_element[varies]))
             variances = even * _variances_by_size(squares / freedom / even, fitted**2 / even, free)
             columns = np.maximum(np.sqrt(rows**-2 @ variances / n), least)
         kernel = SharedKernel.fitted(u, rows, scores * (scales / rows)[:, None])
@@ -218,5 +221,5 @@ def _run_scales(table: Array, squares: Array, freedom: Array) -> Array:
 def _element_scales(grids: Grids, squares: Array, freedom: Array, rows: Array) -> Array:
     """Each array's median counts as one more run, for an element that the components fit."""
     sums, counts = rows**-2 @ squares, freedom.sum(axis=0)
-    medians = [np.median(own) for own in grids.tables(sums / counts)]
+    medians = [np.median(own[own > 0]) if own.any() else 0 for own in grids.tables(sums / counts)]
     return np.sqrt((sums + np.repeat(medians, grids.widths)) / (counts + 1))

@@ -6,7 +6,7 @@ the other. A peak that moves is one hot spot, however many elements it passes.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -49,9 +49,12 @@ class Extreme:
     definitions: Mapping[str, Steps]
 
     @classmethod
-    def of_hot_spots(cls, reduction: Reduction, curves: Curve) -> Extreme:
-        """From the elements of the denoised runs."""
+    def of_hot_spots(cls, reduction: Reduction, curves: Curve, given: Iterable[Curve]) -> Extreme:
+        """From the elements of the denoised runs. Each `given` array has some of every group."""
         labels = hot_spots(reduction.sign * curves.values)
+        counts = (len(np.unique(labels[_nearest(curves.steps, own)])) for own in given)
+        if labels.any() and min(counts) <= labels.max():
+            labels = np.zeros_like(labels)
         names = [f"{reduction.name}, peak {label + 1}" for label in range(labels.max() + 1)]
         parts: list[Steps] = [(Step("name", n if names[1:] else reduction.name),) for n in names]
         return cls(reduction, curves.steps, labels, parts, {})
@@ -89,10 +92,9 @@ class Extreme:
 
     def of_groups(self, curve: Curve) -> Array:
         """(groups, ...), of elements at any steps. NaN for a group that has none there."""
-        between, sign = (self.along[1:] + self.along[:-1]) / 2, self.reduction.sign
-        labels = self.labels[np.searchsorted(between, curve.steps)]
-        groups = [curve.values]
+        groups, sign = [curve.values], self.reduction.sign
         if len(self.parts) > 1:
+            labels = self.labels[_nearest(self.along, curve)]
             groups = [curve.values[..., labels == label] for label in range(len(self.parts))]
         extreme = np.max if sign > 0 else np.min
         found = np.array([extreme(own, axis=-1, initial=-sign * np.inf) for own in groups])
@@ -101,6 +103,10 @@ class Extreme:
     def learned(self, values: Mapping[str, Any]) -> Array:
         """(groups, ...), from values of what is learned."""
         return np.array([Expression(self.definitions, part)(values) for part in self.parts])
+
+
+def _nearest(along: Array, curve: Curve) -> Array:
+    return np.searchsorted((along[1:] + along[:-1]) / 2, curve.steps)
 
 
 def hot_spots(table: Array) -> Array:

@@ -83,7 +83,9 @@ class Reducer:
                 found[name] = Extreme.by_element(own, along, self._of_arrays(own.formula))
             elif own.extreme and (block := self.block_of(own.formula.names)):
                 with on_one_thread():
-                    found[name] = Extreme.of_hot_spots(own, own.elements(block.denoised))
+                    found[name] = Extreme.of_hot_spots(
+                        own, own.elements(block.denoised), self._curves(block.arrays)
+                    )
         return found
 
     @cached_property
@@ -243,7 +245,7 @@ def _without_bias(block: Block, measure: Measure) -> Debiased:
     step = np.abs(flat).max() * stream(0, "linearity").standard_normal(len(flat))
     low, raw, high = functions(np.array([flat - step, flat, flat + step]))
     is_linear = np.isnan(raw) | (
-        np.abs(low + high - 2 * raw) <= ROUNDING * np.abs(high - low).max()
+        np.abs(low + high - 2 * raw) <= ROUNDING * np.nanmax(np.abs(high - low), initial=0)
     )
     if is_linear.all() or len(block.runs) < FEWEST_DENOISED:
         return Debiased.unchanged(raw)

@@ -176,3 +176,24 @@ def test_pivots_give_every_element_with_less_noise():
     assert len(basis.pivots) < 6
     assert errors.std() < 1
     assert np.abs(errors.mean(axis=0)).max() < 4 * basis.remainder.max()
+
+
+def test_a_run_of_nonsense_and_elements_that_never_change_spoil_no_other_value():
+    truth = []
+
+    def model(x, y, rng):
+        truth.append(bump(x, y).max())
+        values = np.r_[np.zeros(90), bump(x, y) + 5 * rng.standard_normal(len(STEPS))]
+        return {"a": Curve(values * (1e30 if len(truth) == 5 else 1))}
+
+    errors = dataset(model, "200 - a").values["max(a)"] - truth
+    assert errors[4] > 1e30
+    # The largest noisy value is too high by 6.
+    assert abs(np.delete(errors, 4).mean()) < 3
+
+
+@pytest.mark.parametrize("count", [1, 3, 9])
+@pytest.mark.parametrize("level", [0, 3])
+def test_constant_arrays_keep_their_value(count, level):
+    data = dataset(lambda *_: {"a": Curve(np.full(30, level))}, "200 - a", count)
+    assert data.values["max(a)"].tolist() == [level] * count
