@@ -52,7 +52,7 @@ class Block:
             [run for place, run in enumerate(runs) if place // NEIGHBOURS % count == block]
             for block in range(count)
         ]
-        shares += [[self.runs[row]] for row in np.flatnonzero(is_wild)]
+        shares += [[self.runs[row]] for row in np.flatnonzero(is_wild).tolist()]
         return [Block(own, self.arrays, self.inputs, self.numbers) for own in shares]
 
     @cached_property
