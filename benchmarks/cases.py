@@ -185,6 +185,19 @@ def _curve_costs() -> list[Case]:
     return [_variant("moving_load", model, label, seeds=1) for model, label in sizes.items()]
 
 
+def _lives() -> list[Case]:
+    beam = Case("corroding_beam/study", truth=8.43e-3, question="life")
+    others = ("crack", "measured_strength", "three_readings")
+    return [beam, *(Case(f"life/{name}", question="life") for name in others)]
+
+
+def _cost_of_life() -> list[Case]:
+    last = {"time": None, "target": None, "inputs.Q.renewed": None}
+    last["limit_state.criteria.bending"] = "at(R, 50) - G - Q"
+    beam = _lives()[0]
+    return [beam.but(last, label="year 50 alone", seeds=3), beam.but(label="50 years", seeds=3)]
+
+
 def _optima() -> list[Case]:
     return [
         Case(f"optimize/{name}", {"initial": 10} | keys, label=label, seeds=20)
@@ -251,6 +264,8 @@ def full_groups(problem_set: int) -> Groups:
         "scatter": SCATTER,
         "simulators": _tables_of_simulators(),
         "stated_errors": _stated_errors(),
+        "life": _lives(),
+        "life_cost": _cost_of_life(),
         "pf_noisy": _each(NOISY, with_noise=True),
         "collapse": [*BOUNDARIES, Case("opensees_frame/study", floor=1.0)],
         "curves": _curves(),

@@ -28,6 +28,23 @@ LIMITS = {"four_branch": 3, "hat": 12, "short_column": 1, "oscillator": 1.5, "fl
 SLOPE_SAMPLES, SLOPE_STEP = 1_000_000, 0.05
 # An input matters if its slope, per standard deviation, is this share of the largest.
 MATTERS = 0.25
+# By problem: the true values in some periods, and Pf given some observations. By simulation.
+LIVES = {
+    "corroding_beam": (
+        [("pf", 30, 3.63e-4), ("hazard", 1, 6.46e-6), ("hazard", 30, 4.13e-5)],
+        {
+            "survived 30 years": ([{"survived": 30}], 8.07e-3),
+            "and a proof load": ([{"survived": 30}, "at(R, 30) - G > 350"], 8.44e-4),
+        },
+    ),
+    "crack": (
+        [],
+        {
+            "crack measured": ([{"formula": "at(a, 15)", "measured": 2.5, "std": 0.4}], 1.54e-3),
+            "no crack found": (["at(a, 15) < detectable"], 5.80e-5),
+        },
+    ),
+}
 
 
 def what_ifs_and_slopes(subject: Subject, clock: Clock) -> Results:
@@ -56,6 +73,24 @@ def what_ifs_and_slopes(subject: Subject, clock: Clock) -> Results:
         low, high = slopes[name][f"{field}_interval"]
         error = slopes[name][field] / truth - 1
         yield {"kind": "slope", "error": error, "covered": bool(low <= truth <= high)}
+
+
+def life_and_updates(subject: Subject, clock: Clock) -> Results:
+    """Some periods of a run, and then what-ifs with observations."""
+    case, (periods, updates) = subject.case, LIVES.get(subject.case.name, ((), {}))
+    with TemporaryDirectory() as out:
+        result = noisyrel.run(subject.study, out=out)
+        until = (result["target"] or {}).get("until")
+        facts = {"reliable": result["reliable"], "seconds": clock.seconds, "until": until}
+        yield scored("pf", result, subject.truth, asked="Pf", **facts)
+        for key, t, truth in periods if case.keys.get("time", True) else ():
+            row = result["lifetime"][t - 1]
+            answer = {"pf": row[key], "pf_interval": row[f"{key}_interval"]}
+            asked = f"Pf by year {t}" if key == "pf" else f"hazard in year {t}"
+            yield scored("period", answer, truth, asked=asked, reliable=row["reliable"])
+        for asked, (observed, truth) in updates.items() if case.keys.get("time", True) else ():
+            answer = noisyrel.whatif(result, {"observed": observed})
+            yield scored("update", answer, truth, asked=asked, reliable=answer["reliable"])
 
 
 def _edits(
@@ -136,4 +171,9 @@ def fragility(subject: Subject, clock: Clock) -> Results:
         yield {"kind": "fit"} | {key: ratio - 1 for key, ratio in errors.items()}
 
 
-QUESTIONS = {"what if": what_ifs_and_slopes, "verdict": verdict, "fragility": fragility}
+QUESTIONS = {
+    "life": life_and_updates,
+    "what if": what_ifs_and_slopes,
+    "verdict": verdict,
+    "fragility": fragility,
+}

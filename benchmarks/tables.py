@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 import yaml
+from scipy.special import ndtri
 
 from benchmarks.generated import FAMILIES
 from benchmarks.markdown import table
@@ -213,6 +214,21 @@ def questions(results: Results) -> str:
     return _table(grouped(results, "problem"), "Problem, Seeds", own)
 
 
+def life(results: Results) -> str:
+    def beta_error(each: Result) -> float:
+        return float(ndtri(each["truth"]) - ndtri(max(each["pf"], 1e-300)))
+
+    own = {
+        "Question": lambda row: row[0]["asked"],
+        "RMS error of β": lambda row: f"{mean(row, lambda each: beta_error(each) ** 2) ** 0.5:.3f}",
+    }
+    columns = "Seeds, Median error, RMS error, Coverage, Reliable"
+    until = sorted(each["until"] for each in results if each.get("until") is not None)
+    met = f"The beam's target was met until year {until[0]} to {until[-1]}; the truth is 33."
+    rows = _table(grouped(results, "problem", "asked"), "Problem", own, columns)
+    return _with_text(rows, _trust(results), met)
+
+
 def fragility(results: Results) -> str:
     points, fits = where(results, kind="point"), where(results, kind="fit")
     typical = [np.median([abs(fit[key]) for fit in fits]) for key in ("median", "dispersion")]
@@ -263,6 +279,8 @@ TABLES: dict[str, Column] = {
     "scatter": with_totals(ACCURACY),
     "simulators": plain(f"Problem, Setting, {ERRORS}, Coverage, Interval, Reliable"),
     "stated_errors": plain(f"Setting, {ERRORS}, Coverage, Interval"),
+    "life": life,
+    "life_cost": costs("Setting"),
     "pf_noisy": plain(f"Problem, {ERRORS}, Coverage"),
     "collapse": plain(f"Problem, {ERRORS}, Coverage, Interval, Reliable"),
     "curves": plain(f"{TRUST}, CPU seconds"),

@@ -25,6 +25,12 @@ class UnusableArraysError(ModelFailureError, InvalidInputError):
     exit_status = 2
 
 
+class ExcludedObservationsError(ModelFailureError, InvalidInputError):
+    """On the surrogates as they stand, the observations cannot all hold."""
+
+    exit_status = 2
+
+
 class RunInterruptedError(NoisyrelError):
     """The run stopped early with its work saved; running again resumes it."""
 

@@ -50,6 +50,19 @@ class TargetFields(VerdictFields):
     pf: float
     of: str
     criteria: NotRequired[dict[str, VerdictFields]]
+    per: NotRequired[str]
+    until: NotRequired[int | None]
+
+
+class PeriodFields(TypedDict):
+    t: int
+    pf: float
+    pf_interval: list[float]
+    beta: float | None
+    hazard: float
+    hazard_interval: list[float]
+    hazard_beta: float | None
+    reliable: bool
 
 
 class NoiseFields(TypedDict):
@@ -153,6 +166,11 @@ class AnswerFields(PfFields):
     pf_noise_free: float
     pf_noise_free_interval: list[float]
     pf_predictive: float | None
+    pf_prior: float | None
+    pf_prior_interval: list[float] | None
+    period_unit: str | None
+    lifetime: list[PeriodFields]
+    lifetime_prior: list[PeriodFields]
     noise_std: float
     forecast: dict[str, int | None]
     criteria: dict[str, CriterionFields]
@@ -217,6 +235,8 @@ def completed(stored: Mapping[str, Any]) -> ResultFields:
     result = {
         **dict.fromkeys(("pf_noisy_interval", "pf_predictive", "target", "optimum")),
         **{"pf_noise_free": stored["pf"], "pf_noise_free_interval": stored["pf_interval"]},
+        **dict.fromkeys(("pf_prior", "pf_prior_interval", "period_unit")),
+        **{"lifetime": [], "lifetime_prior": []},
         **{"physical": False, "outputs": {"g": g}},
         **{"criteria": {}, "sensitivity": {}, "partial_factors": {}, "curves": []},
         **stored,

@@ -13,13 +13,14 @@ from noisyrel.assessment.missing_trend import missing_trend
 from noisyrel.checks.diagnostics import Diagnostics
 from noisyrel.checks.trust import WIDEST_INTERVAL, warnings_for
 from noisyrel.estimation.band import sample_band
+from noisyrel.estimation.failure import Failure, failure_of
 from noisyrel.estimation.interval import LogInterval, estimate_from, total_interval
 from noisyrel.estimation.paths import NOTICEABLE_NOISE, PfPosterior
 from noisyrel.formats.text import listing
 from noisyrel.inputs.input_warnings import predictive_inputs, sample_error
 from noisyrel.random_streams import stream
 from noisyrel.records import Caution, Estimate
-from noisyrel.reliability.probability import failure_probability, sharpened
+from noisyrel.reliability.probability import sharpened
 from noisyrel.reliability.subset import subset_simulation
 from noisyrel.result_fields import PfFields, WarningFields
 from noisyrel.surrogate.dataset import Dataset
@@ -59,14 +60,15 @@ def assess(
     margin, rng = SystemMargin.of(models, data, problem), stream(seed, "assessment")
     assert margin is not None, "the models are fitted for the problem"
     error = effort.error * margin.cost_scale
-    if effort is FINAL and problem.pf_of_mean:
-        failure = subset_simulation(margin.mean, margin.dimension, rng)
+    is_plain_result = effort is FINAL and not (problem.life or problem.is_conditional)
+    if is_plain_result and problem.pf_of_mean:
+        failure = Failure(**vars(subset_simulation(margin.mean, margin.dimension, rng)))
     else:
-        failure = failure_probability(margin.mean, margin.dimension, rng, error, effort.samples)
+        failure = failure_of(margin, rng, error, effort.samples)
     band = sample_band(margin, failure, effort.band, rng)
     posterior = PfPosterior(margin, failure, band, effort.paths, rng)
     interval = total_interval(posterior, effort.draws, stream(seed, "hyperparameters"))
-    if effort is FINAL and interval is not None and not problem.pf_of_mean:
+    if is_plain_result and interval is not None and not problem.pf_of_mean:
         error = max(ERROR_SHARE * interval.half_width, error / LARGEST_CUT)
         posterior.failure = sharpened(margin.mean, failure, rng, error, effort.samples)
     estimate = estimate_from(posterior, interval, data)

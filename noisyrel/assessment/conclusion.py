@@ -18,6 +18,7 @@ from noisyrel.assessment.assess import (
     pf_fields,
     warning_fields,
 )
+from noisyrel.assessment.lifetime import Period, lifetime
 from noisyrel.assessment.places import describe_curves
 from noisyrel.assessment.sensitivity import PathSample, describe_sensitivity
 from noisyrel.assessment.verdict import EXTRAPOLATED, judge_target
@@ -31,6 +32,7 @@ from noisyrel.result_fields import (
     NoiseFields,
     OptimumFields,
     OutputFields,
+    PeriodFields,
     SurrogateFields,
     TargetFields,
 )
@@ -83,6 +85,10 @@ class Conclusion:
     assessment: Assessment
     estimate: Estimate
     by_criterion: dict[str, Criterion]
+    periods: list[Period]
+    # The same as if nothing had been observed.
+    prior: Estimate | None
+    prior_periods: list[Period]
     # Of how the run went, which holds for every probability that rests on it.
     run_warnings: tuple[Caution, ...] = ()
     # With `optimize`. All else is then of that design.
@@ -182,7 +188,16 @@ class Conclusion:
             if own.estimate is not None or name != NO_RESULT:
                 kept = (w for w in own.warnings if not (own.is_remote and w.code in EXTRAPOLATED))
                 criteria[name] = own.estimate, (*self.run_warnings, *kept)
-        return judge_target(self.surrogate.problem, (self.estimate, self.warnings), criteria)
+        problem, periods = self.surrogate.problem, []
+        for row in self.periods:
+            kept = (w for w in row.warnings if not (row.is_remote and w.code in EXTRAPOLATED))
+            periods.append((row.hazard if problem.judges_periods else row.cumulative, tuple(kept)))
+        return judge_target(problem, (self.estimate, self.warnings), criteria, periods)
+
+    @property
+    def lifetime(self) -> list[PeriodFields]:
+        own = self.run_warnings + tuple(w for w in self.warnings if w.code not in EXTRAPOLATED)
+        return [row.fields(own) for row in self.periods]
 
     def fields(self) -> AnswerFields:
         estimate, margin = self.estimate, self.surrogate
@@ -194,6 +209,11 @@ class Conclusion:
             "pf_noise_free": self.pf_noise_free,
             "pf_noise_free_interval": list(self.pf_noise_free_interval),
             "pf_predictive": self.assessment.pf_predictive,
+            "pf_prior": self.prior.pf if self.prior else None,
+            "pf_prior_interval": [self.prior.pf_low, self.prior.pf_high] if self.prior else None,
+            "period_unit": time.unit if (time := margin.inputs.study.time) else None,
+            "lifetime": self.lifetime,
+            "lifetime_prior": [row.fields(self.run_warnings) for row in self.prior_periods],
             "noise_std": estimate.noise_std,
             "forecast": {"runs_to_10_percent": estimate.runs_to_10_percent},
             "criteria": self.criteria,
@@ -212,7 +232,11 @@ def conclude(models: Models, data: Dataset, problem: Problem, seed: int) -> Conc
         criteria = {names[0]: Criterion(system.estimate, share, system.warnings)}
     else:
         criteria = {name: _criterion(system, name) for name in names}
-    return Conclusion(system, system.estimate, criteria)
+    if not problem.is_conditional:
+        return Conclusion(system, system.estimate, criteria, lifetime(system), None, [])
+    prior = assess(models, data, problem.prior, SIDE, seed)
+    periods = lifetime(system), prior.estimate, lifetime(prior)
+    return Conclusion(system, system.estimate, criteria, *periods)
 
 
 def _criterion(system: Assessment, name: str) -> Criterion:

@@ -34,8 +34,10 @@ def describe_failure(inputs: JointInputs, regions: list[Region], pf: float) -> d
 def _describe_region(inputs: JointInputs, region: Region, pf: float) -> dict[str, Any]:
     point = inputs.to_physical(region.point[None, : inputs.dimension])[0]
     beta = region.beta
-    if inputs.dependence.ordered and beta is not None:
-        # The point's distance would depend on the order in which the copula conditions.
+    study = inputs.study
+    if (inputs.dependence.ordered or study.time or study.observed) and beta is not None:
+        # The point's distance would depend on the order in which the copula conditions, and says
+        # little of a whole life or of a conditional probability.
         beta = -float(ndtri(np.clip(region.share * pf, 1e-300, 1 - 1e-16)))
     return {
         "share": region.share,
@@ -52,17 +54,19 @@ def _rank_inputs(inputs: JointInputs, regions: list[Region]) -> list[dict[str, A
     Physical scatter has one row, for the variables that follow the inputs'.
     """
     high, low = np.zeros((2, inputs.dimension))
-    scatter = 0.0
+    scatter, study = 0.0, inputs.study
+    readings = sum(each.std is not None for each in study.observed or ())
     for region in regions:
         directions, others = np.hsplit(region.directions, [inputs.dimension])
         gammas = _importance_vectors(inputs, region.point[: inputs.dimension], directions)
-        rows = zip(gammas, (others**2).sum(axis=1), strict=True)
+        rows = zip(gammas, (others[:, : others.shape[1] - readings] ** 2).sum(axis=1), strict=True)
         for gamma, of_scatter in rows:
             part = region.share * (1 - of_scatter) * gamma**2 / len(directions)
             scatter += region.share * of_scatter / len(directions)
             high += np.where(gamma > 0, part, 0)
             low += np.where(gamma < 0, part, 0)
-    shares = high + low
+    is_stated = np.isin(inputs.random_names, study.stated_random_names)
+    shares = (high + low) * is_stated
     if not (total := shares.sum() + scatter) > 0:
         return []
     ranked = [
@@ -72,6 +76,7 @@ def _rank_inputs(inputs: JointInputs, regions: list[Region]) -> list[dict[str, A
             "fails_when": _side(high[index], low[index]),
         }
         for index in np.argsort(-shares, kind="stable")
+        if is_stated[index]
     ]
     if scatter > 0:
         name = "(scatter)" if "scatter" in inputs.names else "scatter"

@@ -6,9 +6,9 @@ from dataclasses import replace
 from weakref import WeakKeyDictionary
 
 from noisyrel.checks.diagnostics import Diagnostics
+from noisyrel.estimation.failure import failure_of
 from noisyrel.random_streams import stream
 from noisyrel.records import Caution, Estimate
-from noisyrel.reliability.probability import failure_probability
 from noisyrel.surrogate.model_selection import RECIPES
 from noisyrel.surrogate.output_model import OutputModel
 from noisyrel.surrogate.regression import RegressionModel, fit_regression
@@ -35,10 +35,8 @@ def missing_trend(found: Diagnostics) -> Caution | None:
     }
     if not others:
         return None
-    mean, rng = replace(margin, outputs={**margin.outputs, **others}).mean, stream(0, "trend")
-    pf = failure_probability(
-        mean, margin.dimension, rng, ERROR, SAMPLES, found.posterior.failure
-    ).pf
+    margin, rng = replace(margin, outputs={**margin.outputs, **others}), stream(0, "trend")
+    pf = failure_of(margin, rng, ERROR, SAMPLES, found.posterior.failure).pf
     if not _shift_matters(estimate, pf):
         return None
     return Caution(

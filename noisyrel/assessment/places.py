@@ -95,7 +95,7 @@ def _values(
     if rng is not None:
         means = np.array([rng.normal(*model.predict(x)) for model in margin.models])
     outputs = margin.in_own_units(means)
-    for name, own in outputs.items() if x.scatter is not None else ():
+    for name, own in outputs.items() if margin.has_scatter(x) else ():
         outputs[name] = margin.outputs[name].with_scatter(x, own, margin.scatter_normal(name, x))[0]
     return x.columns(margin.inputs.names) | outputs
 

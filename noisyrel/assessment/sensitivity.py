@@ -37,7 +37,8 @@ class PathSample:
 
     @classmethod
     def of(cls, found: Diagnostics) -> PathSample | None:
-        if (total := found.interval) is None:
+        # A conditional Pf also changes through the probability of its condition.
+        if (total := found.interval) is None or found.margin.problem.is_conditional:
             return None
         posterior, own = found.posterior, paths_quantiles(found.posterior)
         widening = (total.below + total.above) / ((own.below + own.above) or 1.0)
@@ -49,7 +50,8 @@ def describe_sensitivity(
 ) -> dict[str, SensitivityFields]:
     """By random input; null where β is infinite, or the moment cannot vary alone."""
     keys = SensitivityFields.__annotations__
-    described: dict[str, Any] = {name: dict.fromkeys(keys) for name in inputs.random_names}
+    names = inputs.study.stated_random_names
+    described: dict[str, Any] = {name: dict.fromkeys(keys) for name in names}
     if paths is None or not 0 < pf < 1:
         return described
     failure, band = paths.failure, paths.band
@@ -61,7 +63,10 @@ def describe_sensitivity(
     hazards, hazard = _hazard(failure.pf * masses), float(_hazard(np.array(pf)))
     u = np.vstack([failure.points, band.u])[:, : inputs.dimension]
     weights = np.append(shares, np.zeros(len(band.u)))
+    changing = inputs.study.changing_names
     for name, moment, score in moment_scores(inputs, u, weights, stream(0, "scores")):
+        if name in changing:  # A sample holds one period's draw, and all of them count.
+            continue
         mean = shares @ score[:count]
         error = np.linalg.norm(shares * (score[:count] - mean)) * repetition**0.5
         on_paths = -(mean + (score[count:] - mean) @ changes / masses) / hazards

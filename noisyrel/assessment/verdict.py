@@ -10,7 +10,8 @@ which an estimate crosses on the wrong side, at any look of any number, with pro
 """
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import takewhile
 
 from scipy.special import ndtr, ndtri
 
@@ -38,12 +39,17 @@ Judged = tuple[Estimate | None, Iterable[Caution]]
 
 
 def judge_target(
-    problem: Problem, system: Judged, criteria: Mapping[str, Judged]
+    problem: Problem, system: Judged, criteria: Mapping[str, Judged], periods: Sequence[Judged] = ()
 ) -> TargetFields | None:
-    """The result's `target`. Each probability is judged with its own warnings."""
+    """The result's `target`. Each probability is judged with its own warnings.
+
+    `periods` holds what the target is for in each: the hazard, or else Pf up to then.
+    """
     if (target := problem.target) is None:
         return None
     judged = criteria if target.of == "each" and criteria else {"system": system}
+    if problem.judges_periods:
+        judged = {str(t): own for t, own in enumerate(periods, 1)}
     by_interval = {name: _judge(problem, own, len(judged)) for name, (own, _) in judged.items()}
     if folded := problem.folded_criteria:
         # Only a series system that meets the target says anything of its criteria.
@@ -56,20 +62,30 @@ def judge_target(
     parts = {name: _withheld(by_interval[name], judged[name][1]) for name in judged}
     verdict = _joined(parts.values())
     codes = [code for part in parts.values() for code in part["withheld_by"]]
-    if verdict == "met" and judged is criteria:
+    if verdict == "met" and (judged is criteria or problem.judges_periods):
         codes = _objections((w for w in system[1] if w.code not in EXTRAPOLATED), verdict)
         verdict = "open" if codes else verdict
     chances = [part["probability"] for part in parts.values() if part["probability"] is not None]
+    # The surrogates err alike in neighbouring periods.
+    join: Callable[[list[float]], float] = min if problem.judges_periods else math.prod
     fields: TargetFields = {
         "beta": target.least_beta,
         "pf": target.largest_pf,
         "of": target.of,
         "verdict": verdict,
-        "probability": math.prod(chances) if len(chances) == len(parts) else None,
+        "probability": join(chances) if len(chances) == len(parts) else None,
         "withheld_by": list(dict.fromkeys(codes)) if verdict == "open" else [],
     }
     if judged is criteria:
         fields["criteria"] = parts
+    if problem.life:
+        fields["per"] = target.per or "life"
+        is_trusted = not _objections((w for w in system[1] if w.code not in EXTRAPOLATED), "met")
+        met = (
+            _withheld(_judge(problem, own, 1), said)["verdict"] == "met" for own, said in periods
+        )
+        until = len(list(takewhile(bool, met))) if is_trusted else problem.life.survived
+        fields["until"] = None if problem.judges_each else until
     return fields
 
 
@@ -93,6 +109,8 @@ def _judge(problem: Problem, estimate: Estimate | None, count: int) -> VerdictFi
     assert problem.target is not None
     if estimate is None:
         return {"verdict": "open", "probability": None, "withheld_by": [NOT_LEARNED]}
+    if estimate.pf_high == 0:  # It has been survived.
+        return {"verdict": "met", "probability": 1.0, "withheld_by": []}
     ahead, unsafe, safe = standing(estimate, problem.target.least_beta)
     # To meet the target, all must; but any of `count` can miss it by chance.
     std, wrong = (unsafe, problem.risk) if ahead > 0 else (safe, WRONG / count)

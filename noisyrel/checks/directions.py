@@ -72,7 +72,7 @@ def unexplored_direction(found: Diagnostics) -> Caution | None:
     reach, furthest = _reach(runs, unit_vectors(probes), radius)
     unexplored = (reach < needed) & (attainable * radius > LEAST_REACH)
     if unexplored.any():
-        unexplored[unexplored] = margin.mean(x.take(unexplored)) > 0
+        unexplored[unexplored] = margin.unconditional.mean(x.take(unexplored)) > 0
     one_sided = bool((unexplored & (furthest < LEAST_REACH)).any())
     if not one_sided and unexplored[:DIRECTIONS].mean() <= TOLERATED_SHARE:
         return None

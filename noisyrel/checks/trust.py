@@ -5,7 +5,16 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from noisyrel.checks import boundaries, coverage, denoising, directions, folding, jumps, residuals
+from noisyrel.checks import (
+    boundaries,
+    coverage,
+    denoising,
+    directions,
+    folding,
+    jumps,
+    observations,
+    residuals,
+)
 from noisyrel.checks.diagnostics import Diagnostics, OutputDiagnostics
 from noisyrel.checks.inputs import input_cautions
 from noisyrel.random_streams import stream
@@ -42,7 +51,7 @@ def constant_g(found: Diagnostics) -> Caution | None:
 
 def undefined_criterion(found: Diagnostics) -> Caution | None:
     """Runs show where outputs leave a formula without a value, but not where unread inputs do."""
-    margin, pf = found.margin, found.estimate.pf
+    margin, pf = found.margin.unconditional, found.estimate.pf
     if not margin.unread_names:
         return None
     dimension = margin.inputs.dimension
@@ -159,6 +168,7 @@ CHECKS: tuple[Callable[[Diagnostics], Caution | None], ...] = (
     wide_interval,
     unresolved_surface,
     undefined_criterion,
+    observations.unlikely_observation,
     denoising.noisy_peak,
     folding.folded_g,
     folding.g_as_given,

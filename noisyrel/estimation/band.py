@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.special import log_ndtr
 
 from noisyrel.arrays import LARGEST_EXPONENT, Array
+from noisyrel.estimation.failure import Failure, worth_of
 from noisyrel.reliability.mixture import Mixture
 from noisyrel.reliability.sampled_pf import FARTHEST, Probability, reliability_index
 from noisyrel.reliability.subset import QUICK_LEVEL, levels
@@ -38,6 +41,12 @@ class Band:
     # The distance in μ that takes in enough points to measure a density on the limit state.
     bandwidth: float
 
+    @property
+    def of_condition(self) -> Array:
+        """Which points are of the observations alone. Pf falls as those become more likely, so
+        their weights are negative."""
+        return self.weights < 0
+
     def with_points(self, u: Array) -> Band:
         """With further points that count for nothing but may be chosen."""
         return Band(
@@ -46,13 +55,31 @@ class Band:
 
 
 def sample_band(
-    margin: SystemMargin, failure: Probability, size: int, rng: np.random.Generator
+    margin: SystemMargin, failure: Failure, size: int, rng: np.random.Generator
+) -> Band:
+    """Where Pf is conditional on outputs, there are half as many more points for the condition."""
+    band = _sampled(margin, failure, size, rng, partial(worth_of, margin, failure))
+    observations, condition = margin.of_observations, failure.condition
+    if not (observations and observations.names and condition and failure.pf > 0):
+        return band
+    more = _sampled(observations, condition, size // 2, rng, lambda u, _: np.ones(len(u)))
+    weights = np.append(band.weights, -more.weights * failure.pf / condition.pf)
+    return Band(np.vstack([band.u, more.u]), weights, band.bandwidth)
+
+
+def _sampled(
+    margin: SystemMargin,
+    failure: Probability,
+    size: int,
+    rng: np.random.Generator,
+    worth: Callable[[Array, np.random.Generator], Array],
 ) -> Band:
     """Thin an importance sample to `size` points, keeping most where mistakes would cost most."""
     count = POOL_PER_POINT * size
     u, weights = _proposal(margin, failure, rng).draw(count, rng)
     # Points further out weigh nothing. Wrapped round, they stay distinct and can be run.
-    u, weights = np.fmod(u, FARTHEST), np.maximum(weights / count, 1e-300)
+    u = np.fmod(u, FARTHEST)
+    weights = np.maximum(weights * worth(u, rng) / count, 1e-300)
     tangents, means, variances = margin.posterior(u, screening=True)
     bandwidth = float(np.quantile(np.abs(tangents.margin(means)), SURFACE_SHARE))
     governing = tangents.governing(means, variances, bandwidth)

@@ -99,7 +99,7 @@ def paths_interval(posterior: PfPosterior) -> LogInterval | None:
         return None
     variance = posterior.shared_noise_variance() + posterior.scatter_variance
     return paths_quantiles(posterior).widened(
-        math.hypot(variance**0.5 / pf, posterior.denoising_error)
+        math.hypot(variance**0.5 / pf, posterior.denoising_error, posterior.remainder_error)
     )
 
 

@@ -11,7 +11,8 @@ from scipy.linalg import blas, lapack
 
 from noisyrel.arrays import Array
 from noisyrel.estimation.band import Band, surface_weights
-from noisyrel.reliability.sampled_pf import Probability
+from noisyrel.estimation.failure import Failure
+from noisyrel.study.criteria import PERIOD
 from noisyrel.surrogate.noise.correlation import by_run
 from noisyrel.system.margin import SystemMargin
 from noisyrel.system.tangents import Tangents
@@ -20,6 +21,8 @@ from noisyrel.system.tangents import Tangents
 SURE = 5.0
 # Below this σn · hazard, the noise changes Pf too little to be worth a repeat or a check.
 NOTICEABLE_NOISE = 0.1
+# On no path are the observations less likely than this, compared with the mean.
+LEAST_CHANCE = 0.05
 
 
 class PfPosterior:
@@ -31,7 +34,7 @@ class PfPosterior:
     def __init__(
         self,
         margin: SystemMargin,
-        failure: Probability,
+        failure: Failure,
         band: Band,
         paths: int,
         rng: np.random.Generator,
@@ -46,15 +49,20 @@ class PfPosterior:
             :, None
         ]
         self.tangents = margin.tangents(self.x, self.means)
+        if (of_condition := band.of_condition).any():
+            rows = np.pad(of_condition, (0, len(self.u) - size))
+            self.tangents = margin.of_observations_at(self.tangents, rows)
         self.update()
         self.covariances = [each.covariance(size) for each in self.trackers]
         self.first_mass, self.first_weights = self.failed_mass, self.surface_weights()
         tangents, means = self.tangents.first(size), self.means[:, :size]
         fails = path_failures(tangents, means, self.covariances, self.inflations[:, 0], paths, rng)
         self.first_pf = failure.pf
-        self.pf_on_paths = np.clip(failure.pf + band.weights @ fails - self.first_mass, 0, 1)
         # (m, paths): 1 where a point fails on that path only, and −1 where on the mean only.
         self.path_changes = fails.astype(np.int8) - (self.governing.mean[:size, None] <= 0)
+        of_joint, of_chance = (band.weights * [~of_condition, of_condition]) @ self.path_changes
+        chances = np.maximum(1 - of_chance / (failure.pf or 1.0), LEAST_CHANCE)
+        self.pf_on_paths = np.clip((failure.pf + of_joint) / chances, 0, 1)
         pairs = zip(self.first_weights, self.covariances, strict=True)
         # By output, the variance of Pf to first order.
         self.pf_variances = np.array([weights @ own @ weights for weights, own in pairs])
@@ -104,7 +112,7 @@ class PfPosterior:
         """The band's weights on the limit state itself, per unit of the margin."""
         governing, size = self.governing, self.size
         width = np.hypot(self.band.bandwidth, 0.5 * np.sqrt(governing.variance[:size]))
-        return surface_weights(self.band.weights, governing.mean[:size], width)
+        return surface_weights(np.abs(self.band.weights), governing.mean[:size], width)
 
     @property
     def shares(self) -> Array:
@@ -135,8 +143,10 @@ class PfPosterior:
     def noise_std(self) -> float:
         """The typical noise in the units of the criterion that governs most of the limit state."""
         margin, weights, branches = self.margin, self.densities, self.governing.branch[: self.size]
+        of_failure = {id(branch) for branch in margin.unconditional.used_branches}
         has_units = [
-            not any(margin.outputs[name].is_binary for name in branch.outputs)
+            id(branch) in of_failure
+            and not any(margin.outputs[n].is_binary for n in branch.outputs)
             for branch in margin.used_branches
         ]
         leading = ((1e-300 + np.bincount(branches, weights, len(has_units))) * has_units).argmax()
@@ -155,15 +165,15 @@ class PfPosterior:
         is the same all along the limit state leaves the median alone, and is no part of the second.
         """
         density, of_smoothing, of_noise = self._surface_density, 0.0, 0.0
-        total = density.sum() + 1e-300
+        total = (sizes := np.abs(density)).sum() + 1e-300
         for tracker, slopes in zip(
             self.trackers, self.governing.slopes[:, : self.size], strict=True
         ):
             moves, residuals = tracker.influence(self.size)
             self._influences.append(of_pf := moves @ (density * slopes))
             of_smoothing -= residuals @ of_pf
-            of_noise += (moves**2).sum(axis=0) @ (density * slopes**2) - of_pf @ of_pf / total
-        of_all = density @ self.governing.variance[: self.size] - self.pf_variances.sum() / total
+            of_noise += (moves**2).sum(axis=0) @ (sizes * slopes**2) - of_pf @ of_pf / total
+        of_all = sizes @ self.governing.variance[: self.size] - self.pf_variances.sum() / total
         return float(of_smoothing), float(np.clip(of_noise / (abs(of_all) + 1e-300), 0, 1))
 
     def shared_noise_variance(self) -> float:
@@ -185,7 +195,7 @@ class PfPosterior:
     def scatter_variance(self) -> float:
         """Of Pf, from not knowing the level and the shape of the scatter, by the delta method."""
         margin, x = self.margin, self.band_x
-        if x.scatter is None:
+        if not margin.has_scatter(x):
             return 0.0
         weights = self.densities * self.governing.slopes[:, : self.size]
         errors = []
@@ -214,6 +224,29 @@ class PfPosterior:
                 on_scale = errors * model.slope(model.runs.y)[:, None]
                 stds[row] = np.linalg.norm(np.average(on_scale, axis=0, weights=weights))
         return float(self.effects_of(stds**2).sum()) if stds.any() else 0.0
+
+    @cached_property
+    def remainder_error(self) -> float:
+        """Of log Pf, if the part of an array over the periods that its pivots leave out had the
+        same sign all along the limit state."""
+        margin, reducer = self.margin, self.margin.data.reducer
+        if not reducer.bases or (pf := self.pf) == 0:
+            return 0.0
+        periods, total = self.band_x.columns([PERIOD])[PERIOD], 0.0
+        for basis in reducer.bases.values():
+            # The slope by the array's element is that by its pivots, over their weights.
+            rows = [row for row, name in enumerate(margin.names) if name in basis.names]
+            slopes = [
+                self.governing.slopes[row, : self.size]
+                * margin.models[row].slope(
+                    margin.models[row].to_output(self.means[row, : self.size])
+                )
+                for row in rows
+            ]
+            sizes = np.linalg.norm(basis.weights, axis=1) + 1e-300
+            moves = np.interp(periods, basis.along, basis.remainder / sizes)
+            total += float(self.densities @ (moves * np.linalg.norm(slopes, axis=0))) / pf
+        return total
 
     def _by_output(self, rows: list[Array]) -> Array:
         return np.array(rows).reshape(-1, len(self.u))

@@ -10,13 +10,13 @@ import numpy as np
 from noisyrel.arrays import Array
 from noisyrel.assessment.conclusion import Conclusion, conclude
 from noisyrel.checks.trust import drifting, reversed_sign
-from noisyrel.errors import ModelFailureError
+from noisyrel.errors import ExcludedObservationsError, ModelFailureError
 from noisyrel.estimation.interval import estimate_from
 from noisyrel.inputs.envelope import learned_inputs
 from noisyrel.learning.checkpoint import Refit
 from noisyrel.learning.choosing.batch import choose_batch
 from noisyrel.learning.choosing.crash_map import CrashMap
-from noisyrel.learning.choosing.running_estimate import LastEstimate, RunningEstimate
+from noisyrel.learning.choosing.running_estimate import LastEstimate, RunningEstimate, early_periods
 from noisyrel.learning.choosing.strategy import Strategy
 from noisyrel.learning.optimizing.optimizer import Optimizer
 from noisyrel.learning.resources import thread_limit
@@ -43,6 +43,7 @@ class LearnerState:
     problem: Problem
     refit: Refit | None
     _running: RunningEstimate | None
+    _early: list[RunningEstimate]  # In a service life, those of some early periods.
     _conclusion: Conclusion | None
     _is_provisional: bool
 
@@ -127,7 +128,13 @@ class LearnerState:
             )
         turns = range(turns.start - self._first_turn, turns.stop - self._first_turn)
         batch = choose_batch(
-            self._strategy, self._running, self.data, self._crashes, turns, busy, rng
+            self._strategy,
+            [self._running, *self._early],
+            self.data,
+            self._crashes,
+            turns,
+            busy,
+            rng,
         )
         x = (
             optimizer.near_design(batch.new, turns, rng)
@@ -184,7 +191,8 @@ class LearnerState:
         if self._running is not None and not self._refit_is_due(self._running):
             for row in (slice(row, row + 1) for row in range(known, len(self.data))):
                 values = {name: own[row] for name, own in self.data.values.items()}
-                self._running.observe(self.data.x.take(row), values)
+                for running in (self._running, *self._early):
+                    running.observe(self.data.x.take(row), values)
         if self._running is None or self._refit_is_due(self._running):
             self._refit()
         assert self._running is not None
@@ -224,7 +232,13 @@ class LearnerState:
             problem = self._optimizer.move(refit.walk, models, data, self._crashes, rng)
         margin, function = SystemMargin.of(models, data, problem), self._strategy.learning_function
         assert margin is not None
-        self._running = RunningEstimate(margin, function, self.study.K, refit.last, rng)
+        try:
+            self._running = RunningEstimate(margin, function, self.study.K, refit.last, rng)
+        except ExcludedObservationsError:
+            # Early surrogates may exclude what later ones allow. Only the result refuses them.
+            margin = SystemMargin.of(models, data, problem.prior) or margin
+            self._running = RunningEstimate(margin, function, self.study.K, refit.last, rng)
+        self._early = early_periods(self._running, function, self.study.K, rng)
 
 
 def _method_of(study: Study) -> tuple[object, ...]:
@@ -241,5 +255,6 @@ def _question_of(study: Study) -> tuple[object, ...]:
         limit_state.binary,
         limit_state.no_result,
         study.counts_scatter,
+        study.observed,
         study.optimize and (study.optimize, study.target),
     )

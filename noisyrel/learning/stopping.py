@@ -19,8 +19,12 @@ def proposes_stop(stop: Stop, problem: Problem, estimate: Estimate, half_width: 
         return True
     if not stop.decided or estimate.evaluations < FEWEST_TRUSTED_RUNS:
         return False
-    # The cheap interval is the system's, and says little of each criterion.
-    return problem.judges_each or _is_decided(judge_target(problem, (estimate, ()), {}))
+    # The cheap interval is the system's, and says little of each criterion or period.
+    return (
+        problem.judges_each
+        or problem.judges_periods
+        or _is_decided(judge_target(problem, (estimate, ()), {}))
+    )
 
 
 def confirmed_stop(stop: Stop, conclusion: Conclusion) -> str | None:

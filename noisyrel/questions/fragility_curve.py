@@ -91,6 +91,15 @@ def _random_input(analysis: Analysis, word: str) -> str:
         advice = did_you_mean(word, study.random_names)
         advice = advice or f" The random ones are {listing(study.random_names)}."
         raise InvalidInputError(f"{quote(word)} is not an input of this run.{advice}")
+    if name in study.changing_names:
+        raise InvalidInputError(
+            f"{name} differs from period to period. Choose an input that lasts, or see `lifetime`."
+        )
+    if study.observed:
+        raise InvalidInputError(
+            "A fragility curve cannot be conditional on `observed`. Remove that from the study and "
+            "run it again: the evaluations are kept."
+        )
     if study.inputs[name].is_constant and name in study.free_names:
         raise InvalidInputError(
             f"{name} is a varied constant. For Pf at its other values, use `noisyrel whatif` with "

@@ -57,6 +57,11 @@ def simulate_study(
     each_criterion: bool = False,
 ) -> Simulation:
     """Sample each probability until its coefficient of variation is `target_cov`."""
+    if study.time or study.observed:
+        raise study.invalid(
+            "time" if study.time else "observed",
+            "direct sampling knows neither a service life nor observations. Use `noisyrel run`.",
+        )
     model, criteria = _SampledModel(study), study.parse_criteria()
     model_is_noisy = model.probe()
     collapse: Probability | None = None

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -30,6 +31,8 @@ FAR = 4
 LAST_RESORT = 1 / 3
 # The standard deviation of a wide sample, in which a few points reach β = 6 in any direction.
 WIDE_STD = 2.5
+
+Found = TypeVar("Found", bound=Probability)
 
 
 def failure_probability(
@@ -77,13 +80,29 @@ def failure_probability(
     return subset_simulation(function, dimension, rng, round(search_samples / LAST_RESORT**2))
 
 
-def sharpened(
+def probability_near(
     function: LimitFunction,
-    found: Probability,
+    proposal: Mixture,
     rng: np.random.Generator,
     target_cov: float,
     max_samples: int,
 ) -> Probability:
+    """As `failure_probability`, but without its search if the `proposal` turns out to suit."""
+    found = _importance_sampling(function, proposal, rng, target_cov, max_samples)
+    if found.cov <= FAR * target_cov:
+        return found
+    return failure_probability(
+        function, proposal.centres.shape[1], rng, target_cov, max_samples, found
+    )
+
+
+def sharpened(
+    function: LimitFunction,
+    found: Found,
+    rng: np.random.Generator,
+    target_cov: float,
+    max_samples: int,
+) -> Found:
     """With further samples, until both sets together reach `target_cov`."""
     if not target_cov < found.cov < math.inf:
         return found

@@ -40,7 +40,7 @@ class Run:
 
     @cached_property
     def surrogate(self) -> SystemMargin:
-        return self.analysis.margin(self.analysis.problem)
+        return self.analysis.margin(self.analysis.problem).unconditional
 
     @property
     def x(self) -> Array:

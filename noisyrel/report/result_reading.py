@@ -7,6 +7,7 @@ from noisyrel.result_fields import (
     AnswerFields,
     CriterionFields,
     OutputFields,
+    PeriodFields,
     PfFields,
     ResultFields,
     SensitivityFields,
@@ -23,6 +24,8 @@ PROVISOS = {
     "physical_not_stated": "the noise is not real scatter",
     "g_taken_as_given": "the data's g was made under this formula",
 }
+# Besides the first.
+SHOWN_PERIODS = 5
 
 
 class CriterionWarning(NamedTuple):
@@ -152,3 +155,34 @@ def kind_of_noise(physical: bool) -> tuple[str, str]:
         "Pf leaves the noise out, which is right for the error of a mesh or a sensor.",
         "Real scatter (earthquakes, waves, specimens) needs noise: {physical: true}.",
     )
+
+
+def target_scope(answer: AnswerFields) -> str:
+    """The words that follow the target's figure."""
+    target, unit = answer["target"], answer["period_unit"]
+    assert target is not None
+    per = {"period": f" in each {unit}", "life": " over the whole life"}.get(
+        target.get("per", ""), ""
+    )
+    return (" for each criterion" if target["of"] == "each" else "") + per
+
+
+def met_until(answer: AnswerFields) -> str | None:
+    """Unless the target is met to the end, or there is no service life."""
+    until, unit = answer["target"] and answer["target"].get("until"), answer["period_unit"]
+    if until is None or until == len(answer["lifetime"]):
+        return None
+    return f"shown to hold up to {unit} {until}" if until else f"not shown to hold in {unit} 1"
+
+
+def some_periods(answer: AnswerFields) -> list[PeriodFields]:
+    """A few even steps, and those on either side of the target's end."""
+    rows = [row for row in answer["lifetime"] if row["pf_interval"][1] > 0]
+    if not rows:
+        return []
+    last, until = rows[-1]["t"], answer["target"] and answer["target"].get("until")
+    chosen = {
+        rows[0]["t"],
+        *(round(last * step / SHOWN_PERIODS) for step in range(1, SHOWN_PERIODS + 1)),
+    }
+    return [row for row in rows if row["t"] in chosen or row["t"] - (until or -2) in (0, 1)]

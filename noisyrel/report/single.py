@@ -19,6 +19,7 @@ from noisyrel.report.design_plots import partial_factor_plots, sensitivity_plots
 from noisyrel.report.fit import boundary_checks, boundary_plots, fit_plots, leading_fits
 from noisyrel.report.fragility_plot import fragility_plot
 from noisyrel.report.input_plots import fitted_tail_plots
+from noisyrel.report.lifetime_plots import lifetime_plots
 from noisyrel.report.limit_state_plots import limit_state_plots
 from noisyrel.report.numbers import quantity
 from noisyrel.report.optimum import at_optimum, search_convergence, search_plots, varied_inputs
@@ -47,6 +48,7 @@ def report_run(run: Run, folder: Path, curves: Sequence[Curve] = ()) -> Path:
     optimum, unread = result["optimum"], run.surrogate.unread_names
     with house_style():
         figures = {
+            "lifetime": lifetime_plots(result),
             "criteria": criteria_plots(result),
             "convergence": search_plots(run, optimum) if optimum else convergence_plots(run),
             "fit": fit_plots(fits),
@@ -87,6 +89,7 @@ def report_run(run: Run, folder: Path, curves: Sequence[Curve] = ()) -> Path:
         withholding=reading.criterion_warnings(result, withholding=True),
         criterion_warnings=reading.criterion_warnings(result, withholding=False),
         unread=unread,
+        periods=reading.some_periods(result),
         outputs=reading.ranked_outputs(result),
         edits=[run.history[rows[0]]["evaluations"] for rows in questions(run)[1:]],
         curves=curves,
@@ -118,6 +121,8 @@ def _input_rows(run: Run) -> dict[str, dict[str, Any]]:
     rows, notes = {}, input_notes(run.inputs)
     for name, spec in run.study.inputs.items():
         row: dict[str, Any] = {"spec": spec, "parameters": _parameters(spec, notes.get(name, []))}
+        if name in run.study.random_names and name not in run.study.stated_random_names:
+            row["parameters"] = "the period"
         if (marginal := marginals.get(name)) is not None:
             low, median, high = marginal.from_normal(ndtri([0.01, 0.5, 0.99]))
             row |= {"mean": marginal.mean, "std": marginal.std, "median": median}

@@ -70,9 +70,11 @@ def target_verdict(result: ResultFields) -> Verdict | None:
     """Whether the design is safe enough, if the study asks."""
     if not (target := result["target"]):
         return None
-    each = " for each criterion" if target["of"] == "each" else ""
+    each = reading.target_scope(result)
     wanted = f"β ≥ {index(target['beta'])}{each}"
     reason = f"The target is Pf ≤ {probability(target['pf'])}{each}. "
+    if until := reading.met_until(result):
+        reason += f"It is {until}. "
     names = listed(reading.first_names(reading.criteria_behind(target)))
     if codes := ", ".join(target["withheld_by"]):
         reason += f"No verdict is given{names and f' for {names}'} because of {codes}; see below."

@@ -10,7 +10,7 @@ from noisyrel.errors import ModelFailureError
 from noisyrel.formats.tables.csv_writing import csv_text
 from noisyrel.records import Caution, Estimate
 from noisyrel.report.reported_run import stated_name
-from noisyrel.result_fields import AnswerFields, NoEstimateFields, ResultFields
+from noisyrel.result_fields import AnswerFields, NoEstimateFields, PeriodFields, ResultFields
 from noisyrel.storage import run_folder as layout
 from noisyrel.storage.atomic_files import read_json, replace_file, strict_json
 from noisyrel.storage.checkpoint_file import write_checkpoint
@@ -55,6 +55,7 @@ def save_results(run: OpenRun, learner: Learner, *, finished: bool) -> Result:
         _write_tables(run, history)
         if conclusion is not None:
             replace_file(run.folder / layout.SURROGATE, strict_json(conclusion.surrogate.state()))
+        _write_lifetime(run.folder / layout.LIFETIME, conclusion.lifetime if conclusion else [])
         # Last, so that whoever finds result.json finds the others too.
         replace_file(run.folder / layout.RESULT, text)
         run.record(results_record(finished, fields["seconds"]))
@@ -108,6 +109,7 @@ def result_fields(
     answer: dict[str, Any] = dict.fromkeys(AnswerFields.__annotations__)
     answer |= {"physical": study.counts_scatter, "reliable": False, "warnings": []}
     answer |= {"forecast": {"runs_to_10_percent": None}, "criteria": {}, "sensitivity": {}}
+    answer |= {"lifetime": [], "lifetime_prior": []}
     failure: dict[str, Any] = {"failure_regions": [], "importance": []}
     factors, curves = {}, []
     if conclusion is not None:
@@ -115,7 +117,8 @@ def result_fields(
         answer |= conclusion.with_warnings([copies] * bool(state.data_copies)).fields()
         inputs, regions = conclusion.surrogate.inputs, conclusion.assessment.found.regions
         failure = describe_failure(inputs, regions, conclusion.estimate.pf)
-        factors = describe_partial_factors(inputs, failure)
+        # A design point is that of one period, and of the inputs as they were before observing.
+        factors = {} if study.time or study.observed else describe_partial_factors(inputs, failure)
         curves = conclusion.curves
     units = {name: spec.unit for name, spec in study.limit_state.output_specs.items()}
     outputs = conclusion.outputs if conclusion else {}
@@ -163,6 +166,26 @@ def _write_tables(run: OpenRun, history: list[dict[str, Any]]) -> None:
     rows = (row.values() for row in history)
     replace_file(run.folder / layout.HISTORY_CSV, csv_text(HISTORY_COLUMNS, rows))
     replace_file(run.folder / layout.HISTORY_JSON, strict_json(history))
+
+
+def _write_lifetime(path: Path, periods: list[PeriodFields]) -> None:
+    if not periods:
+        return path.unlink(missing_ok=True)
+    columns = ["t", "pf", "pf_low", "pf_high", "beta"]
+    columns += ["hazard", "hazard_low", "hazard_high", "hazard_beta", "reliable"]
+    rows = (
+        [
+            *(row["t"], row["pf"], *row["pf_interval"], row["beta"]),
+            *(
+                row["hazard"],
+                *row["hazard_interval"],
+                row["hazard_beta"],
+                str(row["reliable"]).lower(),
+            ),
+        ]
+        for row in periods
+    )
+    replace_file(path, csv_text(columns, rows))
 
 
 def _design_text(run: OpenRun) -> str:

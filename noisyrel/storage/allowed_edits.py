@@ -15,7 +15,7 @@ Keys = Mapping[str, Any]
 
 # Neither the evaluations nor the way in which their points were chosen depend on these.
 HARMLESS = (
-    *("name", "budget", "stop.*", "target.*", "reference.*", "optimize.confidence"),
+    *("name", "budget", "stop.*", "target.*", "reference.*", "time.unit", "optimize.confidence"),
     *(f"inputs.*.{key}" for key in ("unit", "description", "characteristic", "characteristic.*")),
     *(f"limit_state.{key}" for key in ("outputs.*.unit", "timeout", "retries", "vectorized")),
     *(f"inputs.*.fit.found.{key}" for key in ("p_value", "coded", "warnings.*")),
@@ -119,7 +119,7 @@ class Edit:
                 return f"the runs were made without {unsent}. {advice}" if unsent else None
             case ["limit_state", "outputs", name, "unit"]:
                 return NEW_UNIT
-            case ["copula" | "optimize" | "target" | "asynchronous", *_]:
+            case ["copula" | "optimize" | "target" | "asynchronous" | "time" | "observed", *_]:
                 return None
             case ["noise", "physical"] | ["limit_state", "no_result" | "binary" | "reads"]:
                 return None

@@ -29,7 +29,7 @@ from noisyrel.study.schema import Study
 log = logging.getLogger("noisyrel")
 
 QUESTION_KEYS = (
-    *("inputs", "copula", "target", "noise.physical"),
+    *("inputs", "copula", "target", "time", "observed", "noise.physical"),
     *(f"limit_state.{key}" for key in ("criteria", "expression", "system", "let", "reads")),
 )
 

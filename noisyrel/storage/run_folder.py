@@ -15,6 +15,7 @@ DESIGN = "design.csv"
 HISTORY_CSV = "history.csv"
 HISTORY_JSON = "history.json"
 RESULT_FILES = (RESULT, SURROGATE, DESIGN, HISTORY_CSV, HISTORY_JSON)
+LIFETIME = "lifetime.csv"
 CHECKPOINT = "checkpoint.npz"
 EVALUATIONS = "evaluations"
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from typing import Any
 
@@ -22,6 +22,9 @@ from noisyrel.study.binary_outputs import BAD_ARRAY, BinaryOutputs
 
 # design.csv has these beside a column for each input and output.
 DESIGN_COLUMNS = ("id", "iteration", "g", "status")
+
+# The input that `time` adds.
+PERIOD = "t"
 
 KEYWORDS = ("series", "parallel", "and", "or", "at_least")
 _TOO_MANY = (
@@ -58,6 +61,19 @@ class Gate:
 
 
 @dataclass(frozen=True)
+class Observation:
+    """The `formula` was `measured` with a normal error; or else it is above zero, or at it."""
+
+    text: str
+    formula: Expression
+    measured: float | None = None
+    std: float | None = None
+    is_strict: bool = False
+    # By their names in the formula: outputs of a model that reads t, each in one period.
+    periods: Mapping[str, tuple[str, float]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
 class Criteria:
     """Formulas of a model's `outputs` and of the inputs. Each fails where it is <= 0."""
 
@@ -68,6 +84,12 @@ class Criteria:
     binary_outputs: BinaryOutputs = field(default=BinaryOutputs(), compare=False)
     # Tells the margin g from an output that only has the same name.
     is_of_g: bool = False
+    # In a service life, a criterion that is an array has an element for each of so many periods.
+    periods: int | None = field(default=None, compare=False)
+    # Whether the model reads t, and so cannot give such an array.
+    reads_period: bool = field(default=False, compare=False)
+    # They leave the value of g alone too.
+    observed: Mapping[str, Observation] = field(default_factory=dict, compare=False)
 
     @classmethod
     def of_g(cls, binary_outputs: BinaryOutputs | None = None) -> Criteria:
@@ -77,13 +99,18 @@ class Criteria:
 
     def folded(self) -> Criteria:
         """Where g is learned as one number."""
-        return Criteria.of_g(self.binary_outputs.folded())
+        return replace(Criteria.of_g(self.binary_outputs.folded()), observed=self.observed)
+
+    @cached_property
+    def outputs_in_periods(self) -> dict[str, tuple[str, float]]:
+        return {name: at for own in self.observed.values() for name, at in own.periods.items()}
 
     @cached_property
     def needed_names(self) -> frozenset[str]:
         """The inputs, outputs and entries of `let` without which the system's state is unknown."""
         formulas = list(self.formulas.values())
-        return frozenset().union(*(formulas[index].names for index in self.system.leaves))
+        names = frozenset().union(*(formulas[index].names for index in self.system.leaves))
+        return names | {PERIOD} if self.periods else names
 
     @cached_property
     def needed_outputs(self) -> list[str]:
@@ -91,8 +118,10 @@ class Criteria:
 
     @cached_property
     def names(self) -> frozenset[str]:
-        """All that the criteria use, whether or not they are part of the system."""
-        return frozenset().union(*(formula.names for formula in self.formulas.values()))
+        """All that the criteria and the observations use, whether or not the system does."""
+        formulas = (*self.formulas.values(), *(own.formula for own in self.observed.values()))
+        in_periods = (output for output, _ in self.outputs_in_periods.values())
+        return self.needed_names.union(in_periods, *(formula.names for formula in formulas))
 
     @cached_property
     def columns(self) -> dict[str, str]:
@@ -106,7 +135,7 @@ class Criteria:
         """The criteria folded into one number, <= 0 where the system fails.
 
         `values` holds inputs and outputs. The result is NaN where a needed output is missing.
-        A criterion that is an array counts with its least element.
+        A criterion that is an array counts with its least element, or with that of the period.
         """
         values = {**dict.fromkeys(self.outputs, np.nan), **values}
         return over_runs(self._g, values)
@@ -133,6 +162,8 @@ class Criteria:
         values = {**dict.fromkeys(self.outputs, np.nan), **values}
         formulas = list(self.formulas.items())
         for name, formula in (formulas[leaf] for leaf in self.system.leaves):
+            if why := self._misfit(formula(values)):
+                return why[0], f"the criterion {name} {why[1]}"
             if np.isnan(least(formula(values))) and (fault := formula.fault(values)):
                 status = "nan" if isinstance(fault, OutsideRangeError) else BAD_ARRAY
                 return status, f"the criterion {name} has no value: {fault}"
@@ -140,7 +171,33 @@ class Criteria:
 
     def _g(self, values: Mapping[str, Any]) -> Array:
         formulas = list(self.formulas.values())
-        return self.system.margin({i: least(formulas[i](values)) for i in self.system.leaves})
+        return self.system.margin(
+            {i: self._now(formulas[i](values), values) for i in self.system.leaves}
+        )
+
+    def _now(self, value: Array | Curve, values: Mapping[str, Any]) -> Array:
+        if not (self.periods and isinstance(value, Curve)):
+            return least(value)
+        now = value.at(np.asarray(values[PERIOD], float)[..., None])[..., 0]
+        return now * np.nan if self._misfit(value) else now
+
+    def _misfit(self, value: Array | Curve) -> tuple[str, str] | None:
+        """A status and a reason, if this is an array that does not suit the service life."""
+        if not (self.periods and isinstance(value, Curve)):
+            return None
+        if self.reads_period:
+            return BAD_ARRAY, (
+                f"is an array, but the model reads {PERIOD} and so gives one period. Reduce the "
+                "array with max or min. If it is over the periods, list the model's inputs under "
+                f"`reads`, without {PERIOD}"
+            )
+        first, last = value.steps[[0, -1]]
+        if np.isnan(Curve(value.steps, value.steps).at(np.array([1.0, self.periods]))).any():
+            return BAD_ARRAY, (
+                f"has values for the periods {first:g} to {last:g}, but the life has 1 to "
+                f"{self.periods}. Extend the model's array, or lower `time.periods`"
+            )
+        return None
 
 
 def parse_system(text: str, criteria: Sequence[str]) -> Gate:

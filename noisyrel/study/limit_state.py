@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
 
 from noisyrel.errors import InvalidInputError
 from noisyrel.formats.expressions.expression import Expression, parse_expression
@@ -15,7 +15,7 @@ from noisyrel.formats.limits import MAX_CRITERIA, MAX_OUTPUTS
 from noisyrel.formats.text import quote
 from noisyrel.formats.yaml.source import KeyFault, KeyPath
 from noisyrel.study.binary_outputs import Binary, BinaryOutputs, NoResult, is_bare
-from noisyrel.study.criteria import Criteria, parse_system
+from noisyrel.study.criteria import PERIOD, Criteria, parse_system
 from noisyrel.study.fields import Flag, Integer, Number, Section, Text, Texts, to_text
 from noisyrel.study.output_spec import OutputSpec
 
@@ -147,6 +147,9 @@ class LimitState(Section):
     external: Flag = False
     """You run the model or the experiment yourself, through `ask` and `tell`."""
 
+    # Those of the study's `time`.
+    _periods: int | None = PrivateAttr(default=None)
+
     @property
     def kind(self) -> Kind:
         if self.external:
@@ -218,6 +221,9 @@ class LimitState(Section):
         Criteria that are the model themselves, for want of any other, are also its outputs.
         """
         criteria = self._parse_formulas(inputs)
+        if self._periods and self.outputs:
+            reads_period = PERIOD in self.read_names(inputs)
+            criteria = replace(criteria, periods=self._periods, reads_period=reads_period)
         kinds = (self.no_result,) if isinstance(self.no_result, str) else self.no_result or ()
         if self.binary is not True:
             listed = BinaryOutputs(self.binary or (), no_result=kinds)

@@ -1,6 +1,7 @@
 """A validated, immutable study, and the rules that tie its sections together."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -9,7 +10,9 @@ from pydantic import (
     BeforeValidator,
     Field,
     PrivateAttr,
+    SerializerFunctionWrapHandler,
     ValidationInfo,
+    field_serializer,
     model_validator,
 )
 
@@ -20,7 +23,7 @@ from noisyrel.formats.limits import MAX_INPUTS
 from noisyrel.formats.text import as_parameter
 from noisyrel.formats.typed_numbers import read_number
 from noisyrel.formats.yaml.source import KeyFault, KeyPath, Source
-from noisyrel.study.criteria import Criteria
+from noisyrel.study.criteria import PERIOD, Criteria
 from noisyrel.study.fields import (
     Flag,
     Integer,
@@ -37,9 +40,11 @@ from noisyrel.study.inputs.copula_spec import Copulas
 from noisyrel.study.inputs.formulas import Formulas
 from noisyrel.study.inputs.input_files import with_files
 from noisyrel.study.inputs.input_spec import InputSpec
+from noisyrel.study.life import Time, changing_names, check_renewed
 from noisyrel.study.limit_state import LimitState, ModelSpec
 from noisyrel.study.limit_state_checks import check_limit_state
 from noisyrel.study.noise_checks import check_levels, check_precision, parse_level
+from noisyrel.study.observed import Observations, check_observed, parse_observed
 from noisyrel.study.optimize import Optimize
 from noisyrel.study.settings import Noise, Reference, Stop, SurrogateSettings, Target
 
@@ -114,6 +119,10 @@ class Study(Section):
     """The dependence between the inputs: a block, or a list of them. Default: none."""
     limit_state: LimitState = Field(default_factory=lambda: LimitState(external=True))
     """The model g, which fails where g <= 0. It may be left out when `data` is analysed alone."""
+    time: Time | None = None
+    """A service life, in each period of which the criteria are checked. Default: none."""
+    observed: Observations = None
+    """What is known of the real structure. Every probability is then conditional on it."""
     noise: Noise | None = None
     """Default: outputs are taken as they come, and their noise level is learned."""
     data: FilePath | None = None
@@ -148,6 +157,11 @@ class Study(Section):
 
     _source: Source = PrivateAttr(default_factory=Source)
 
+    @field_serializer("inputs", mode="wrap")
+    def _stated_inputs(self, inputs: dict[str, InputSpec], dump: SerializerFunctionWrapHandler):  # type: ignore[no-untyped-def]
+        """`time` adds the period again on reading. A return type would replace the schema."""
+        return dump({n: own for n, own in inputs.items() if not (self.time and n == PERIOD)})
+
     @property
     def path(self) -> Path:
         """The file that the study was read from."""
@@ -156,6 +170,11 @@ class Study(Section):
     @property
     def random_names(self) -> list[str]:
         return [name for name, spec in self.inputs.items() if not spec.is_constant]
+
+    @property
+    def stated_random_names(self) -> list[str]:
+        """Without the period."""
+        return [name for name in self.random_names if not (self.time and name == PERIOD)]
 
     @property
     def fixed_names(self) -> list[str]:
@@ -204,7 +223,29 @@ class Study(Section):
         if self.parse_criteria().binary_outputs.only_g:
             return False
         is_of_each = self.target is not None and self.target.of == "each"
-        return self.method == "auto" or (is_of_each and len(model.criteria) > 1)
+        return (
+            self.method == "auto"
+            or (is_of_each and len(model.criteria) > 1)
+            or self.observes_outputs
+        )
+
+    @property
+    def observes_outputs(self) -> bool:
+        criteria = self.parse_criteria()
+        names = (name for own in criteria.observed.values() for name in own.formula.names)
+        return bool(criteria.outputs_in_periods) or not {*self.limit_state.output_names}.isdisjoint(
+            names
+        )
+
+    @property
+    def changing_names(self) -> set[str]:
+        """The inputs that differ from one period to another."""
+        return changing_names(self.inputs, Formulas(self.inputs).ancestors) if self.time else set()
+
+    @property
+    def survived(self) -> int:
+        """The last period that is known to have passed without failure."""
+        return max((each.survived or 0 for each in self.observed or ()), default=0)
 
     def learned_names(self, folded: bool) -> list[str]:
         """The dimensions of a surrogate: of an output, or if `folded` of g as one number."""
@@ -233,7 +274,17 @@ class Study(Section):
         return ModelSpec(self.limit_state, names, self.folder, invalid, constants)
 
     def parse_criteria(self) -> Criteria:
-        return self.limit_state.parse_criteria(list(self.inputs))
+        model = self.limit_state
+        criteria = model.parse_criteria(list(self.inputs))
+        if not self.observed:
+            return criteria
+        names, of_one_period = (
+            [*self.inputs, *model.outputs],
+            model.outputs if criteria.reads_period else (),
+        )
+        return replace(
+            criteria, observed=parse_observed(self.observed, names, model.let, of_one_period)
+        )
 
     @property
     def counts_scatter(self) -> bool:
@@ -250,6 +301,10 @@ class Study(Section):
                 f"at least one input must be random, such as `x: {InputSpec.example}`.", "inputs"
             )
         self._fill_in_defaults()
+        if self.time:
+            self._fill_in("inputs", self.time.with_period(self.inputs))
+            self._fill_in("limit_state", self.limit_state.model_copy())
+            self.limit_state._periods = self.time.periods
         check_limit_state(self.limit_state, list(self.inputs), has_data=self.data is not None)
         self._check_noise()
         for name in self.precision_names:
@@ -260,12 +315,14 @@ class Study(Section):
             raise KeyFault(
                 f"there is nothing to decide. Add `target: {Target.example}`.", "stop", "decided"
             )
-        copula_blocks(self.copula, self.inputs, Formulas(self.inputs).ancestors)
+        blocks = copula_blocks(self.copula, self.inputs, Formulas(self.inputs).ancestors)
+        check_renewed(self.inputs, self.time, [block.names for block in blocks])
         reread = bool(info.context and info.context["check_files"])
         for key, section in with_files(self.inputs, self.copula, self.folder, reread).items():
             self._fill_in(key, section)
         if reread or info.context is None:
             self._fill_in_reads()
+        self._check_life()
         if "initial" not in self.model_fields_set and self.data is None:
             self._fill_in("initial", _FEWEST_INITIAL)  # What is learned depends on its being > 0.
             dimension = len(self.learned_names(folded=not self.learns_outputs))
@@ -304,6 +361,41 @@ class Study(Section):
         self._fill_in("folder", self.folder.absolute())
         if self.data is not None:
             self._fill_in("data", self.folder / self.data)
+
+    def _check_life(self) -> None:
+        """With `time` and `observed`."""
+        if self.target and self.target.per == "period":
+            if self.time is None:
+                raise KeyFault(
+                    f"there are no periods. Add `time: {Time.example}`.", "target", "per"
+                )
+            if self.target.of == "each":
+                raise KeyFault("judges the system's hazard. Remove `of: each`.", "target", "per")
+        if self.optimize and (self.time or self.observed):
+            raise KeyFault(
+                "cannot be used with `time` or `observed`. Compare designs with `whatif --sweep`.",
+                "optimize",
+            )
+        if not self.observed:
+            return
+        criteria, changing = self.parse_criteria(), self.changing_names
+        read = changing.intersection(self.read_names)
+        # With its own draws, the observed period would have to be sampled beside the failing one.
+        if self.observes_outputs and read and (read != {PERIOD} or self.counts_scatter):
+            raise KeyFault(
+                "cannot use the outputs of a model that reads a renewed input, or whose physical "
+                "scatter is new in each period. Apply that load or scatter in the criteria, and "
+                "list the model's own inputs under `reads`.",
+                "observed",
+            )
+        of_model = self.limit_state.outputs if read else ()
+        check_observed(self.observed, criteria.observed, self.time, {*changing, *of_model})
+        if self.observes_outputs and not self.learns_outputs:
+            raise KeyFault(
+                "uses outputs, but only g is learned here. State any added noise by output, and "
+                "list the outputs that are `binary`.",
+                "observed",
+            )
 
     def _check_optimize(self) -> None:
         if self.optimize is None:

@@ -151,6 +151,8 @@ class Target(Section):
     """The largest failure probability that is acceptable."""
     of: Annotated[Literal["system", "each"], one_of("system", "each")] = "system"
     """Whether the system as a whole must meet it, or each criterion on its own."""
+    per: Annotated[Literal["life", "period"], one_of("life", "period", year="period")] | None = None
+    """With `time`: whether it is for the whole life, the default, or for each period's hazard."""
 
     @property
     def largest_pf(self) -> float:

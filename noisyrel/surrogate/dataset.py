@@ -54,6 +54,8 @@ class OutputRuns:
     # other, and so may share an outage. A table may be sorted by outcome instead.
     can_be_outage: Array | None = None
     stated: StatedErrors | None = None
+    # For an observation of a model that reads t: the period in which its surrogate is always taken.
+    period: float | None = None
 
     def __len__(self) -> int:
         return len(self.y)
@@ -61,7 +63,9 @@ class OutputRuns:
     def take(self, rows: Array | slice) -> OutputRuns:
         outage = None if self.can_be_outage is None else self.can_be_outage[rows]
         stated = self.stated and self.stated.take(rows)
-        return OutputRuns(self.ids[rows], self.x.take(rows), self.y[rows], outage, stated)
+        return OutputRuns(
+            self.ids[rows], self.x.take(rows), self.y[rows], outage, stated, self.period
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,18 +154,29 @@ class Dataset:
         return replace(self, domain=domain, reducer=reducer, _later=reducer.raw(()))
 
     def lowered(self, criteria: Criteria) -> Criteria:
-        """These criteria of the study, in the outputs that are learned."""
-        if not self.reducer.arrays:
+        """These criteria and observations of the study, in the outputs that are learned."""
+        if not (self.reducer.arrays or criteria.observed):
             return criteria
-        formulas = {n: self.reducer.formulas.get(n, own) for n, own in criteria.formulas.items()}
-        known = {*criteria.outputs, *self.reducer.names}
+        self._check_observed(criteria)
+        lowered = self.reducer.formulas
+        formulas = {n: lowered.get(n, own) for n, own in criteria.formulas.items()}
+        observed = {n: replace(own, formula=lowered[n]) for n, own in criteria.observed.items()}
+        known = {*criteria.outputs, *self.reducer.names, *criteria.outputs_in_periods}
         outputs = tuple(name for name in self.outputs if name in known)
-        return replace(criteria, outputs=outputs, formulas=formulas)
+        return replace(criteria, outputs=outputs, formulas=formulas, observed=observed)
 
     @cached_property
     def outputs(self) -> tuple[str, ...]:
         numbers = (name for name in self.stated_outputs if name not in self.reducer.arrays)
-        return (*self.reducer.names, *numbers)
+        return (*self.reducer.names, *numbers, *self._in_periods)
+
+    def source_of(self, name: str) -> str:
+        """The model's output that this one is, in all periods or in one."""
+        return self._in_periods.get(name, (name,))[0]
+
+    @property
+    def _in_periods(self) -> dict[str, tuple[str, float]]:
+        return self.reducer.criteria.outputs_in_periods
 
     def systematic_errors(self, name: str, ids: Array) -> Array:
         """Of one output in these runs (runs, parts): see `Debiased`. Most outputs have no parts."""
@@ -213,12 +228,13 @@ class Dataset:
         rows |= zip(
             self.reducer.names, self.reducer.values(self._later, self.keeps_noise), strict=True
         )
-        return {name: rows[name] for name in self.outputs}
+        return {name: rows[self.source_of(name)] for name in self.outputs}
 
     @cached_property
     def runs(self) -> dict[str, OutputRuns]:
         """Of each output that can be fitted. `no_result` is one from the first collapse on."""
         every = {name: self._runs_with(values) for name, values in self.values.items()}
+        every |= {name: replace(every[name], period=t) for name, (_, t) in self._in_periods.items()}
         if self.binary_outputs.no_result and self.has_collapses:
             in_turn = (self.iterations > 0) | (self.ids > self.data_rows)
             every[NO_RESULT] = self._runs_with(self.values[NO_RESULT], in_turn)
@@ -233,6 +249,18 @@ class Dataset:
     def losses(self) -> OutputRuns:
         """Every run, with −1 for the lost ones and 1 for the others."""
         return self._runs_with(np.where(self.lost, -1.0, 1.0))
+
+    def _check_observed(self, criteria: Criteria) -> None:
+        """Only the runs show which outputs are arrays, and how far those reach."""
+        for own in criteria.observed.values():
+            names = own.formula.names - own.formula.definitions.keys()
+            rows = (run.point.x | run.outputs for run in self.evaluations)
+            if (row := next((each for each in rows if names <= each.keys()), None)) is None:
+                continue
+            fault = own.formula.fault(row)
+            if fault or (own.std is not None and isinstance(own.formula(row), Curve)):
+                why = fault or "it is an array. Say where it was measured, as in at(wall, 20)"
+                raise self.reducer.inputs.study.invalid("observed", f"{own.text}: {why}.")
 
     def _runs_with(self, values: Array, in_turn: Array | None = None) -> OutputRuns:
         every, given = OutputRuns(self.ids, self.x, values, in_turn), np.isfinite(values)

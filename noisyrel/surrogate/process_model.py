@@ -15,6 +15,7 @@ import numpy as np
 from noisyrel.arrays import Array
 from noisyrel.random_streams import stream
 from noisyrel.result_fields import SurrogateFields
+from noisyrel.study.criteria import PERIOD
 from noisyrel.surrogate.dataset import OutputRuns
 from noisyrel.surrogate.evidence import Observations
 from noisyrel.surrogate.hyperparameters import Family
@@ -74,15 +75,20 @@ class ProcessModel(ABC):
     def scores(self, x: Points) -> Array:
         return self.space.domain.scores(x)
 
+    def features(self, x: Points) -> Array:
+        if self.runs.period is not None:
+            x = Points(x.columns(self.space.domain.names)).with_values({PERIOD: self.runs.period})
+        return self.space.features(x)
+
     def mean(self, x: Points) -> Array:
-        return self.unit * self.posterior.fast_mean(self.space.features(x))
+        return self.unit * self.posterior.fast_mean(self.features(x))
 
     def predict(self, x: Points, screening: bool = False) -> tuple[Array, Array]:
-        mean, std = self.posterior.predict(self.space.features(x), screening)
+        mean, std = self.posterior.predict(self.features(x), screening)
         return self.unit * mean, self.unit * std
 
     def variance_of_sum(self, x: Points, weights: Array) -> float:
-        return self.unit**2 * self.posterior.variance_of_sum(self.space.features(x), weights)
+        return self.unit**2 * self.posterior.variance_of_sum(self.features(x), weights)
 
     def tracker(self, x: Points) -> Tracker:
         return Tracker(self, x)

@@ -23,6 +23,8 @@ class Tracked(Protocol):
     posterior: Posterior
     unit: float
 
+    def features(self, x: Points) -> Array: ...
+
     def equivalent_noise(self, x: Points, f: Array, variance: Array) -> Array: ...
 
     def as_gaussian(
@@ -35,7 +37,7 @@ class Tracker:
 
     def __init__(self, model: Tracked, x: Points) -> None:
         self._model, self._x, self._count = model, x, len(x)
-        self._points = self._embed(x)
+        self._points = model.posterior.embed(model.features(x))
         mean, variance, self._whitened = model.posterior.project(self._points)
         self.mean, self.variance = model.unit * mean, model.unit**2 * variance
         self._smallest = 1e-6 * self.variance
@@ -124,4 +126,5 @@ class Tracker:
         return update
 
     def _embed(self, x: Points) -> Array:
+        """Of runs, each of which is in its own period."""
         return self._model.posterior.embed(self._model.space.features(x))

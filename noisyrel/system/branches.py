@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
+from scipy.special import log_ndtr
 
 from noisyrel.arrays import Array
 from noisyrel.formats.expressions.expression import Expression, parse_expression
@@ -21,7 +22,7 @@ from noisyrel.formats.expressions.parser import Step
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.random_streams import stream
 from noisyrel.study.binary_outputs import NO_RESULT
-from noisyrel.study.criteria import Criteria, Gate
+from noisyrel.study.criteria import Criteria, Gate, Observation
 from noisyrel.surrogate.dataset import Dataset, Range
 from noisyrel.system.problem import Problem
 
@@ -76,9 +77,29 @@ class Branches:
     all: tuple[Branch, ...]
     of_criterion: dict[str, Gate]
     system: Gate
+    # These are <= 0 where an observation holds. Those of a measurement use one of the `tolerances`.
+    observed: tuple[Gate | int, ...] = ()
+    tolerances: tuple[str, ...] = ()
 
     def outputs_of(self, gate: Gate) -> list[str]:
         return list(dict.fromkeys(name for leaf in gate.leaves for name in self.all[leaf].outputs))
+
+    @property
+    def of_failure(self) -> list[Branch]:
+        return [self.all[leaf] for gate in self.of_criterion.values() for leaf in gate.leaves]
+
+    @property
+    def needed_outputs(self) -> list[str]:
+        return self.outputs_of(Gate(1, (self.system, *self.observed)))
+
+
+def tolerances(z: Array) -> Array:
+    """Rayleigh variables w, of standard normal ones.
+
+    P(|r| <= w) = exp(−r²/2), which is the likelihood of a reading that is missed by r standard
+    deviations. So a measurement holds as two inequalities do.
+    """
+    return np.sqrt(-2 * log_ndtr(-z))
 
 
 @lru_cache(maxsize=1)
@@ -133,7 +154,35 @@ def split_criteria(
         found.append(Branch(parse_expression(NO_RESULT, [NO_RESULT]), (NO_RESULT,)))
         gates[NO_RESULT] = Gate(1, (len(found) - 1,))
         system = Gate(1, (system, gates[NO_RESULT]))
-    return Branches(tuple(found), gates, system)
+    observed: list[Gate | int] = []
+    for name, own in criteria.observed.items():
+        if lacking := [each for each in used(own.formula) if each not in ranges]:
+            message = (
+                f"{own.text} needs {lacking[0]}, which too few runs gave. Remove it, or add runs."
+            )
+            raise inputs.study.invalid("observed", message)
+        for formula in _holding(name, own):
+            room = _most_branches(formula) - 1 if own.std is None else -1
+            observed.append(split(formula, sparingly=False))
+    measured = tuple(name for name, own in criteria.observed.items() if own.std is not None)
+    return Branches(tuple(found), gates, system, tuple(observed), measured)
+
+
+def _holding(name: str, own: Observation) -> list[Expression]:
+    """Formulas that are all <= 0 where the observation holds. Its tolerance has its `name`."""
+
+    def followed_by(*steps: Step) -> Expression:
+        return Expression(own.formula.definitions, (*own.formula.steps, *steps))
+
+    def number(value: float) -> Step:
+        return Step("number", number=value)
+
+    minus, over = (Step("operator", text, arguments=2) for text in "-/")
+    negate = Step("operator", "negate", arguments=1)
+    if own.measured is None or own.std is None:
+        return [followed_by(number(1e-300 * own.is_strict), minus, negate)]
+    missed = (number(own.measured), minus, number(own.std), over)
+    return [followed_by(*missed, *side, Step("name", name), minus) for side in ((), (negate,))]
 
 
 def _needed_to_fail(formula: Expression, parts: list[Expression], probes: dict[str, Array]) -> int:

@@ -50,7 +50,8 @@ FittedModels = Mapping[str, Fitted]
 class OutputFitter:
     recipe: Recipe
     noise: StatedNoise
-    # Whether no output may be left out as too remote, because any may matter to some design.
+    # Whether no output may be left out as too remote, since the screening knows no designs,
+    # periods or observations.
     fits_all: bool = False
     # Whether a large design's result may keep the last choice of model, since more runs will come.
     provisional: bool = False
@@ -60,14 +61,18 @@ class OutputFitter:
         recipe, ratio = RECIPES[study.method], study.surrogate.noise_ratio
         family = replace(recipe.family, noise_ratio=None if isinstance(ratio, str) else ratio)
         recipe = replace(recipe, family=family, physical=study.counts_scatter)
-        return cls(recipe, StatedNoise.of(study), fits_all=study.optimize is not None)
+        return cls(
+            recipe,
+            StatedNoise.of(study),
+            fits_all=bool(study.optimize or study.time or study.observed),
+        )
 
     def for_learning(
         self, data: Dataset, problem: Problem, previous: FittedModels, beta: float
     ) -> dict[str, Fitted]:
         """Of the outputs that decide the system, whose last estimate of β is `beta`."""
         branches = _branches(problem, data)
-        names = branches.outputs_of(branches.system)
+        names = branches.needed_outputs
         if len(names) > ALWAYS_FITTED and not self.fits_all:
             # While few runs leave the screening uncertain, it would pass most outputs.
             most = max(ALWAYS_REPORTED, min(map(len, data.runs.values())) / RUNS_AN_OUTPUT)
@@ -170,7 +175,9 @@ class OutputFitter:
     def _adapted(self, recipe: Recipe, name: str, data: Dataset, problem: Problem) -> Recipe:
         """With the output's known noise, and a logarithm for the prior of its transform."""
         branches = _branches(problem, data)
-        limits = [limit_at_runs(name, each, data) for each in branches.all if name in each.outputs]
+        limits = [
+            limit_at_runs(name, each, data) for each in branches.of_failure if name in each.outputs
+        ]
         low, typical, high = data.ranges[name]
         # Stresses, drifts and load factors are mostly products, and keep their sign up to failure.
         keeps_sign = low * high > 0 and all(

@@ -23,7 +23,7 @@ from noisyrel.surrogate.noise.correlation import (
 )
 from noisyrel.surrogate.output_model import Models, OutputModel
 from noisyrel.surrogate.points import Points, SampledPoints
-from noisyrel.system.branches import Branch, Branches, branches_of
+from noisyrel.system.branches import Branch, Branches, branches_of, tolerances
 from noisyrel.system.problem import Problem
 from noisyrel.system.projection import Root, nearest_root
 from noisyrel.system.tangents import Governing, Tangents
@@ -46,8 +46,10 @@ Where = Points | Array
 class SystemMargin:
     """It is <= 0 where the `gate` fails, whose leaves are places in `branches.all`.
 
-    Where scatter counts, a standard normal point has a variable for each of the `scattered`
-    outputs after those of the inputs. A point without them has no scatter.
+    The `conditions` must hold there too. In a service life, it is of the period that a point has.
+
+    After the variables of the inputs, a standard normal point has one for each of the `scattered`
+    outputs, and then one for each measurement. A point without them has no scatter.
     """
 
     outputs: Models
@@ -55,13 +57,15 @@ class SystemMargin:
     problem: Problem
     branches: Branches
     gate: Gate
+    conditions: tuple[Gate | int, ...] = ()
 
     @classmethod
     def of(cls, models: Models, data: Dataset, problem: Problem) -> SystemMargin | None:
         """A branch that lacks a model is taken never to fail. None if the system then cannot."""
         if (branches := branches_of(problem, data)) is None:
             return None
-        return cls(models, data, problem, branches, branches.system)._of_gate(branches.system)
+        whole = cls(models, data, problem, branches, branches.system, branches.observed)
+        return whole.of_criterion(problem.event) if problem.event else whole._of_gate(whole.gate)
 
     def of_criterion(self, name: str) -> SystemMargin | None:
         """At the same standard normal points. None if the criterion has no models."""
@@ -71,7 +75,23 @@ class SystemMargin:
     def of_output(self, name: str) -> SystemMargin:
         """That any branch fails which uses this output."""
         using = (leaf for leaf in self._leaves if name in self.branches.all[leaf].outputs)
-        return replace(self, gate=Gate(1, tuple(using)))
+        return replace(self, gate=Gate(1, tuple(using)), conditions=())
+
+    @cached_property
+    def unconditional(self) -> SystemMargin:
+        """Of the failure alone, at the same standard normal points."""
+        return replace(self, conditions=()) if self.conditions else self
+
+    @cached_property
+    def of_system(self) -> SystemMargin:
+        """Of all criteria, where this is of one."""
+        return (self.problem.event and self._of_gate(self.branches.system)) or self
+
+    @cached_property
+    def of_observations(self) -> SystemMargin | None:
+        """It is <= 0 where they all hold."""
+        gate = Gate(len(self.conditions), self.conditions)
+        return replace(self, gate=gate, conditions=()) if self.conditions else None
 
     @property
     def inputs(self) -> JointInputs:
@@ -84,7 +104,7 @@ class SystemMargin:
     @cached_property
     def names(self) -> list[str]:
         """The outputs that the gate depends on. Arrays by output have this order."""
-        return self.branches.outputs_of(self.gate)
+        return self.branches.outputs_of(self._whole_gate)
 
     @cached_property
     def models(self) -> list[OutputModel]:
@@ -102,7 +122,10 @@ class SystemMargin:
 
     @property
     def dimension(self) -> int:
-        return self.inputs.dimension + len(self.scattered)
+        return self.inputs.dimension + len(self.scattered) + len(self.branches.tolerances)
+
+    def has_scatter(self, x: Points) -> bool:
+        return bool(self.scattered) and x.scatter is not None
 
     @cached_property
     def read_columns(self) -> list[int]:
@@ -168,16 +191,28 @@ class SystemMargin:
         tangents, means, variances = self.posterior(x := self.points(x))
         governing = tangents.governing(means, variances)
         moves = governing.slopes * variances / np.sqrt(governing.variance + 1e-300)
-        return self._gate.margin(self.formulas(x, self.in_own_units(means + deviations * moves)))
+        return self.joined(self.formulas(x, self.in_own_units(means + deviations * moves)))
+
+    def joined(self, values: Array) -> Array:
+        """Of a value (B, n) for each used branch."""
+        return self._gate.margin(values)
+
+    def predicted(self, x: Points) -> dict[str, Array]:
+        """The outputs at their means, plus any scatter."""
+        outputs = self.in_own_units(self.means(x))
+        for name, own in outputs.items() if self.has_scatter(x) else ():
+            outputs[name] = self.outputs[name].with_scatter(x, own, self.scatter_normal(name, x))[0]
+        return outputs
 
     def formulas(self, x: Points, outputs: Mapping[str, Array]) -> Array:
         """Each used branch (B, n), in its own units, at these values of the outputs."""
-        known = {**x.columns(self._input_names), **outputs}
+        known = {**self._known(x), **outputs}
         return np.array([np.broadcast_to(b.formula(known), len(x)) for b in self.used_branches])
 
     def at_values(self, x: Points, outputs: Mapping[str, Array]) -> Array:
         """The criteria in their own units. A branch that lacks a value is taken to hold."""
-        return self._gate.margin(np.nan_to_num(self.formulas(x, outputs), nan=np.inf))
+        own = self.unconditional
+        return own.joined(np.nan_to_num(own.formulas(x, outputs), nan=np.inf))
 
     def in_own_units(self, means: Array) -> dict[str, Array]:
         rows = zip(self.names, self.models, means, strict=True)
@@ -189,12 +224,14 @@ class SystemMargin:
         if branch.is_output:
             return Root(np.zeros_like(values), np.ones_like(values), values[0] <= 0)
         ranges = [self.data.ranges[name] for name in branch.outputs]
-        return nearest_root(branch, values, x.columns(self._input_names), ranges)
+        return nearest_root(branch, values, self._known(x), ranges)
 
     def scatter_normal(self, name: str, x: Points) -> Array:
         """This output's standard normal z. A Gaussian copula joins those of the outputs."""
         assert x.scatter is not None
-        return x.scatter @ self._scatter_factor[self.scattered.index(name)]
+        return (
+            x.scatter[:, : len(self.scattered)] @ self._scatter_factor[self.scattered.index(name)]
+        )
 
     @cached_property
     def noise_correlation(self) -> Array:
@@ -214,6 +251,13 @@ class SystemMargin:
         slopes = plain.slopes / scales[plain.branch_of]
         return replace(plain, offsets=plain.offsets / scales, slopes=slopes)
 
+    def of_observations_at(self, tangents: Tangents, rows: Array) -> Tangents:
+        """At these points, the failure is taken as given, so that only the conditions decide."""
+        given = np.outer(np.isin(self._leaves, list(self.gate.leaves)), rows)
+        offsets = np.where(given, -1e50, tangents.offsets)
+        slopes = np.where(given[tangents.branch_of], 0, tangents.slopes)
+        return replace(tangents, offsets=offsets, slopes=slopes)
+
     def state(self) -> dict[str, Any]:
         """What surrogate.json holds."""
         return {"format": 3, "outputs": {name: own.state() for name, own in self.outputs.items()}}
@@ -227,6 +271,14 @@ class SystemMargin:
             released = {"to_g": "to_output", "from_g": "from_output"}
             return getattr(self.outputs["g"], released.get(name, name))
 
+    def _known(self, x: Points) -> dict[str, Array]:
+        """What the branches read besides the outputs."""
+        known, names = x.columns(self._input_names), self.branches.tolerances
+        if not names:
+            return known
+        z = np.zeros((len(x), len(names))) if x.scatter is None else x.scatter[:, -len(names) :]
+        return known | dict(zip(names, tolerances(z).T, strict=True))
+
     def _plain_tangents(self, x: Points, means: Array) -> Tangents:
         """Each in the units of the process of its branch's first output."""
         places = {name: row for row, name in enumerate(self.names)}
@@ -234,10 +286,10 @@ class SystemMargin:
         for row, branch in enumerate(self.used_branches):
             rows = [places[name] for name in branch.outputs]
             terms += [(row, output) for output in rows]
-            if branch.is_output and x.scatter is None:
+            if branch.is_output and not self.has_scatter(x):
                 slopes.append(np.ones((1, len(x))))
             elif not rows:
-                values = branch.formula(x.columns(self._input_names))
+                values = branch.formula(self._known(x))
                 offsets[row] = np.clip(np.nan_to_num(values, nan=1.0), -1e100, 1e100)
             else:
                 offsets[row], own = self._tangent(branch, x, means[rows])
@@ -251,7 +303,7 @@ class SystemMargin:
         models = [self.outputs[name] for name in branch.outputs]
         values = np.array([m.to_output(mean) for m, mean in zip(models, means, strict=True)])
         scattered, gains = values, np.ones_like(values)
-        if x.scatter is not None:
+        if self.has_scatter(x):
             rows = zip(branch.outputs, models, values, strict=True)
             both = [m.with_scatter(x, own, self.scatter_normal(name, x)) for name, m, own in rows]
             scattered, gains = np.swapaxes(both, 0, 1)
@@ -279,12 +331,18 @@ class SystemMargin:
 
     @cached_property
     def _leaves(self) -> list[int]:
-        return list(dict.fromkeys(self.gate.leaves))
+        return list(dict.fromkeys(self._whole_gate.leaves))
+
+    @cached_property
+    def _whole_gate(self) -> Gate:
+        parts = (self.gate, *self.conditions)
+        return Gate(len(parts), parts) if self.conditions else self.gate
 
     @cached_property
     def _gate(self) -> Gate:
         """With places in `used_branches` for its leaves."""
-        return self.gate.replaced({leaf: row for row, leaf in enumerate(self._leaves)}) or self.gate
+        rows = {leaf: row for row, leaf in enumerate(self._leaves)}
+        return self._whole_gate.replaced(rows) or self.gate
 
     @cached_property
     def _input_names(self) -> list[str]:
@@ -300,7 +358,7 @@ class SystemMargin:
         order = np.argsort(self.data.ids)
         rows = order[np.isin(self.data.ids[order], np.concatenate([m.runs.ids for m in models]))]
         # The same for each criterion, whose margins must fit the system's points.
-        without = replace(self, problem=replace(self.problem, physical=False))
+        without = replace(self, problem=replace(self.problem, physical=False), conditions=())
         system = without._of_gate(self.branches.system) or without
         matrix = correlation_near_failure(
             _residual_table(models), system.mean(self.data.x.take(rows))

@@ -3,13 +3,24 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from noisyrel.formats.expressions.expression import parse_expression
+from noisyrel.inputs.given import GivenInputs
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.study.binary_outputs import NO_RESULT
-from noisyrel.study.criteria import Criteria, Gate
+from noisyrel.study.criteria import PERIOD, Criteria, Gate
 from noisyrel.study.schema import Study
 from noisyrel.study.settings import Target
+
+
+@dataclass(frozen=True)
+class Life:
+    """The system fails if it does in any of the periods after those that it has `survived`."""
+
+    periods: int
+    survived: int
+    changing: frozenset[str]  # the inputs that differ from one period to another
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,11 +45,20 @@ class Problem:
     # Whether the target is checked after every batch, and the chance of a wrong `met` allowed.
     sequential: bool = False
     risk: float = 0.025
+    life: Life | None = None
+    # The one criterion that is asked about, where the others still decide what was survived.
+    event: str | None = None
 
     @classmethod
     def of(cls, study: Study, inputs: JointInputs, learns_g: bool) -> Problem:
         criteria, noise = study.parse_criteria(), study.noise
         is_stated = noise is not None and (noise.physical is not None or noise.is_added)
+        if learns_g and study.observes_outputs:
+            raise study.invalid(
+                "observed", "uses outputs, but some runs gave only g. Remove those."
+            )
+        changing = frozenset(study.changing_names)
+        life = Life(study.time.periods, study.survived, changing) if study.time else None
         return cls(
             inputs,
             criteria.folded() if learns_g else criteria,
@@ -50,6 +70,7 @@ class Problem:
             sequential=bool(study.stop and study.stop.decided),
             # The design that `optimize` chooses with its default confidence, 95%, is then `met`.
             risk=0.05 if study.optimize else cls.risk,
+            life=life,
         )
 
     @property
@@ -63,6 +84,26 @@ class Problem:
         """Whether the target is for each of several criteria."""
         of_each = self.target is not None and self.target.of == "each"
         return of_each and len(self.criterion_names) > 1
+
+    @property
+    def judges_periods(self) -> bool:
+        """Whether the target is for the hazard in each period."""
+        return self.target is not None and self.target.per == "period"
+
+    @property
+    def is_conditional(self) -> bool:
+        return bool(self.criteria.observed or (self.life and self.life.survived))
+
+    @cached_property
+    def prior(self) -> Problem:
+        """As if nothing had been observed."""
+        life = self.life and replace(self.life, survived=0)
+        return replace(self, criteria=replace(self.criteria, observed={}), life=life)
+
+    def in_period(self, t: int) -> Problem:
+        """That the system fails in this period, whatever happens in the others."""
+        inputs = GivenInputs(self.inputs, PERIOD, t)
+        return replace(self, inputs=inputs, life=None, physical=bool(self.physical))
 
     def fails_with(self, name: str) -> bool:
         """Whether the system fails whenever this criterion of the study does."""
@@ -80,6 +121,8 @@ class Problem:
 
     def only(self, name: str) -> Problem:
         """That this one criterion fails. What holds for the study as a whole is not asked again."""
+        if self.life or self.is_conditional:
+            return replace(self, event=name, physical=bool(self.physical))
         if name in self.criteria.formulas:
             formula, unfolded = self.criteria.formulas[name], self.unfolded
             outputs = tuple(each for each in self.criteria.outputs if each in formula.names)

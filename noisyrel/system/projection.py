@@ -25,6 +25,8 @@ MOST_STEPS, BISECTIONS = 30, 30
 SHORTENING, MOST_SHORTENINGS = 4, 10
 # With several outputs, passes that slide the root along the surface towards the nearest point.
 SLIDES = 2
+# So many values at once still fit the processor's cache.
+BLOCK = 100_000
 
 
 @dataclass(frozen=True)
@@ -139,12 +141,15 @@ class _Search:
     def _gradient(
         self, here: Array, value: Array, rows: Array | slice, difference: float = DIFFERENCE
     ) -> Array:
-        gradient = np.empty_like(here)
-        for index, spread in enumerate(self._spreads[:, 0]):
-            moved = here.copy()
-            moved[index] += difference * (spread + OF_SIZE * np.abs(here[index]))
-            gradient[index] = (self.formula(moved, rows) - value) / (moved[index] - here[index])
-        return gradient
+        steps = (here + difference * (self._spreads + OF_SIZE * np.abs(here))) - here
+        # With few points, a call costs more than its arithmetic, so one moves several outputs.
+        parts = np.array_split(
+            np.arange(len(here)), min(1 + len(here) * here.size // BLOCK, len(here))
+        )
+        moves = (np.eye(len(here))[:, part, None] * steps[:, None] for part in parts)
+        return (
+            np.vstack([self.formula(here[:, None] + each, rows) for each in moves]) - value
+        ) / steps
 
     def _descend(
         self, here: Array, value: Array, step: Array, rows: Array

@@ -39,13 +39,13 @@ class StatedNoise:
 
     def level(self, name: str, data: Dataset, branches: Branches) -> float | None:
         if isinstance(self.levels, Mapping):
-            return self.levels.get(name)
+            return self.levels.get(data.source_of(name))
         slope = None if self.levels is None else _slope_of_g(name, data, branches)
         return slope and (self.levels or 0.0) / slope
 
     def runs(self, name: str, data: Dataset, branches: Branches) -> OutputRuns:
         """With the errors that they state."""
-        runs, formula, slope = data.runs[name], self.formulas.get(name), 1.0
+        runs, formula, slope = data.runs[name], self.formulas.get(data.source_of(name)), 1.0
         if formula is None and "g" in self.formulas:
             formula, slope = self.formulas["g"], _slope_of_g(name, data, branches) or 0.0
         if formula is None or not slope:
@@ -65,9 +65,9 @@ class StatedNoise:
 
 def _slope_of_g(name: str, data: Dataset, branches: Branches) -> float | None:
     """The noise of g is that of the output too, if g is that output times a constant."""
-    if len(branches.all) != 1 + (NO_RESULT in branches.of_criterion):
+    if len(branches.of_failure) != 1 + (NO_RESULT in branches.of_criterion):
         return None
-    if branches.all[0].outputs != (name,) or name in data.reducer.names:
+    if branches.all[0].outputs != (data.source_of(name),) or name in data.reducer.names:
         return None
-    slopes = np.abs(limit_at_runs(name, branches.all[0], data)[1])
+    slopes = np.abs(limit_at_runs(data.source_of(name), branches.all[0], data)[1])
     return float(slopes[0]) if np.ptp(slopes) < CONSTANT_SLOPE * slopes[0] else None

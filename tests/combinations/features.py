@@ -284,6 +284,42 @@ class Noise:
         trial.study["noise"] = {"physical": True}
 
 
+@feature
+class Time:
+    def none(trial):
+        pass
+
+    def renewed_load(trial):
+        trial.study["time"] = {"periods": 4}
+        trial.inputs["gust"] = {"distribution": "gumbel", "mean": 0, "std": 0.3, "renewed": 2}
+        trial.model["criteria"]["first"] += " + 0.1*(4 - t) - gust"
+        trial.states_reads = True
+
+    def read_by_model(trial):
+        trial.study["time"] = {"periods": 4}
+        if outputs := trial.model.get("outputs"):
+            outputs[next(iter(outputs))] += " - 0.2*(4 - t)"
+        else:
+            trial.model["expression"] += " + 0.2*(4 - t)"
+
+
+@feature
+class Observed:
+    def nothing(trial):
+        pass
+
+    def survival(trial):
+        trial.study["observed"] = [{"survived": 2}]
+
+    def inequality(trial):
+        trial.study["observed"] = [f"y > {trial.draw(-0.5, 0.5)}"]
+
+    def measurement(trial):
+        reading = trial.limit("a", 0.1)
+        formula = "at(a, 1)" if trial.features["time"] == "read_by_model" else "a"
+        trial.study["observed"] = [{"formula": formula, "measured": reading, "std": 0.8}]
+
+
 def restate_x(trial, mean, std):
     trial.edits["inputs.x"] = trial.inputs["x"] | trial.family(mean, std)
 
@@ -387,6 +423,15 @@ EXCLUDED = [
     ("outputs: pass_or_fail", "noise: " + " ".join(FEATURES["noise"].keys() - {"none"})),
     ("collapse: binary_output", "noise: added_to_margin"),
     ("noise: none added_to_margin", "question: other_kind_of_noise"),
+    ("optimize: constant mean afterwards", "time: renewed_load read_by_model"),
+    ("optimize: constant mean afterwards", "observed: survival inequality measurement"),
+    (WITHOUT_OUTPUTS, "time: renewed_load"),
+    ("outputs: pass_or_fail", "time: read_by_model"),
+    ("time: none", "observed: survival"),
+    (f"{WITHOUT_OUTPUTS} named_g", "observed: measurement"),
+    ("arrays: short long", "observed: measurement"),
+    ("noise: added_to_margin physical physical_and_varying", "observed: measurement"),
+    ("question: other_kind_of_noise", "observed: measurement"),
     ("optimize: constant mean afterwards", "target: none stop_when_decided"),
 ]
 

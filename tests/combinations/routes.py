@@ -93,6 +93,7 @@ class _Routes:
         self.outputs = truth.output_formulas(trial.study)
         used = truth.names_in(*self.outputs.values(), *trial.own_noise.values())
         self.reads = [name for name in trial.inputs if name in used or not trial.states_reads]
+        self.reads += ["t"] * ("t" in used)
         folder.mkdir(parents=True, exist_ok=True)
         for name, text in (trial.files | {"model.py": self._python_model()}).items():
             (folder / name).write_text(text)

@@ -51,6 +51,7 @@ class Trial:
     def limit(self, demand, probability):
         """The value that a formula of inputs and outputs exceeds with about this probability."""
         values = truth.sample_inputs(self.study, self.files, self.rng, CALIBRATION_SAMPLES)
+        values["t"] = 1
         if "outputs" in self.model:
             values |= truth.run_model(self.study, values | truth.WITHOUT_COLLAPSE, {}, self.rng)
         level = 1 - probability * self.draw(0.6, 1.4)

@@ -27,6 +27,8 @@ FUNCTIONS = {
 }
 # The features use a root only to leave a model without a value. This one always has a value.
 WITHOUT_COLLAPSE = {"sqrt": np.zeros_like}
+# The features observe outputs in the first period alone.
+AT = {"at": lambda value, period: value}
 
 
 def evaluate(formula, values):
@@ -183,8 +185,32 @@ class Truth:
 
 def simulate(study, own_noise, files, arrays=None):
     """`own_noise` is the noise that the model has by itself, as for `run_model`."""
-    rng, model, stated = np.random.default_rng(0), study["limit_state"], study.get("noise") or {}
-    inputs, noise = sample_inputs(study, files, rng), {}
+    rng, periods = np.random.default_rng(0), study.get("time", {}).get("periods", 1)
+    inputs, events, kept = sample_inputs(study, files, rng), {}, np.ones(SAMPLES, bool)
+    # Scatter is new in each period only where a run is one period.
+    is_new = "t" in names_in(*output_formulas(study).values())
+    for t in range(1, periods + 1):
+        for name, spec in study["inputs"].items():
+            if "renewed" in spec:
+                inputs[name] = quantiles(spec, rng.random(SAMPLES), inputs, files)
+        scatter = np.random.default_rng(t if is_new else 1)
+        values, failed = _in_period(study, inputs | {"t": t}, own_noise, scatter, arrays)
+        events = {name: own | events.get(name, False) for name, own in failed.items()}
+        for each in study.get("observed") or ():
+            if isinstance(each, str):
+                kept &= evaluate(each, values)
+            elif each.get("survived") == t:
+                kept &= ~events[None]
+            elif "std" in each and t == 1:
+                missed = (evaluate(each["formula"], values | AT) - each["measured"]) / each["std"]
+                kept &= rng.random(SAMPLES) < np.exp(-(missed**2) / 2)
+    found = {name: Probability.of(own[kept]) for name, own in events.items()}
+    return Truth(found.pop(None), found)
+
+
+def _in_period(study, inputs, own_noise, rng, arrays):
+    """All values, and where each criterion fails. The system has the name None."""
+    model, stated, noise = study["limit_state"], study.get("noise") or {}, {}
     if stated.get("physical"):
         sigma = stated["sigma"] if stated.get("add") else own_noise
         noise = sigma if isinstance(sigma, dict) else {"g": sigma}
@@ -195,10 +221,8 @@ def simulate(study, own_noise, files, arrays=None):
     failed = {name: evaluate(text, values) <= 0 for name, text in criteria.items()}
     system = evaluate(system_formula(study), failed)
     if model.get("no_result"):
-        values = inputs | run_model(study, inputs, {}, rng)
-        needed = [
-            evaluate(criteria[n], values) for n in names_in(system_formula(study)) & {*failed}
-        ]
+        given = inputs | run_model(study, inputs, {}, rng)
+        needed = [evaluate(criteria[n], given) for n in names_in(system_formula(study)) & {*failed}]
         failed["no_result"] = np.isnan(needed).any(axis=0)
         system = system | failed["no_result"]
-    return Truth(Probability.of(system), {n: Probability.of(f) for n, f in failed.items()})
+    return values, failed | {None: system}

@@ -30,7 +30,12 @@ def print_answer(answer: WhatIfFields) -> None:
     setting = ", ".join(f"{key} = {value}" for key, value in answer["setting"].items())
     result.print_facts(
         Text(f"What if {setting or 'nothing changes'}", "bold"),
-        [*result.target_facts(answer), *_cells(answer).items(), *result.predictive_facts(answer)],
+        [
+            *result.target_facts(answer),
+            *_cells(answer).items(),
+            *result.other_probabilities(answer),
+        ],
+        result.period_lines(answer),
         result.criteria_lines(answer, most=len(answer["criteria"])),
     )
 

@@ -51,7 +51,9 @@ def print_result(stored: Result) -> None:
         ("files", str(stored.folder)),
     ]
     noise = [Text(sentence) for sentence in reading.kind_of_noise(result["physical"])]
-    print_facts(title, facts, criteria_lines(result), _output_lines(result), noise)
+    print_facts(
+        title, facts, period_lines(result), criteria_lines(result), _output_lines(result), noise
+    )
 
 
 def print_result_warnings(stored: Result) -> None:
@@ -83,7 +85,7 @@ def print_facts(title: Text, facts: Iterable[Fact], *paragraphs: list[Text]) -> 
 def target_facts(answer: AnswerFields) -> list[Fact]:
     if not (target := answer["target"]):
         return []
-    of = " for each criterion" if target["of"] == "each" else ""
+    of, until = reading.target_scope(answer), reading.met_until(answer)
     wanted = f"beta >= {target['beta']:.3g} (Pf <= {numbers.probability(target['pf'])}){of}"
     headline = Text.assemble(verdict_text(target), f": {wanted}")
     if target["verdict"] == "met" and (provided := reading.provisos(answer)):
@@ -95,17 +97,21 @@ def target_facts(answer: AnswerFields) -> list[Fact]:
     details = [f"{target['verdict']} for {names}"] if names else []
     if target["probability"] is not None:
         details.insert(0, f"{reading.chance(target['probability'])} likely to be met")
-    return [("target", headline), ("", "; ".join(details))]
+    return [("target", headline), ("", "; ".join(filter(None, [until, *details])))]
 
 
 def verdict_text(target: TargetFields) -> Text:
     return Text(target["verdict"].upper(), _VERDICT_STYLES[target["verdict"]])
 
 
-def predictive_facts(answer: AnswerFields) -> list[Fact]:
-    if (pf := answer["pf_predictive"]) is None:
-        return []
-    return [("Pf, predictive", f"{numbers.probability(pf)} (with the error of the inputs' fits)")]
+def other_probabilities(answer: AnswerFields) -> list[Fact]:
+    others = [
+        ("Pf, prior", answer["pf_prior"], "without the observations"),
+        ("Pf, predictive", answer["pf_predictive"], "with the error of the inputs' fits"),
+    ]
+    return [
+        (name, f"{numbers.probability(pf)} ({why})") for name, pf, why in others if pf is not None
+    ]
 
 
 def _optimum(optimum: OptimumFields | None) -> list[Fact]:
@@ -124,6 +130,7 @@ def _optimum(optimum: OptimumFields | None) -> list[Fact]:
 def _answer(result: ResultFields) -> list[Fact]:
     pf, reference = result["pf"], result["reference_pf"]
     headline = Text.assemble((numbers.probability(pf) if pf else "no failure found", "bold"))
+    headline.append(" over the whole life" if result["lifetime"] else "")
     facts: list[Fact] = [
         ("Pf", headline.append(" (scatter counted)" if result["physical"] else "")),
         ("95% interval", numbers.interval(*result["pf_interval"])),
@@ -135,7 +142,7 @@ def _answer(result: ResultFields) -> list[Fact]:
     if leading := reading.leading_shares(reading.ranked_criteria(result)):
         shares = ", ".join(f"{name} in {share:.0%}" for name, share in leading.items())
         facts.append(("fails by", f"{shares} of failures"))
-    return facts + _places(result) + predictive_facts(result)
+    return facts + _places(result) + other_probabilities(result)
 
 
 def _places(result: ResultFields) -> list[Fact]:
@@ -192,6 +199,23 @@ def criteria_lines(result: AnswerFields, most: int = MOST_ROWS) -> list[Text]:
         style = "yellow" if names[0] in dict(reading.notable(ranked, most)) else "dim"
         lines.append(Text(f"* not reliable: {', '.join(names)} ({codes})", style))
     return lines
+
+
+def period_lines(answer: AnswerFields) -> list[Text]:
+    periods = reading.some_periods(answer)
+    rows = [
+        [
+            f"{row['t']}{'' if row['reliable'] else '*'}",
+            *(numbers.probability(row["pf"]), numbers.interval(*row["pf_interval"])),
+            *(numbers.probability(row["hazard"]), numbers.interval(*row["hazard_interval"])),
+        ]
+        for row in periods
+    ]
+    unit = " ".join((answer["period_unit"] or "").split())
+    lines = _table_lines(
+        [unit, "Pf by then", "95% interval", "hazard", "95% interval"], rows, len(rows)
+    )
+    return lines + [Text("* not reliable", "dim")] * any(not row["reliable"] for row in periods)
 
 
 def _output_lines(result: ResultFields) -> list[Text]:

@@ -63,7 +63,7 @@ class Expression:
 
 
 def parse_expression(
-    text: str, names: Iterable[str], let: Mapping[str, str] | None = None
+    text: str, names: Iterable[str], let: Mapping[str, str] | None = None, may_compare: bool = False
 ) -> Expression:
     """Parse `text` in the given names. Each entry of `let` may use the entries above it."""
     let = let or {}
@@ -86,7 +86,7 @@ def parse_expression(
     last = steps[-1]
     while last.action == "name" and last.text in definitions:
         last = definitions[last.text][-1]
-    if last.action == "operator" and last.text in (*COMPARISONS, "and", "or"):
+    if not may_compare and last.action == "operator" and last.text in (*COMPARISONS, "and", "or"):
         raise ExpressionError(
             "this is a condition, but g must be a margin, with failure where g <= 0. "
             "For failure where S > R, write R - S; with `binary`, where(S > R, 0, 1)."
@@ -114,6 +114,8 @@ def _run(steps: tuple[Step, ...], known: Mapping[str, Any], faults: list[CurveEr
             stack.append(np.float64(step.number))
         elif step.action == "name":
             stack.append(known[step.text])
+        elif step.action == "table":
+            stack.append(np.take(step.entries, stack.pop().astype(np.intp) - 1, mode="clip"))
         else:
             function = (OPERATORS if step.action == "operator" else FUNCTIONS)[step.text]
             arguments = stack[-step.arguments :]

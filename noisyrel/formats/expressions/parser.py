@@ -23,12 +23,16 @@ _SIGN_PRECEDENCE = 6
 
 
 class Step(NamedTuple):
-    """Push a number or a named value, or replace the top `arguments` values by a result."""
+    """Push a number or a named value, or replace the top `arguments` values by a result.
 
-    action: Literal["number", "name", "operator", "function"]
+    No text parses to a `table`, which gives its entry at a place that counts from 1.
+    """
+
+    action: Literal["number", "name", "operator", "function", "table"]
     text: str = ""
     number: float = 0.0
     arguments: int = 0
+    entries: tuple[float, ...] = ()
 
 
 def compile_steps(

@@ -17,6 +17,9 @@ from noisyrel.surrogate.noise.repeats import REPEAT_OFFSET
 from noisyrel.surrogate.points import Points
 from noisyrel.system.margin import SystemMargin
 
+# Each further estimate gets one pick in so many. It shares no factor with the probes' intervals.
+SHARE_EVERY = 5
+
 
 @dataclass(frozen=True)
 class Batch:
@@ -26,7 +29,7 @@ class Batch:
 
 def choose_batch(
     strategy: Strategy,
-    running: RunningEstimate,
+    estimates: list[RunningEstimate],
     data: Dataset,
     crashes: CrashMap,
     turns: range,
@@ -35,8 +38,10 @@ def choose_batch(
 ) -> Batch:
     """A point for each turn, given the `busy` ones that are under way.
 
-    Turns count the runs since the first design, or since the question was last edited.
+    Turns count the runs since the first design, or since the question was last edited. The first
+    of the `estimates` is that of the study's problem, and each other one gets a share of the picks.
     """
+    running = estimates[0]
     margin, inputs = running.margin, running.margin.inputs
     rows = repeats(running, data, turns, busy)[: len(turns)] if strategy.probes else []
     repeated = np.empty((0, len(inputs.names)))
@@ -48,19 +53,35 @@ def choose_batch(
     new = np.empty((0, inputs.dimension))
     if strategy.probes:
         new = scouts(running, data, turns, busy, rng)[: len(turns) - len(rows)]
-    if count := len(turns) - len(rows) - len(new):
-        usable = running.untried * crashes.usable(running.x, data)
-        if len(busy):
-            usable[is_near(running.scores, data.domain.scores(busy), REPEAT_OFFSET)] = 0
-        if score := POINTWISE.get(strategy.learning_function):
-            picks = clustered_batch(running, usable, score, count, rng, busy)
-        else:
-            picks = variance_batch(running, usable, turns[:count], busy)
-        picks = picks[:, : inputs.dimension]
-        # A huge batch can use up the candidates.
-        extra = picks[np.arange(count - len(picks)) % len(picks)]
-        new = np.vstack([picks, _moved(margin, extra, rng), new])
+    left = turns[: len(turns) - len(rows) - len(new)]
+    owners = [turn % SHARE_EVERY if turn % SHARE_EVERY < len(estimates) else 0 for turn in left]
+    for owner, own in enumerate(estimates):
+        if own_turns := [turn for turn, each in zip(left, owners, strict=True) if each == owner]:
+            picks = _picks(strategy, own, data, crashes, own_turns, busy, rng)
+            new = np.vstack([picks, new])
     return Batch(new, repeated)
+
+
+def _picks(
+    strategy: Strategy,
+    running: RunningEstimate,
+    data: Dataset,
+    crashes: CrashMap,
+    turns: list[int],
+    busy: Points,
+    rng: np.random.Generator,
+) -> Array:
+    usable = running.untried * crashes.usable(running.x, data)
+    if len(busy):
+        usable[is_near(running.scores, data.domain.scores(busy), REPEAT_OFFSET)] = 0
+    if score := POINTWISE.get(strategy.learning_function):
+        picks = clustered_batch(running, usable, score, len(turns), rng, busy)
+    else:
+        picks = variance_batch(running, usable, turns, busy)
+    picks = picks[:, : running.margin.inputs.dimension]
+    # A huge batch can use up the candidates.
+    extra = picks[np.arange(len(turns) - len(picks)) % len(picks)]
+    return np.vstack([picks, _moved(running.margin, extra, rng)])
 
 
 def _moved(margin: SystemMargin, u: Array, rng: np.random.Generator) -> Array:

@@ -46,7 +46,9 @@ def scouts(
     points = radius * unit_vectors(rng.standard_normal((DIRECTIONS, dimension)))
     points = np.clip(points, -FARTHEST_SOUGHT, FARTHEST_SOUGHT)
     # Where failure is expected already, a run cannot reveal another region.
-    points = points[(margin.mean(margin.from_read_columns(points)) <= 0) != (running.pf <= 0.5)]
+    points = points[
+        (margin.unconditional.mean(margin.from_read_columns(points)) <= 0) != (running.pf <= 0.5)
+    ]
     runs = np.vstack([margin.standard(data.x), margin.standard(busy)])
     found = _fill_gaps(points, runs, count, NARROW_GAP * radius)
     if not len(found) and turns.stop > SETTLED_TURN:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -11,16 +12,19 @@ from scipy.linalg import blas
 from scipy.special import ndtr
 
 from noisyrel.arrays import Array
+from noisyrel.errors import ExcludedObservationsError
 from noisyrel.estimation.band import sample_band
+from noisyrel.estimation.failure import failure_of
 from noisyrel.estimation.interval import LogInterval, paths_interval
 from noisyrel.estimation.paths import PfPosterior
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.learning.choosing.learning_functions import POINTWISE, subset_candidates
-from noisyrel.reliability.probability import failure_probability
 from noisyrel.reliability.sampled_pf import Probability
 from noisyrel.study.binary_outputs import NO_RESULT
+from noisyrel.study.criteria import PERIOD
 from noisyrel.surrogate.noise.repeats import REPEAT_OFFSET
 from noisyrel.surrogate.points import Points
+from noisyrel.system.histories import within
 from noisyrel.system.margin import SystemMargin
 
 # Enough for a row of the history, and for the choice of runs.
@@ -34,6 +38,8 @@ LARGEST_BAND = 1200
 CANDIDATES = 1200
 # The variance falls by first-order updates, which are not believed below this share of it.
 LEAST_LEFT = 0.05
+# A period with a smaller share of the life's Pf is far from any target that the life is near.
+NEGLIGIBLE_PERIOD = 1e-5
 
 
 class LastEstimate(NamedTuple):
@@ -55,7 +61,7 @@ class RunningEstimate(PfPosterior):
         error, earlier = np.clip(ERROR_SHARE * last.half_width, *ERROR_LIMITS), last.failure
         if earlier is not None and earlier.points.shape[1] != margin.dimension:
             earlier = None
-        failure = failure_probability(margin.mean, margin.dimension, rng, error, SAMPLES, earlier)
+        failure = failure_of(margin, rng, error, SAMPLES, earlier)
         band = sample_band(margin, failure, min(BAND + 2 * batch_size, LARGEST_BAND), rng)
         candidates = band.u[:0]
         if score := POINTWISE.get(learning_function):
@@ -94,6 +100,14 @@ class RunningEstimate(PfPosterior):
                 np.abs(self.scores - margin.data.domain.scores(x)).max(1) >= REPEAT_OFFSET
             )
 
+    def run_for(self, point: int, worths: Array) -> Array:
+        """The standard normal point of the run that tells most of this one, given its worth to
+        each output. An observed output may have to be run in another period than the failure."""
+        margin, u = self.margin, self.u[[point]]
+        period = margin.models[worths.argmax()].runs.period if len(worths) else None
+        period = period or margin.inputs.given_values.get(PERIOD)
+        return u[0] if period is None else within(margin.inputs, u, int(period), int(period))[0]
+
     @property
     def yields(self) -> Array:
         """By output, the chance that a run at each point gives it: a collapse gives no values."""
@@ -122,6 +136,24 @@ class RunningEstimate(PfPosterior):
     def half_width(self) -> float:
         interval = self.interval
         return interval.half_width if interval else math.inf
+
+
+def early_periods(
+    life: RunningEstimate, learning_function: str, batch_size: int, rng: np.random.Generator
+) -> list[RunningEstimate]:
+    """Of the first and the middle period. They add little to the life's Pf, and so would get no
+    runs, yet a target for each period is decided there."""
+    margin, own = life.margin, life.margin.problem.life
+    if own is None or learning_function in POINTWISE:
+        return []
+    found = []
+    for t in dict.fromkeys((own.survived + 1, (own.survived + own.periods + 1) // 2)):
+        in_period = SystemMargin.of(margin.outputs, margin.data, margin.problem.in_period(t))
+        assert in_period is not None
+        with suppress(ExcludedObservationsError):
+            last = LastEstimate(math.inf, None)
+            found.append(RunningEstimate(in_period, learning_function, batch_size, last, rng))
+    return [each for each in found if each.pf > NEGLIGIBLE_PERIOD * life.pf]
 
 
 def _settable(inputs: JointInputs, points: Array) -> Array:

@@ -22,7 +22,9 @@ from noisyrel.surrogate.points import Points
 EXPLORE_EVERY = 4
 
 
-def variance_batch(running: RunningEstimate, usable: Array, turns: range, busy: Points) -> Array:
+def variance_batch(
+    running: RunningEstimate, usable: Array, turns: list[int], busy: Points
+) -> Array:
     """One point of the band for each turn, while they last."""
     is_changed = len(turns) > 1 or len(busy)
     covariances = [each.copy() if is_changed else each for each in running.current_covariances()]
@@ -37,13 +39,13 @@ def variance_batch(running: RunningEstimate, usable: Array, turns: range, busy: 
     chosen, yields = [], running.yields[:, : running.size]
     for turn in turns:
         explores = turn % EXPLORE_EVERY == 2
-        worth, spreads = np.full(len(usable), 1e-300), np.empty_like(noises)
+        worths, spreads = np.empty((2, *noises.shape))
         for row, covariance in enumerate(covariances):
             spreads[row] = np.maximum(covariance.diagonal(), roundings[row]) + noises[row]
             own = (square_weights if explores else weights)[row]
-            worth += _gains(covariance, own, explores) / spreads[row] * yields[row]
-        best = int(np.argmax(worth * usable))
-        chosen.append(best)
+            worths[row] = _gains(covariance, own, explores) / spreads[row] * yields[row]
+        best = int(np.argmax((1e-300 + worths.sum(axis=0)) * usable))
+        chosen.append(running.run_for(best, worths[:, best]))
         usable[best] = 0
         if not usable.any() or turn == turns[-1]:
             break
@@ -51,7 +53,7 @@ def variance_batch(running: RunningEstimate, usable: Array, turns: range, busy: 
             if covariance[best, best] > rounding:
                 column = covariance[best].copy()
                 blas.dger(-1 / spread[best], column, column, a=covariance.T, overwrite_a=1)
-    return running.u[chosen]
+    return np.array(chosen)
 
 
 def _gains(covariance: Array, weights: Array, explores: bool) -> Array:

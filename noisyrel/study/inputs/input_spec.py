@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from noisyrel.formats.yaml.source import KeyFault, KeyPath
-from noisyrel.study.fields import Flag, Number, Section, Text
+from noisyrel.study.fields import Flag, Integer, Number, Section, Text
 from noisyrel.study.inputs import parameters
 from noisyrel.study.inputs.fit_spec import FitSpec
 from noisyrel.study.inputs.values import (
@@ -107,6 +107,8 @@ class InputSpec(Section):
     """The input is the largest of so many independent periods, each distributed as stated."""
     minimum_of: Positive | None = None
     """The input is the smallest of so many."""
+    renewed: Integer | None = Field(default=None, ge=1)
+    """With `time`: it is drawn afresh every so many periods. Default: one value lasts the life."""
     step: Number | None = Field(default=None, gt=0)
     """Points are asked at multiples of this. The distribution stays as it is."""
     testable: Bounds | None = None
@@ -162,7 +164,7 @@ class InputSpec(Section):
     @property
     def given(self) -> dict[str, Any]:
         """A built-in family's parameters as they were written."""
-        others = ("precision", *_LABELS, *_OF_RANDOM_INPUTS)
+        others = ("precision", "renewed", *_LABELS, *_OF_RANDOM_INPUTS)
         return {k: v for k, v in vars(self).items() if v is not None and k not in others}
 
     @property

@@ -23,6 +23,7 @@ from noisyrel.surrogate.curves.debiasing import Debiased, debiased
 from noisyrel.surrogate.curves.elements import ElementBasis
 from noisyrel.surrogate.curves.groups import MOST_GROUPS, Extreme
 from noisyrel.surrogate.curves.lowering import Reduction, lower, reduces
+from noisyrel.surrogate.curves.periods import element_name, element_steps, in_period
 
 # Fewer runs cannot tell the noise from the curves, and are reduced as they are.
 FEWEST_DENOISED = 8
@@ -60,8 +61,6 @@ class Reducer:
     read: Sequence[str]
     physical: bool
     runs: Sequence[Evaluation]
-    # Arrays of which every element is needed. Each gets one of the `bases`.
-    whole: tuple[str, ...] = ()
 
     @cached_property
     def arrays(self) -> list[str]:
@@ -90,16 +89,20 @@ class Reducer:
 
     @cached_property
     def bases(self) -> dict[str, ElementBasis]:
-        blocks = {name: self._own_blocks((name,)) for name in self.whole}
+        """Of the arrays whose element in each period is needed."""
+        used = {name for formula in self._lowered[0].values() for name in formula.names}
+        blocks = {n: self._own_blocks((n,)) for n in self.arrays if element_name(n) in used}
         with on_one_thread() if blocks else nullcontext():
             return {n: ElementBasis.of(own[0], self.physical) for n, own in blocks.items() if own}
 
     @cached_property
     def formulas(self) -> dict[str, Expression]:
-        """The criteria, in the model's other outputs and in the reduced ones."""
+        """The criteria and the observations, in the model's other outputs and the reduced ones."""
         added = {
             name: steps for own in self.extremes.values() for name, steps in own.joined.items()
         }
+        for name, basis in self.bases.items():
+            added[element_name(name)] = element_steps(basis, self.criteria.periods or 0)
         return {
             name: Expression(added | {**own.definitions}, own.steps)
             if own.names & added.keys()
@@ -144,8 +147,12 @@ class Reducer:
 
     @cached_property
     def _lowered(self) -> tuple[dict[str, Expression], dict[str, Reduction]]:
+        formulas = dict(self.criteria.formulas)
+        if self.criteria.periods:
+            formulas = {name: in_period(own, self.arrays) for name, own in formulas.items()}
+        formulas |= {name: own.formula for name, own in self.criteria.observed.items()}
         if not self.arrays:
-            return dict(self.criteria.formulas), {}
+            return formulas, {}
         inputs, unread = self.inputs, self._unread
         u = PROBE_SPREAD * stream(0, "lowering").standard_normal((PROBES, inputs.dimension))
         x = dict(zip(inputs.names, inputs.to_physical(u).T, strict=True))
@@ -154,7 +161,7 @@ class Reducer:
             run.point.x | run.outputs | {name: x[name] for name in unread}
             for run in runs[:: -(-len(runs) // PROBED_RUNS)]
         ]
-        return lower(self.criteria.formulas, self.arrays, unread, probes)
+        return lower(formulas, self.arrays, unread, probes)
 
     @cached_property
     def _readings(self) -> list[Reading]:
