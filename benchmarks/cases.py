@@ -269,7 +269,7 @@ def full_groups(problem_set: int) -> Groups:
         "pf_noisy": _each(NOISY, with_noise=True),
         "collapse": [*BOUNDARIES, Case("opensees_frame/study", floor=1.0)],
         "curves": _curves(),
-        "other_curves": _each(_other_curves(), seeds=2),
+        "other_curves": _each(_other_curves(), {"K": 4}, seeds=1),
         "curve_costs": _curve_costs(),
         "optimize": _optima(),
         "inputs": INPUTS,

@@ -32,8 +32,11 @@ EXTRAPOLATION, EXTRAPOLATION_STD = 1.4, 0.5
 # Of the bias that is removed: for the error of the noise's level, and for a loss that has stopped
 # growing, as among elements that differ by less than any denoising can tell.
 REMOVAL_STD = 0.03
-# Each ± pair of draws costs four denoisings. There are as many as keep to so many values in all.
-FEWEST_PAIRS, MOST_PAIRS, DRAWN_VALUES = 2, 8, 2e6
+# Each ± pair of draws costs four denoisings. With 8 pairs the draws double the values' variance,
+# and with 32 they add a quarter. The early fits of a study, on few runs, only steer it.
+FEWEST_PAIRS, MOST_PAIRS, RUNS_A_PAIR = 2, 32, 9
+# Long arrays get fewer pairs, so as to keep to this many values.
+DRAWN_VALUES = 4e6
 # Of the smoothing, in elements. It may change the functions this many times as much as the noise.
 WIDTHS, ROUNDING = sorted({round(1.1**power) for power in range(5, 64)}), 1.6
 # Smoothing that takes this share of a curve's variation mixes elements that are not neighbours.
@@ -63,7 +66,8 @@ class Debiased(NamedTuple):
 
 def debiased(functions: Functions, denoiser: Denoiser) -> Debiased:
     raw = functions(denoiser.flat[None])[0]
-    pairs = int(np.clip(DRAWN_VALUES / len(denoiser.flat), FEWEST_PAIRS, MOST_PAIRS))
+    wanted = min(4 + raw.shape[1] / RUNS_A_PAIR, DRAWN_VALUES / len(denoiser.flat))
+    pairs = int(np.clip(wanted, FEWEST_PAIRS, MOST_PAIRS))
     most, *least = denoiser.noises
     widths = [_width(functions, denoiser, most, added) for added in ADDED]
     estimate = partial(_pair, functions, denoiser, widths)

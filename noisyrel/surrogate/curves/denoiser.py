@@ -26,8 +26,8 @@ WIDEST_SCALE = 3.0
 # The share of the remainder that is kept where the curves are smoothed.
 KEPT_TO_SMOOTH = 0.7
 # The part of the noise's variance that does not grow with the value is the best of these, for so
-# many of the values.
-ADDED_SHARES, FITTED_VALUES = np.array([0.003, 0.03, *np.linspace(0.1, 0.9, 9), 0.97, 1]), 30_000
+# many of the values. None is just below 1, where a rounded peak would pass for noise that grows.
+ADDED_SHARES, FITTED_VALUES = np.array([0.003, 0.03, 0.1, 0.2, 0.3, 0.45, 0.6, 0.75, 1]), 30_000
 # Of an array's standard deviation. Less noise than this is lost in rounding.
 LEAST_NOISE = 1e-6
 # Distances in the runs' standard deviations are up to so many times those in normal scores.

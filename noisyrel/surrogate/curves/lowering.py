@@ -128,6 +128,8 @@ class _Rewriter:
 
         whole = (*nestings[-1].inner, extreme)
         stated = self._values(whole)
+        if not np.isfinite(stated).any():
+            return whole
         for before, inner, after in sorted(nestings, key=drawbacks):
             high, low = ((*before, *inner, end, *after) for end in (MAX, MIN))
             for steps in (high, low, (*high, *low, extreme._replace(arguments=2))):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, cached_property, partial
 from typing import Any, NamedTuple
 
@@ -12,7 +12,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from noisyrel.arrays import Array
-from noisyrel.curve import Curve
+from noisyrel.curve import Curve, Output
 from noisyrel.formats.expressions.expression import Expression
 from noisyrel.inputs.joint import JointInputs
 from noisyrel.random_streams import stream
@@ -61,6 +61,7 @@ class Reducer:
     read: Sequence[str]
     physical: bool
     runs: Sequence[Evaluation]
+    _blocks: dict[tuple[str, ...], list[Block]] = field(default_factory=dict, init=False)
 
     @cached_property
     def arrays(self) -> list[str]:
@@ -153,12 +154,14 @@ class Reducer:
         formulas |= {name: own.formula for name, own in self.criteria.observed.items()}
         if not self.arrays:
             return formulas, {}
-        inputs, unread = self.inputs, self._unread
-        u = PROBE_SPREAD * stream(0, "lowering").standard_normal((PROBES, inputs.dimension))
+        inputs, unread, rng = self.inputs, self._unread, stream(0, "lowering")
+        u = PROBE_SPREAD * rng.standard_normal((PROBES, inputs.dimension))
         x = dict(zip(inputs.names, inputs.to_physical(u).T, strict=True))
         runs = sorted(self.runs, key=lambda run: (-len(run.outputs), run.point.id))
         probes = [
-            run.point.x | run.outputs | {name: x[name] for name in unread}
+            run.point.x
+            | {name: _varied(own, rng) for name, own in run.outputs.items()}
+            | {name: x[name] for name in unread}
             for run in runs[:: -(-len(runs) // PROBED_RUNS)]
         ]
         return lower(formulas, self.arrays, unread, probes)
@@ -195,9 +198,10 @@ class Reducer:
                 whole.values[places], whole.errors[places] = reduce(block, reading.measure)
         return whole
 
-    @cached_property
-    def _own_blocks(self) -> Callable[[tuple[str, ...]], list[Block]]:
-        return cache(partial(self._block, self.runs))
+    def _own_blocks(self, arrays: tuple[str, ...]) -> list[Block]:
+        if arrays not in self._blocks:
+            self._blocks[arrays] = self._block(self.runs, arrays)
+        return self._blocks[arrays]
 
     def _block(self, runs: Sequence[Evaluation], arrays: tuple[str, ...]) -> list[Block]:
         numbers = self.criteria.names & {*self.inputs.names, *self.criteria.outputs}
@@ -228,6 +232,14 @@ class Reducer:
     def _curves(self, arrays: tuple[str, ...]) -> Iterator[Curve]:
         given = (run.outputs.get(name) for run in self.runs for name in arrays)
         return (own for own in given if isinstance(own, Curve))
+
+
+def _varied(output: Output, rng: np.random.Generator) -> Output:
+    """An array that is level in the runs so far would not tell its `min` from its `max`."""
+    if not isinstance(output, Curve):
+        return output
+    values = output.values if output.values.any() else np.ones(output.size)
+    return output.with_values(values * np.exp(rng.normal(0, 0.5) + rng.normal(0, 0.1, output.size)))
 
 
 def _whole(formula: Expression, values: Mapping[str, Any]) -> Array:

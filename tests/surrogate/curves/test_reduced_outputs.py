@@ -194,6 +194,6 @@ def test_a_run_of_nonsense_and_elements_that_never_change_spoil_no_other_value()
 
 @pytest.mark.parametrize("count", [1, 3, 9])
 @pytest.mark.parametrize("level", [0, 3])
-def test_constant_arrays_keep_their_value(count, level):
-    data = dataset(lambda *_: {"a": Curve(np.full(30, level))}, "200 - a", count)
-    assert data.values["max(a)"].tolist() == [level] * count
+def test_a_level_array_keeps_its_value_and_fails_at_its_least(count, level):
+    data = dataset(lambda *_: {"a": Curve(np.full(30, level))}, "a - r", count)
+    assert data.values["min(a)"].tolist() == [level] * count
