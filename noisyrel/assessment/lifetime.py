@@ -99,7 +99,11 @@ def _first_failures(whole: Assessment, periods: Array, assessed: dict[int, Asses
     """The interval's bottom, the estimate and the top (3, periods)."""
     failures = {t: own.found.posterior.failure for t, own in assessed.items()}
     rng = stream(whole.seed, "proposals")
-    near = {t: Mixture.around(own, rng) for t, own in failures.items() if own.pf > 0}
+    near = {
+        t: Mixture.around(own, rng, whole.margin.is_thin)
+        for t, own in failures.items()
+        if own.pf > 0
+    }
     found = []
     for t in periods.tolist():
         beside = [(1.0, near[k]) for k in _beside(t, assessed) if k in near]

@@ -11,8 +11,8 @@ which an estimate crosses on the wrong side, at any look of any number, with pro
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from itertools import takewhile
 
+import numpy as np
 from scipy.special import ndtr, ndtri
 
 from noisyrel.arrays import Z_95
@@ -81,10 +81,16 @@ def judge_target(
     if problem.life:
         fields["per"] = target.per or "life"
         is_trusted = not _objections((w for w in system[1] if w.code not in EXTRAPOLATED), "met")
-        met = (
+        met = [
             _withheld(_judge(problem, own, 1), said)["verdict"] == "met" for own, said in periods
+        ]
+        # A Pf that meets the target up to some period does so up to every earlier one.
+        holds = (
+            np.minimum.accumulate(met)
+            if problem.judges_periods
+            else np.maximum.accumulate(met[::-1])
         )
-        until = len(list(takewhile(bool, met))) if is_trusted else problem.life.survived
+        until = int(holds.sum()) if is_trusted else problem.life.survived
         fields["until"] = None if problem.judges_each else until
     return fields
 

@@ -114,9 +114,9 @@ def _proposal(margin: SystemMargin, failure: Probability, rng: np.random.Generat
     bound = max(0, np.quantile(last.values, QUICK_LEVEL))
     lowest = rng.permutation(last.points[last.values <= bound])
     beta = reliability_index(max(failure.pf, last.probability * QUICK_LEVEL)) or 0.0
-    regions = [Mixture.fit(lowest, np.ones(len(lowest)), rng)]
+    regions = [Mixture.fit(lowest, np.ones(len(lowest)), rng, margin.is_thin)]
     if failure.pf > 0:
-        regions.append(Mixture.around(failure, rng))
+        regions.append(Mixture.around(failure, rng, margin.is_thin))
     wide = Mixture.centred(dimension, 1 + max(beta, 1) ** 2 / dimension)
     return Mixture.blend((WIDE_SHARE, wide), *(((1 - WIDE_SHARE) / 2, each) for each in regions))
 

@@ -51,14 +51,18 @@ def failure_of(
     life, dimension = margin.problem.life, margin.dimension
 
     if life is None:
-        joint = failure_probability(margin.mean, dimension, rng, error, samples, earlier)
+        joint = failure_probability(
+            margin.mean, dimension, rng, error, samples, earlier, margin.is_thin
+        )
     else:
         joint = first_failure(margin, life.survived + 1, life.periods, rng, error, samples, earlier)
     if not margin.problem.is_conditional:
         return Failure(**vars(joint))
     condition = Probability(1.0, 0.0, 1.0, joint.points[:0], np.empty(0))
     if observations := margin.of_observations:
-        condition = failure_probability(observations.mean, dimension, rng, error, samples)
+        condition = failure_probability(
+            observations.mean, dimension, rng, error, samples, thin=margin.is_thin
+        )
     if life and life.survived and condition.pf > 0:
         lost = first_failure(margin.of_system, 1, life.survived, rng, error, samples)
         left = condition.pf - lost.pf
@@ -93,7 +97,9 @@ def first_failure(
     if isinstance(earlier, Mixture):
         found = probability_near(in_some_period, earlier, rng, error, samples)
     else:
-        found = failure_probability(in_some_period, margin.dimension, rng, error, samples, earlier)
+        found = failure_probability(
+            in_some_period, margin.dimension, rng, error, samples, earlier, margin.is_thin
+        )
     if found.pf == 0:
         return replace(found, upper_bound=min(count * found.upper_bound, 1.0))
     wanted = np.clip(error**-2, FEWEST_HISTORIES, MOST_HISTORY_PERIODS / last)

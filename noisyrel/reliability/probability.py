@@ -42,10 +42,12 @@ def failure_probability(
     target_cov: float = PRECISE_COV,
     max_samples: int = PRECISE_SAMPLES,
     earlier: Probability | None = None,
+    thin: bool = False,
 ) -> Probability:
     """P(function <= 0), sampled until `target_cov` or `max_samples`, in constant memory.
 
     A small search can lose a region by chance; the `earlier` result for a like function keeps it.
+    `thin` is as for `Mixture.fit`.
     """
     search_samples = int(np.clip(SEARCH_SHARE * max_samples, FEWEST_SEARCHED, MOST_KEPT_POINTS))
     search = subset_simulation(function, dimension, rng, search_samples, QUICK_LEVEL)
@@ -56,7 +58,7 @@ def failure_probability(
     if len(points) == 0:
         return search
     order = rng.permutation(len(points))
-    proposal = Mixture.fit(points[order], weights[order], rng)
+    proposal = Mixture.fit(points[order], weights[order], rng, thin)
     if earlier is not None and earlier.pf > 0:
         proposal = Mixture.blend((0.5, proposal), (0.5, Mixture.around(earlier, rng)))
     # Chains give few independent points, so pilot samples fit the proposal again.
@@ -64,11 +66,11 @@ def failure_probability(
     for _ in range(MOST_PILOTS):
         pilot = _importance_sampling(function, proposal, rng, 0, pilot_samples)
         if pilot.pf > 0:
-            refitted = Mixture.fit(pilot.points, pilot.weights, rng)
+            refitted = Mixture.fit(pilot.points, pilot.weights, rng, thin)
             proposal = Mixture.blend((KEPT_SHARE, proposal), (1 - KEPT_SHARE, refitted))
         if pilot.cov < PILOT_COV:
             break
-    if search.pf > COMMON:
+    if search.pf > COMMON and not thin:
         proposal = Mixture.centred(dimension)
     refined = _importance_sampling(function, proposal, rng, target_cov, max_samples)
     if search.pf == 0:

@@ -124,6 +124,11 @@ class SystemMargin:
     def dimension(self) -> int:
         return self.inputs.dimension + len(self.scattered) + len(self.branches.tolerances)
 
+    @property
+    def is_thin(self) -> bool:
+        """Whether observations may confine its region to a thin layer."""
+        return bool(self.branches.observed)
+
     def has_scatter(self, x: Points) -> bool:
         return bool(self.scattered) and x.scatter is not None
 

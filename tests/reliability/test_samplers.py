@@ -133,3 +133,16 @@ def test_a_shell_in_a_hundred_inputs_is_sampled_well(side):
     )
     assert found.cov < 0.04
     assert found.pf == pytest.approx(1e-4, rel=0.1)
+
+
+def test_a_thin_layer_is_sampled_without_bias_and_with_less_error_by_a_component_of_its_shape():
+    def layer(u):
+        return np.maximum(3 - u[:, 0], np.abs(u[:, 1] + u[:, 2] - 1) - 0.05)
+
+    truth = norm.sf(3) * np.diff(norm.cdf([0.95, 1.05], scale=2**0.5)).item()
+    plain, thin = (
+        failure_probability(layer, 5, np.random.default_rng(0), 0, 40_000, thin=thin)
+        for thin in (False, True)
+    )
+    assert thin.pf == pytest.approx(truth, rel=4 * thin.cov)
+    assert thin.cov < 0.6 * plain.cov
