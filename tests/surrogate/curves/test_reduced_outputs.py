@@ -12,6 +12,7 @@ from benchmarks.subjects import study_of
 from noisyrel import Curve, Evaluation, Point
 from noisyrel.curve import least
 from noisyrel.inputs.joint import JointInputs
+from noisyrel.surrogate.curves.elements import ElementBasis
 from noisyrel.surrogate.dataset import Dataset
 
 NORMAL = {"distribution": "normal", "mean": 0, "std": 1}
@@ -169,10 +170,9 @@ def test_pivots_give_every_element_with_less_noise():
         return {"a": Curve(bump(x, y) + 2 * rng.standard_normal(len(STEPS)))}
 
     data = dataset(model, "200 - mean(a)")
-    reducer = replace(data.reducer, whole=("a",))
-    basis = reducer.bases["a"]
-    pivots = reducer.denoised.values[[reducer.names.index(name) for name in basis.names]]
-    errors = basis.offsets + pivots.T @ basis.weights.T - bump(*data.x.table("xy").T[..., None])
+    basis = ElementBasis.of(data.reducer.block_of(["a"]), keeps_noise=False)
+    pivots = np.array([basis.read(run.outputs) for run in data.evaluations])
+    errors = basis.offsets + pivots @ basis.weights.T - bump(*data.x.table("xy").T[..., None])
     assert len(basis.pivots) < 6
     assert errors.std() < 1
     assert np.abs(errors.mean(axis=0)).max() < 4 * basis.remainder.max()
