@@ -70,17 +70,17 @@ def _section(name: str, command: Any, shared: list[tuple[str, str]]) -> str:
     """The overview has the first paragraph of its help already."""
     arguments = [each for each in command.params if each.param_type_name == "argument"]
     options = _options(command)
-    usage = ["noisyrel", name, *map(_spelling, arguments), *(["[OPTIONS]"] if options else [])]
+    rows = [_row(each) for each in [*arguments, *options]]
+    words = ["noisyrel", name, *map(_spelling, arguments), *(["[OPTIONS]"] if options else [])]
+    usage = f"`{' '.join(words)}`"
+    if common := [row[0] for row in rows if row in shared]:
+        usage += f", with the shared {', '.join(common)}"
     parts = [
         f"## noisyrel {name}\n",
-        f"`{' '.join(usage)}`\n",
+        f"{usage}\n",
         *(f"{paragraph}\n" for paragraph in _paragraphs(command.help)[1:]),
     ]
-    rows = [_row(each) for each in [*arguments, *options]]
-    own = [row for row in rows if row not in shared]
-    if common := [row[0] for row in rows if row in shared]:
-        own.append((", ".join(common), "[Shared](#shared-options)."))
-    if own:
+    if own := [row for row in rows if row not in shared]:
         parts.append(_table(("Argument or option", "Meaning"), own))
     return "\n".join(parts)
 

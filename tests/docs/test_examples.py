@@ -9,6 +9,7 @@
 
 import re
 import shlex
+from itertools import takewhile
 from pathlib import Path
 
 import pytest
@@ -50,7 +51,8 @@ def follow(name, text, reader):
 def parse_commands(script, place):
     commands = typer.main.get_command(app).commands
     for line in re.findall(r"^\s*(?:\S+/)?noisyrel (\w.*)", script.replace("\\\n", " "), re.M):
-        name, *words = shlex.split(re.split(r" [|>&;]", line)[0], comments=True)
+        all_words = shlex.split(line, comments=True)
+        name, *words = takewhile(lambda word: not word.startswith(tuple("|>&;")), all_words)
         assert name in commands, f"{place}: there is no command {name}"
         known = {flag for parameter in commands[name].params for flag in parameter.opts}
         flags = {word.partition("=")[0] for word in words if word.startswith("--")}
