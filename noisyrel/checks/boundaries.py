@@ -43,7 +43,7 @@ def crash_region(found: Diagnostics) -> Caution | None:
     return Caution(
         "crash_region",
         f"The model keeps failing to give a value {place}, a region of probability about "
-        f"{region.pf:.1e} where g is unknown. If that is a collapse, and so a failed "
+        f"{region.pf:.1e} where the outcome is unknown. If that is a collapse, and so a failed "
         f"design, {key} and run again: the runs are kept. Otherwise repair the model there.",
         disqualifying=matters,
     )
@@ -147,7 +147,7 @@ def failures_anywhere(found: Diagnostics) -> Caution | None:
     return Caution(
         "failures_anywhere",
         f"{model.failures.sum()} runs gave no result and count as failed designs, yet the inputs "
-        "do not tell where that happens, as with faults of the machine. Look at why they failed. "
+        "do not predict where that happens, as with faults of the machine. Find the cause. "
         f"List only the design's kinds under `no_result`, {LICENCE_REMEDY}, or raise the budget.",
         disqualifying=bool(share > NEGLIGIBLE_REGION),
     )

@@ -83,7 +83,7 @@ def unexplored_direction(found: Diagnostics) -> Caution | None:
     effect = (
         "A failure region there would be missing from Pf and its interval."
         if may_hide
-        else "The runs show one steady trend, so Pf stands unless there is another way to fail."
+        else "The runs show one steady trend, so Pf is valid unless there is another way to fail."
     )
     needed_x = x.take(np.array([worst])).table(inputs.names)
     settable = Points.of(inputs.names, inputs.settable(needed_x))

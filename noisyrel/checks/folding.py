@@ -58,7 +58,7 @@ def criteria_not_learned(found: Diagnostics) -> Caution | None:
     known = " They all meet it if the system does." * is_series
     return Caution(
         "criteria_not_learned",
-        f"Only g was learned, so no criterion can be held against the target on its own.{known} "
+        f"Only g was learned, so no criterion can be compared with the target on its own.{known} "
         "To judge each, give every run its outputs, and add any noise by output.",
         disqualifying=not is_series,
     )

@@ -48,7 +48,7 @@ def poor_fit(found: OutputDiagnostics) -> Caution | None:
     usual_error = np.quantile(errors, USUAL_ERROR)
     if usual_error * found.noise_effect < HARMLESS_EFFECT * found.model.noise_std:
         return None
-    fault = f"are {size:.1f} times as large as it expects" if even else "lean to one side"
+    fault = f"are {size:.1f} times as large as it expects" if even else "mostly have one sign"
     return Caution(
         "poor_fit",
         f"Near the limit state, the surrogate's leave-one-out errors {fault}. Check any "
@@ -102,7 +102,7 @@ def stated_errors(found: OutputDiagnostics) -> Caution | None:
     elif model.posterior.family.fixes_noise:
         text = (
             f"A smooth surrogate misses the runs of {name} by far more than their stated errors. "
-            "Those were believed, and the rest was taken for fine structure. If they are too "
+            "Those errors were kept, and the rest was taken for fine structure. If they are too "
             "small instead, a few repeated runs will show it."
         )
     elif model.is_understated:
@@ -134,8 +134,8 @@ def unexplained_failures(found: OutputDiagnostics) -> Caution | None:
         return None
     return Caution(
         "unexplained_failures",
-        f"{count} of the runs had {found.name} far past its limit where the surrogate calls the "
-        "design safe. They may be a failure region that Pf leaves out. Look at them in the report; "
+        f"{count} of the runs had {found.name} far past its limit where the surrogate predicts "
+        "no failure. They may be a failure region that Pf leaves out. Look at them in the report; "
         f"if {found.name} jumps there, {IF_IT_JUMPS}",
     )
 
@@ -150,8 +150,8 @@ def outliers(found: OutputDiagnostics) -> Caution | None:
     return Caution(
         "outliers",
         f"In {count} of the {len(found.ordinary)} runs, {found.name} lay far from its neighbours "
-        "and counts for next to nothing. Check or repeat those in noise_model.outliers: if their "
-        f"values are real, Pf leaves them out: {IF_IT_JUMPS}",
+        "and was given almost no weight. Check or repeat the runs in noise_model.outliers. If "
+        f"their values are real, Pf leaves them out. In that case, {IF_IT_JUMPS}",
         disqualifying=may_be_failures
         or found.physical
         or count > MOST_OUTLIERS * len(found.ordinary),

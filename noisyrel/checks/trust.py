@@ -79,14 +79,14 @@ def no_failure(found: Diagnostics) -> Caution | None:
         return Caution(
             "no_failure_found",
             f"No failure was found. As far as the surrogate can tell, Pf is below "
-            f"{found.estimate.pf_high:.1e}. Check that g <= 0 can happen, or raise the budget.",
+            f"{found.estimate.pf_high:.1e}. Check that the design can fail, or raise the budget.",
         )
     if found.runs_reach_failure:
         return None
     return Caution(
         "no_failure_seen",
-        "No run had g <= 0, so Pf is an extrapolation. Raise the budget, so that runs reach the "
-        "limit state.",
+        "No run reached the limit state, so Pf is an extrapolation. Raise the budget, so that "
+        "some runs do.",
     )
 
 
@@ -96,7 +96,7 @@ def reversed_sign(estimate: Estimate) -> Caution | None:
         return None
     return Caution(
         "sign_may_be_reversed",
-        "Pf is above 0.5. Failure is where g <= 0: check that the sign of g is not reversed.",
+        "Pf is above 0.5. A value <= 0 means failure: check that no sign is reversed.",
         disqualifying=False,
     )
 
@@ -132,7 +132,7 @@ def unresolved_surface(found: Diagnostics) -> Caution | None:
     return Caution(
         "unresolved_limit_state",
         "Parts of the limit state have no runs near them: most functions that fit the runs give "
-        f"{math.exp(interval.shift):.2g} times the Pf of their mean. Raise the budget.",
+        f"{math.exp(interval.shift):.2g} times the Pf of the surrogate's mean. Raise the budget.",
     )
 
 

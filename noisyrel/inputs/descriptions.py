@@ -20,6 +20,9 @@ def input_notes(inputs: JointInputs) -> dict[str, list[str]]:
     notes: dict[str, list[str]] = {}
     for name, marginal in zip(inputs.random_names, inputs.marginals, strict=True):
         spec, said = marginal.spec, notes.setdefault(name, [])
+        if spec.renewed and (time := inputs.study.time):
+            every = time.unit if spec.renewed == 1 else f"{spec.renewed} periods"
+            said.append(f"renewed: drawn afresh every {every}")
         if name in inputs.conditionals:
             said.append(f"depends on {listing(inputs.conditionals[name].parents)}")
         if spec.fit is not None and spec.fit.found is not None:

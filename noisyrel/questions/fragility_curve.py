@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -17,6 +18,7 @@ from noisyrel.questions.analysis import Analysis
 from noisyrel.random_streams import stream
 from noisyrel.reliability.probability import failure_probability
 from noisyrel.result_fields import FragilityFields
+from noisyrel.study.schema import Study
 from noisyrel.surrogate.points import SampledPoints
 
 POINTS, PROBES, PROBE_SAMPLES = 21, 41, 1000
@@ -27,29 +29,68 @@ TAIL = 0.01
 LARGEST_MISFIT = 0.1
 # Nor has one whose rows span less than this share of the way from their middle to the median.
 LEAST_SPAN = 0.25
+# The fit holds at a reliable row whose Pf it misses by no more than this share of that Pf.
+FIT_TOLERANCE = 0.25
 
 
-class Curve(list[FragilityFields]):
-    """A row for each value. `median` and `dispersion` are None if no lognormal fits the rows."""
+class CurveRow(FragilityFields):
+    """With the ends of the range in which the lognormal fit holds."""
 
-    def __init__(self, rows: Sequence[FragilityFields], name: str, unit: str | None) -> None:
-        self.input, self.unit = name, unit
+    fit_from: float | None
+    fit_to: float | None
+
+
+class Curve(list[CurveRow]):
+    """A row for each value. `median` and `dispersion` are None if no lognormal fits the rows.
+
+    The fit follows the large probabilities, and may miss the small ones by orders of magnitude.
+    It holds only in `fit_range`, which is None if it holds nowhere.
+    """
+
+    def __init__(
+        self, rows: Sequence[FragilityFields], name: str, unit: str | None, target: float = 0.0
+    ) -> None:
+        """`target` is the study's largest acceptable Pf, or 0."""
+        self.input, self.unit, self.target = name, unit, target
         values, pf = np.array([(row["value"], row["pf"]) for row in rows]).T
         fit = fit_lognormal(values, pf)
         self.median: float | None = fit[0] if fit else None
         self.dispersion: float | None = fit[1] if fit else None
         self.rises = fit[2] if fit else None
+        self.fit_range = self._fit_range(rows) if fit else None
+        start, end = self.fit_range or (None, None)
         super().__init__(
-            {**row, "median": self.median, "dispersion": self.dispersion} for row in rows
+            {
+                **row,
+                "median": self.median,
+                "dispersion": self.dispersion,
+                "fit_from": start,
+                "fit_to": end,
+            }
+            for row in rows
         )
 
     def lognormal(self, values: Array) -> Array:
         assert self.median is not None and self.dispersion is not None
         return ndtr(np.log(values / self.median) / (self.dispersion * (1 if self.rises else -1)))
 
+    def _fit_range(self, rows: Sequence[FragilityFields]) -> tuple[float, float] | None:
+        """The ends of the longest stretch of rows at which the fit holds."""
+
+        def holds(row: FragilityFields) -> bool:
+            if not row["reliable"] or row["value"] <= 0:
+                return False
+            fitted = self.lognormal(np.array(row["value"]))
+            return bool(abs(fitted - row["pf"]) <= FIT_TOLERANCE * row["pf"])
+
+        groups = groupby(sorted(rows, key=lambda row: row["value"]), holds)
+        stretches = [{row["value"] for row in own} for held, own in groups if held]
+        longest = max(stretches, key=len, default=set())
+        return (min(longest), max(longest)) if len(longest) > 1 else None
+
 
 def fragility_curve(analysis: Analysis, name: str, values: Sequence[float] | None = None) -> Curve:
-    problem, study, name = analysis.problem, analysis.study, _random_input(analysis, name)
+    problem, study, name = analysis.problem, analysis.study, given_input(analysis.study, name)
     values = _useful_values(analysis, name).tolist() if values is None else values
     given = [replace(problem, inputs=GivenInputs(problem.inputs, name, each)) for each in values]
     rows: list[FragilityFields] = []
@@ -57,7 +98,10 @@ def fragility_curve(analysis: Analysis, name: str, values: Sequence[float] | Non
         found = assess(analysis.models_for(own), analysis.data, own, SIDE, study.seed)
         fields = pf_fields(found.estimate, analysis.warnings_of_run + found.warnings)
         rows.append({"value": value, **fields, "physical": study.counts_scatter})
-    return Curve(rows, name, study.inputs[name].unit)
+    # A target for each criterion or for each period is none for this Pf.
+    target = study.target
+    limit = target.largest_pf if target and target.of == "system" and target.per != "period" else 0
+    return Curve(rows, name, study.inputs[name].unit, limit)
 
 
 def fit_lognormal(values: Array, pf: Array) -> tuple[float, float, bool] | None:
@@ -84,12 +128,12 @@ def fit_lognormal(values: Array, pf: Array) -> tuple[float, float, bool] | None:
     return float(np.exp(centre - offset / slope)), float(1 / abs(slope)), bool(slope > 0)
 
 
-def _random_input(analysis: Analysis, word: str) -> str:
-    study = analysis.study
+def given_input(study: Study, word: str) -> str:
+    """The input that `word` names, if it can have a curve."""
     known = {canonical(name): name for name in study.inputs}
     if (name := known.get(canonical(word))) is None:
-        advice = did_you_mean(word, study.random_names)
-        advice = advice or f" The random ones are {listing(study.random_names)}."
+        advice = did_you_mean(word, study.stated_random_names)
+        advice = advice or f" The random ones are {listing(study.stated_random_names)}."
         raise InvalidInputError(f"{quote(word)} is not an input of this run.{advice}")
     if name in study.changing_names:
         raise InvalidInputError(

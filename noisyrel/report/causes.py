@@ -18,7 +18,7 @@ from noisyrel.report.plot_style import (
     rows_height,
 )
 from noisyrel.report.reported_run import Run
-from noisyrel.report.result_reading import ranked_criteria
+from noisyrel.report.result_reading import ranked_criteria, target_for_pf
 from noisyrel.result_fields import ResultFields
 
 # A criterion that is this much rarer than the system's failure would only stretch the scale.
@@ -43,12 +43,12 @@ def criteria_plots(result: ResultFields) -> list[Picture]:
         "Failure probability Pf, with its 95% interval",
         height=rows_height(len(values) + bool(result["target"])),
     )
-    target = [result["target"]["pf"]] if result["target"] else []
+    each = result["target"] if result["target"] and result["target"]["of"] == "each" else None
+    target = [limit] if (limit := each["pf"] if each else target_for_pf(result)) else []
     # Within a narrower range, the ticks would crowd at its upper end.
     shown = [*np.maximum(values, least).flat, result["pf"] / 6]
     bottom, _ = probability_axis(axes, "x", [*shown, *target])
-    if result["target"]:
-        each = result["target"]["of"] == "each"
+    if target:
         axes.vlines(target, *((0.5, len(values)) if each else (-0.6, 0.5)), **TARGET_LINE)
     pf, low, high = np.maximum(values, bottom).T
     places, colours = np.arange(len(pf)), [style.INK, *[style.BLUE] * len(rows)]
@@ -116,7 +116,7 @@ def failed_evaluations_plot(run: Run) -> Picture:
     axes.grid(axis="x")
     caption = (
         "Crosses spread like the dots mean random faults, which only cost runs. Crosses bunched "
-        "at one end mean that the surrogate is blind there. The inputs that separate them best "
+        "at one end mean that the surrogate has no data there. The inputs that separate them best "
         "come first."
     )
     if any(map(run.collapsed, run.evaluations)):

@@ -13,7 +13,7 @@ from noisyrel.report import plot_style as style
 from noisyrel.report.numbers import counted, listed, percent, quantity
 from noisyrel.report.plot_style import Picture, finish, new_axes, probability_axis
 from noisyrel.report.reported_run import Run
-from noisyrel.report.result_reading import first_names, other_pf
+from noisyrel.report.result_reading import first_names, noise_changes_pf, other_pf, target_for_pf
 from noisyrel.result_fields import ResultFields
 
 HistoryRow = dict[str, Any]
@@ -61,7 +61,7 @@ def convergence(
     seen = f"The design failed in {failures or 'none'} of the runs."
     if unread:
         names = listed(first_names(list(unread)))
-        seen += f" That count also rests on {names}, which the model does not read."
+        seen += f" That count also depends on {names}, which the model does not read."
     evidence = [("Failures seen", seen)]
     if len(recent) >= FEWEST_ESTIMATES and result["pf"]:
         steadiness, intervals = _steadiness(result, recent), _earlier_intervals(result, recent)
@@ -89,11 +89,11 @@ def _answer(result: ResultFields, recent: list[HistoryRow]) -> str:
     if answer := unsettled(result):
         return answer
     if len(recent) < FEWEST_ESTIMATES or not result["pf"]:
-        return "There are too few earlier estimates to show it, so the interval stands alone."
+        return "There are too few earlier estimates to show it. Judge by the interval alone."
     if not result["reliable"]:
-        return "The estimate is steady, but the warnings above may mean that it is steadily wrong."
+        return "The estimate is steady, but the warnings above may mean that it is wrong."
     if 2 * _holding(result, recent) < len(recent):
-        return "Only lately: most of the earlier intervals do not hold the result."
+        return "Only lately: most of the earlier intervals do not contain the result."
     return (
         f"Yes, within its interval, which runs {spread(result['pf'], *result['pf_interval'])} Pf."
     )
@@ -118,10 +118,8 @@ def _holding(result: ResultFields, recent: list[HistoryRow]) -> int:
 
 def convergence_plots(run: Run) -> list[Picture]:
     # A system's level is that of whichever criterion governs, in that one's units.
-    return [
-        _pf_history(run),
-        *([] if run.is_system or run.only_binary else [_noise_history(run)]),
-    ]
+    has_level = run.has_noise and not (run.is_system or run.only_binary)
+    return [_pf_history(run), *([_noise_history(run)] if has_level else [])]
 
 
 def questions(run: Run) -> list[Array]:
@@ -136,15 +134,13 @@ def _pf_history(run: Run) -> Picture:
     )
     reference, noisy = run.result["reference_pf"], other_pf(run.result)[0]
     # Without its scatter, a model can be safer by many decades.
-    noisy = noisy if noisy > pf[-1] / WIDEST_RATIO else 0
+    noisy = noisy if noise_changes_pf(run.result) and noisy > pf[-1] / WIDEST_RATIO else 0
     last = pf[-1] or high[-1]
     shown = np.array([pf, low, high])[:, int(UNSETTLED_SHARE * len(pf)) :]
     shown = np.clip(shown[shown > 0], last / WIDEST_RATIO, last * WIDEST_RATIO)
 
-    axes = history_axes("Failure probability Pf")
-    # A target for each criterion is none for the system.
-    stated = run.result["target"]
-    target = stated["pf"] if stated and stated["of"] == "system" else 0
+    axes = history_axes("Pf over the whole life" if run.study.time else "Failure probability Pf")
+    target = target_for_pf(run.result)
     answers = [pf[rows[-1]] for rows in questions(run)]
     always = [last / 1.3, last * 1.3, high[-1], reference or 0, noisy, target, *answers]
     bottom, _ = probability_axis(axes, "y", [*shown, *always])

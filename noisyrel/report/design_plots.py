@@ -48,6 +48,8 @@ def sensitivity_plots(run: Run) -> list[Picture]:
     axes.xaxis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
     axes.grid(axis="x")
     caption = "To the right is safer. Each bar changes one moment of one input, and holds the rest."
+    if run.study.changing_names - run.period_names:
+        caption += " Inputs that change during the life are left out."
     if len(changes) > len(names):
         caption += " result.json has the other inputs."
     return [finish(axes, "sensitivity", "What moves β", caption)]

@@ -99,7 +99,7 @@ def _predictions(fit: LeaveOneOut, number: int) -> Picture:
         axes.axvline(0, color=style.GREY, lw=0.5)
     _scatter(axes, fit, np.clip(fit.observed, *ends))
     caption = (
-        "Points should scatter about the diagonal by the noise level and no more. "
+        "Points should lie close to the diagonal, within any scatter of repeated runs. "
         f"For Pf, the fit near {'g = 0' if fit.name == 'g' else 'the limit'} is what counts."
     )
     return _finish(axes, "leave-one-out", "Leave-one-out predictions", caption, fit, number)
@@ -188,7 +188,7 @@ def _outcomes(check: BoundaryCheck, number: int) -> Picture:
     axes = new_axes("Chance of failure, predicted without that run", height=2.6)
     z = ndtri(np.clip(check.chances, SUREST, 1 - SUREST))
     # Spread a little, so that the number of runs shows.
-    rows = check.failed + stream(0, "drawn verdicts").uniform(-0.25, 0.25, len(z))
+    rows = check.failed + stream(0, "drawn outcomes").uniform(-0.25, 0.25, len(z))
     for chosen, name, look in (
         (~check.failed, "", (style.BLUE, "o")),
         (check.failed & ~check.set_aside, "", (style.ORANGE, "v")),
@@ -206,4 +206,4 @@ def _outcomes(check: BoundaryCheck, number: int) -> Picture:
         "fall either way; one far on the wrong side is a surprise."
     )
     title = f"The boundary of {label(check.subject)}"
-    return finish(axes, f"verdicts-{number}", title, caption * (number == 1))
+    return finish(axes, f"outcomes-{number}", title, caption * (number == 1))

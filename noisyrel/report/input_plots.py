@@ -208,6 +208,7 @@ def _panels(
             partial(draw_marginal, name=name, marginal=each),
         )
         for name, each in zip(inputs.random_names, inputs.marginals, strict=True)
+        if name in inputs.study.stated_random_names
     ]
     fits = [
         (

@@ -108,7 +108,9 @@ def _leading_inputs(run: Run, shares: dict[str, float]) -> list[str]:
 
 
 def _margin_name(run: Run) -> str:
-    return "Deciding criterion's margin" if len(run.result["criteria"]) > 1 else "g"
+    if len(run.result["criteria"]) > 1:
+        return "Deciding criterion's margin"
+    return next((f"Margin of {name}" for name in run.study.limit_state.criteria), "g")
 
 
 def _whole_curves(run: Run, ways: Ways, span: Span, points: Array) -> list[Picture]:
@@ -146,7 +148,7 @@ def _whole_map(
     circle = np.sqrt(-2 * np.log(0.001)) * np.column_stack([np.cos(angles), np.sin(angles)])
     outline = run.inputs.to_physical(circle)[:, columns]
     axes.plot(*outline.T, color=GREY, ls=":", lw=1, label="99.9% of inputs")
-    in_words = run.is_system or run.only_binary
+    in_words = run.is_system or run.only_binary or bool(run.study.limit_state.criteria)
     for chosen, name, look in (
         (x[g > 0], "Run held" if in_words else "Gave g > 0", (BLUE, "o")),
         (x[g <= 0], "Run failed" if in_words else "Gave g ≤ 0", (ORANGE, "v")),

@@ -24,7 +24,7 @@ from noisyrel.report.plot_style import (
     probability_axis,
     wrapped_label,
 )
-from noisyrel.report.result_reading import has_warning, kind_of_noise
+from noisyrel.report.result_reading import has_warning, kind_of_noise, noise_changes_pf
 from noisyrel.result_fields import ResultFields
 
 MOST_BOXES = 8
@@ -38,6 +38,8 @@ class Replications:
     results: list[ResultFields]
     histories: list[list[dict[str, Any]]]
     study_text: str
+    description: str | None = None
+    noise_is_stated: bool = False
 
     @property
     def label(self) -> str:
@@ -125,18 +127,22 @@ def report_many(settings: Sequence[Replications], title: str, folder: Path) -> P
             if len(group) > 1:
                 comparisons.append(comparison_plot(group, len(comparisons) + 1))
     results = [result for setting in settings for result in setting.results]
+    finished = [setting for setting in settings if setting.results]
+    descriptions = {setting.description for setting in finished}
+    noisy = [setting for setting in finished if any(map(noise_changes_pf, setting.results))]
+    is_stated = all(setting.noise_is_stated for setting in noisy)
     return write_page(
         folder,
         "many.html",
         {"comparison": comparisons, "convergence": box_plots},
         heading=title,
+        description=descriptions.pop() if len(descriptions) == 1 else None,
         settings=settings,
         studies=list(by_study.values()),
         results=results,
         undecided=sum(has_warning(result, "physical_not_stated") for result in results),
         kinds_of_noise={
-            kind: kind_of_noise(kind)
-            for kind in sorted({s.physical for s in settings if s.results})
+            kind: kind_of_noise(kind, is_stated) for kind in sorted({s.physical for s in noisy})
         },
         unfinished=[run for setting in settings for run in setting.statistics["unfinished"]],
         versions=list({str(each["versions"]): each["versions"] for each in results}.values()),

@@ -20,6 +20,7 @@ FILTERS: list[Callable[..., Any]] = [
     *(numbers.counted, numbers.described, numbers.fractile, numbers.index, numbers.listed),
     *(numbers.percent, numbers.probability, numbers.quantity),
     *(result_reading.disqualifying, result_reading.first_names, result_reading.why_not_computed),
+    result_reading.provisos,
 ]
 
 

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from noisyrel.report.result_reading import noise_changes_pf
+
 if TYPE_CHECKING:
     from noisyrel.arrays import Array
     from noisyrel.inputs.joint import JointInputs
@@ -18,6 +20,9 @@ if TYPE_CHECKING:
     from noisyrel.storage.run_state import RunState
     from noisyrel.study.schema import Study
     from noisyrel.system.margin import SystemMargin
+
+# A fit always has some noise level. Below this share of an output's spread, it is rounding.
+LEAST_NOISE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -59,12 +64,39 @@ class Run:
     @property
     def is_system(self) -> bool:
         """Whether there are several ways to fail, so that no single g has a meaning."""
-        return len(self.surrogate.branches.all) > 1
+        branches = self.surrogate.branches  # Those of observations are no ways to fail.
+        gates = (branches.system, *branches.of_criterion.values())
+        return len({leaf for gate in gates for leaf in gate.leaves}) > 1
 
     @property
     def only_binary(self) -> bool:
         """Whether the runs say nothing but held or failed, so that there is no noise level."""
         return bool(self.surrogate.names) and all(map(self.is_binary, self.surrogate.names))
+
+    @cached_property
+    def has_noise(self) -> bool:
+        """Whether the study states a noise, or the runs show one."""
+        study, noise, outputs = self.study, self.study.noise, self.surrogate.outputs
+        if noise_changes_pf(self.result) or (noise and (noise.physical or noise.is_added)):
+            return True
+        if study.limit_state.kind == "expression" and study.data is None:
+            return False
+        levels = {name: row["noise_std"] or 0 for name, row in self.result["outputs"].items()}
+        return any(
+            levels.get(name, 0) > LEAST_NOISE * np.std(model.runs.y)
+            for name, model in outputs.items()
+            if not model.is_binary
+        )
+
+    @property
+    def unread_names(self) -> list[str]:
+        """The study's inputs that only the criteria use. The period is not one of them."""
+        return [name for name in self.surrogate.unread_names if name not in self.period_names]
+
+    @property
+    def period_names(self) -> set[str]:
+        """The input that `time` adds, if any."""
+        return {*self.study.random_names} - {*self.study.stated_random_names}
 
     def is_binary(self, output: str) -> bool:
         model = self.surrogate.outputs.get(output)

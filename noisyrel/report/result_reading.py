@@ -1,7 +1,9 @@
 """What the page and the terminal both read off a result. Importing this module is cheap."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
-from typing import NamedTuple, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 from noisyrel.result_fields import (
     AnswerFields,
@@ -16,6 +18,9 @@ from noisyrel.result_fields import (
     WarningFields,
 )
 
+if TYPE_CHECKING:
+    from noisyrel.study.settings import Noise
+
 Row = TypeVar("Row", CriterionFields, OutputFields)
 
 # A criterion or an output with a smaller share is listed, but neither named nor drawn.
@@ -24,6 +29,8 @@ PROVISOS = {
     "physical_not_stated": "the noise is not real scatter",
     "g_taken_as_given": "the data's g was made under this formula",
 }
+# Noise that changes Pf by a smaller share need not be mentioned beside it.
+NOTABLE_NOISE = 0.01
 # Besides the first.
 SHOWN_PERIODS = 5
 
@@ -143,23 +150,39 @@ def other_pf(result: AnswerFields) -> tuple[float, list[float] | None]:
     return result["pf_noisy"], result["pf_noisy_interval"]
 
 
-def kind_of_noise(physical: bool) -> tuple[str, str]:
-    """Two sentences that go wherever a Pf is stated."""
+def noise_changes_pf(result: AnswerFields) -> bool:
+    return abs(other_pf(result)[0] - result["pf"]) > NOTABLE_NOISE * result["pf"]
+
+
+def noise_is_stated(noise: Noise | None) -> bool:
+    """Whether the study says if its noise is real scatter. Noise that it adds itself is known."""
+    return noise is not None and (noise.physical is not None or noise.is_added)
+
+
+def kind_of_noise(physical: bool, is_stated: bool) -> list[str]:
+    """The sentences that go beside a Pf that the noise would change."""
     # Each fits a terminal of 80 columns.
     if physical:
-        return (
-            "Pf counts the scatter of the runs as real, like that of waves or specimens.",
-            "If it is the error of a mesh or a sensor, set noise: {physical: false}.",
-        )
-    return (
-        "Pf leaves the noise out, which is right for the error of a mesh or a sensor.",
-        "Real scatter (earthquakes, waves, specimens) needs noise: {physical: true}.",
-    )
+        return ["Pf counts the scatter of the runs as real, like that of waves or specimens."]
+    left_out = "Pf leaves the noise out, which is right for the error of a mesh or a sensor."
+    advice = "Real scatter (earthquakes, waves, specimens) needs noise: {physical: true}."
+    return [left_out] if is_stated else [left_out, advice]
+
+
+def period_name(answer: AnswerFields) -> str:
+    return " ".join((answer["period_unit"] or "").split()) or "period"
+
+
+def target_for_pf(answer: AnswerFields) -> float:
+    """The largest acceptable value of the system's Pf, or 0 if the target is for something else."""
+    target = answer["target"]
+    is_for_pf = target and target["of"] == "system" and target.get("per") != "period"
+    return target["pf"] if target and is_for_pf else 0.0
 
 
 def target_scope(answer: AnswerFields) -> str:
     """The words that follow the target's figure."""
-    target, unit = answer["target"], answer["period_unit"]
+    target, unit = answer["target"], period_name(answer)
     assert target is not None
     per = {"period": f" in each {unit}", "life": " over the whole life"}.get(
         target.get("per", ""), ""
@@ -169,7 +192,7 @@ def target_scope(answer: AnswerFields) -> str:
 
 def met_until(answer: AnswerFields) -> str | None:
     """Unless the target is met to the end, or there is no service life."""
-    until, unit = answer["target"] and answer["target"].get("until"), answer["period_unit"]
+    until, unit = answer["target"] and answer["target"].get("until"), period_name(answer)
     if until is None or until == len(answer["lifetime"]):
         return None
     return f"shown to hold up to {unit} {until}" if until else f"not shown to hold in {unit} 1"

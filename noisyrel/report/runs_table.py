@@ -44,7 +44,11 @@ def runs_table(run: Run, digits: dict[str, int]) -> RunsTable:
     """The last runs, with the inputs and outputs that matter most. `digits` is by input."""
     shares = {row["input"]: row["share"] for row in run.result["importance"]}
     shares |= dict.fromkeys(run.study.optimize.vary if run.study.optimize else (), 1.0)
-    inputs = sorted(run.study.free_names, key=lambda name: -shares.get(name, 0))
+    # A model that does not read the period gives the whole life in each run.
+    hidden = run.period_names - {*run.study.read_names}
+    inputs = sorted(
+        (n for n in run.study.free_names if n not in hidden), key=lambda name: -shares.get(name, 0)
+    )
     # Outputs by their columns in design.csv, where one named g differs from the margin.
     data = run.analysis.data
     named = {name: name for name in data.reducer.names} | run.study.parse_criteria().columns

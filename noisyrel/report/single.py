@@ -1,7 +1,7 @@
 """The report on one run."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,8 +10,9 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from noisyrel.inputs.descriptions import copula_notes, dependent_pairs, input_notes
-from noisyrel.questions.fragility_curve import Curve
+from noisyrel.questions.fragility_curve import FIT_TOLERANCE, Curve
 from noisyrel.report import result_reading as reading
+from noisyrel.report.cases import case_rows, case_warnings
 from noisyrel.report.causes import criteria_plots, failed_evaluations_plot, importance_plot
 from noisyrel.report.convergence import convergence, convergence_plots, questions
 from noisyrel.report.curve_plots import curve_plots
@@ -29,23 +30,29 @@ from noisyrel.report.reported_run import Run, points_table
 from noisyrel.report.runs_table import runs_table
 from noisyrel.report.scatter_plots import scatter_plots
 from noisyrel.report.slices import failing_at, ways_to_fail
-from noisyrel.report.summary import findings, target_verdict, verdict
+from noisyrel.report.summary import checks_banner, findings, target_banner
+from noisyrel.result_fields import AnswerFields
 from noisyrel.study.dump import dump_study
 from noisyrel.study.inputs.input_spec import InputSpec
 from noisyrel.study.limit_state import LimitState
 
 
-def report_run(run: Run, folder: Path, curves: Sequence[Curve] = ()) -> Path:
+def report_run(
+    run: Run,
+    folder: Path,
+    curves: Sequence[Curve] = (),
+    answers: Mapping[str, AnswerFields] | None = None,
+) -> Path:
     """Write report.html and its figures into `folder`, and return the page's path.
 
-    `curves` are the fragility curves to show.
+    `curves` are the fragility curves to show, and `answers` the what-if cases by their KEY=VALUE.
     """
     result, fits, ways = run.result, leading_fits(run), ways_to_fail(run)
     failed = [each for each in run.evaluations if each.g is None]
     boundaries, collapses = boundary_checks(run), sum(map(run.collapsed, failed))
     points = points_table(run, [region["point"] for region in result["failure_regions"]])
     failing = failing_at(ways, run.inputs.to_standard(points)) if ways and len(points) else []
-    optimum, unread = result["optimum"], run.surrogate.unread_names
+    optimum, unread = result["optimum"], run.unread_names
     with house_style():
         figures = {
             "lifetime": lifetime_plots(result),
@@ -66,25 +73,34 @@ def report_run(run: Run, folder: Path, curves: Sequence[Curve] = ()) -> Path:
             ],
             "failed": [failed_evaluations_plot(run)] if failed else [],
         }
-    inputs, noise = _input_rows(run), run.study.noise
+    inputs, cases = _input_rows(run), case_rows(result, answers or {})
+    is_stated, noise_counts = (
+        reading.noise_is_stated(run.study.noise),
+        reading.noise_changes_pf(result),
+    )
     low, high = result["pf_interval"]
     return write_page(
         folder,
         "single.html",
         figures,
         study=run.study,
+        description=run.study.description,
         study_text=dump_study(run.study),
         result=result,
         beta_interval=[-ndtri(end) if 0 < end < 1 else None for end in (high, low)],
-        other_pf=reading.other_pf(result),
-        verdict=verdict(result, bool(noise and (noise.physical is not None or noise.is_added))),
-        target=target_verdict(result),
+        has_noise=run.has_noise,
+        noise_is_stated=is_stated,
+        other_pf=reading.other_pf(result) if noise_counts else None,
+        checks=checks_banner(result, is_stated, run.has_noise),
+        target=target_banner(result),
+        cases=cases,
+        case_warnings=case_warnings(cases),
         varied=varied_inputs(run),
         convergence=search_convergence(run, optimum)
         if optimum
         else convergence(result, run.history, int((run.g <= 0).sum()) + collapses, unread),
-        kind_of_noise=reading.kind_of_noise(result["physical"]),
-        findings=findings(result),
+        kind_of_noise=reading.kind_of_noise(result["physical"], is_stated) * noise_counts,
+        findings=findings(result, run.has_noise),
         criteria=reading.ranked_criteria(result),
         withholding=reading.criterion_warnings(result, withholding=True),
         criterion_warnings=reading.criterion_warnings(result, withholding=False),
@@ -93,10 +109,15 @@ def report_run(run: Run, folder: Path, curves: Sequence[Curve] = ()) -> Path:
         outputs=reading.ranked_outputs(result),
         edits=[run.history[rows[0]]["evaluations"] for rows in questions(run)[1:]],
         curves=curves,
+        fit_tolerance=FIT_TOLERANCE,
         fits=fits,
         boundaries=boundaries,
         collapses=collapses,
         failing=failing,
+        # Otherwise a region's β is the one that its Pf corresponds to.
+        beta_is_distance=not (
+            run.study.time or run.study.observed or run.inputs.dependence.ordered
+        ),
         formulas=_formulas(run.study.limit_state),
         g_as_given=reading.has_warning(result, "g_taken_as_given"),
         runs=runs_table(run, {name: row.get("digits", 4) for name, row in inputs.items()}),
@@ -121,8 +142,6 @@ def _input_rows(run: Run) -> dict[str, dict[str, Any]]:
     rows, notes = {}, input_notes(run.inputs)
     for name, spec in run.study.inputs.items():
         row: dict[str, Any] = {"spec": spec, "parameters": _parameters(spec, notes.get(name, []))}
-        if name in run.study.random_names and name not in run.study.stated_random_names:
-            row["parameters"] = "the period"
         if (marginal := marginals.get(name)) is not None:
             low, median, high = marginal.from_normal(ndtri([0.01, 0.5, 0.99]))
             row |= {"mean": marginal.mean, "std": marginal.std, "median": median}

@@ -224,6 +224,7 @@ def _draw_failure(axes: Axes, x: Array, y: Array, run: Run, u: Array) -> None:
         # A system's limit lies under those of its criteria, and must show beside them.
         width = 2.8 if run.is_system else 1.3
         name = "System's limit" if run.is_system else "Boundary" if run.only_binary else "g = 0"
+        name = "Limit state" if name == "g = 0" and run.study.limit_state.criteria else name
         axes.contour(x, y, mean, [0], colors=[style.INK], linewidths=width)
         axes.plot([], [], color=style.INK, lw=width, label=name)
 

@@ -9,29 +9,31 @@ from noisyrel.result_fields import NoiseFields, OutputFields, ResultFields
 
 
 @dataclass(frozen=True)
-class Verdict:
-    # "good", "plain", "open" or "bad": the banner's colour.
+class Banner:
+    # "good", "plain", "open" or "bad": its colour.
     tone: str
     headline: str
     reason: str
 
 
-def verdict(result: ResultFields, noise_is_stated: bool = True) -> Verdict:
+def checks_banner(
+    result: ResultFields, noise_is_stated: bool = True, has_noise: bool = True
+) -> Banner:
     """Whether to trust the number."""
     if not result["finished"]:
-        return Verdict(
+        return Banner(
             "open",
             "Provisional: this run has not finished",
-            "The figures rest on the evaluations made so far. Finish the run before signing.",
+            "The figures are based on the evaluations made so far. Finish the run before signing.",
         )
     if not result["reliable"] and result["target"] and result["target"]["verdict"] != "open":
-        return Verdict(
+        return Banner(
             "open",
             "The verdict on the target stands, but do not quote Pf yet",
             "Pf did not pass noisyrel's checks, for reasons that cannot change the verdict.",
         )
     if not result["reliable"]:
-        return Verdict(
+        return Banner(
             "bad",
             "Do not rely on this result yet",
             "It did not pass noisyrel's checks. Each warning says what to do.",
@@ -40,7 +42,7 @@ def verdict(result: ResultFields, noise_is_stated: bool = True) -> Verdict:
     low, high = result["pf_interval"]
     matters = not noise_is_stated and not low <= result["pf_noisy"] <= high
     if matters or reading.has_warning(result, "physical_not_stated"):
-        return Verdict(
+        return Banner(
             "open",
             "Say which kind of noise this is before you quote Pf",
             "The result passed noisyrel's checks, but the study does not say whether the noise is "
@@ -48,25 +50,26 @@ def verdict(result: ResultFields, noise_is_stated: bool = True) -> Verdict:
             f"{probability(result['pf'])}.",
         )
     if reading.has_warning(result, "g_taken_as_given"):
-        return Verdict(
+        return Banner(
             "open",
             "Check how the data's g was made before you quote Pf",
             "The result passed noisyrel's checks, but the study's formula was not applied to data "
             "that has no outputs.",
         )
     which = "with its scatter" if result["physical"] else "without its noise"
+    quoted = f", as the Pf of the model {which}" if has_noise else ""
     # Beside a target that is not met, green would read as "the design passed".
     is_not_met = result["target"] and result["target"]["verdict"] != "met"
-    return Verdict(
+    return Banner(
         "plain" if is_not_met else "good",
         f"The {'estimate of Pf' if result['target'] else 'result'} passed noisyrel's checks",
-        f"Quote it with its interval, as the Pf of the model {which}. The interval covers the "
-        "noise, the surrogate and the sampling; it takes the model and the inputs' distributions "
-        "as given.",
+        f"Quote it with its interval{quoted}. The interval covers the uncertainty from "
+        f"{'the noise, ' * has_noise}the surrogate and the sampling. It takes the model and the "
+        "inputs' distributions as given.",
     )
 
 
-def target_verdict(result: ResultFields) -> Verdict | None:
+def target_banner(result: ResultFields) -> Banner | None:
     """Whether the design is safe enough, if the study asks."""
     if not (target := result["target"]):
         return None
@@ -78,37 +81,39 @@ def target_verdict(result: ResultFields) -> Verdict | None:
     names = listed(reading.first_names(reading.criteria_behind(target)))
     if codes := ", ".join(target["withheld_by"]):
         reason += f"No verdict is given{names and f' for {names}'} because of {codes}; see below."
-        return Verdict("open", f"No verdict on the target, {wanted}", reason)
+        return Banner("open", f"No verdict on the target, {wanted}", reason)
     if target["probability"] is not None:
-        reason += f"The probability that it is met is {reading.chance(target['probability'])}. "
+        when = " throughout the life" if result["lifetime"] else ""
+        chance = reading.chance(target["probability"])
+        reason += f"The probability that it is met{when} is {chance}. "
     reason = f"{reason}It is {target['verdict']} for {names}." if names else reason.rstrip()
     if target["verdict"] == "missed":
-        return Verdict("bad", f"The design misses its target, {wanted}", reason)
+        return Banner("bad", f"The design misses its target, {wanted}", reason)
     if target["verdict"] == "open":
         reason += " More evaluations may settle it."
-        reason += "" if result["reliable"] else " The warnings below bear on this figure too."
-        return Verdict("open", f"It is still open whether the design meets {wanted}", reason)
+        reason += "" if result["reliable"] else " The warnings below apply to this figure too."
+        return Banner("open", f"It is still open whether the design meets {wanted}", reason)
     if provided := reading.provisos(result):
-        return Verdict("open", f"The design meets {wanted} if {listed(provided)}", reason)
+        return Banner("open", f"The design meets {wanted} if {listed(provided)}", reason)
     if not result["finished"]:
-        return Verdict("open", f"So far, the design meets its target, {wanted}", reason)
-    return Verdict("good", f"The design meets its target, {wanted}", reason)
+        return Banner("open", f"So far, the design meets its target, {wanted}", reason)
+    return Banner("good", f"The design meets its target, {wanted}", reason)
 
 
-def findings(result: ResultFields) -> list[tuple[str, str]]:
+def findings(result: ResultFields, has_noise: bool = True) -> list[tuple[str, str]]:
     """A heading and a sentence or two for each thing that a reviewer asks first."""
     found = {
-        "Probability": _probability(result),
+        "Probability": _probability(result, has_noise),
         "Precision": _precision(result),
         "Fitted inputs": _predictive(result),
         "Governing check": _governing(result),
-        "Scatter" if result["physical"] else "Noise": _noise(result),
+        "Scatter" if result["physical"] else "Noise": _noise(result) if has_noise else "",
         "How it fails": _causes(result),
     }
     return [(heading, text) for heading, text in found.items() if text]
 
 
-def _probability(result: ResultFields) -> str:
+def _probability(result: ResultFields, has_noise: bool) -> str:
     pf, (low, high) = result["pf"], result["pf_interval"]
     if pf == 0:
         return (
@@ -116,11 +121,13 @@ def _probability(result: ResultFields) -> str:
             f"surrogate can tell, Pf is below {probability(high)}."
         )
     if pf == 1:
-        return "The design fails for every input that was tried. Failure is defined as g ≤ 0."
+        return "The design fails for every input that was tried. A value ≤ 0 means failure."
     odds = f"about 1 case in {quantity(1 / pf, 2)}" if pf < 0.1 else f"{percent(pf)} of cases"
     which = "With its scatter" if result["physical"] else "Without its noise"
+    subject = f"{which}, the model" if has_noise else "The model"
+    when = " at some time in its life" if result["lifetime"] else ""
     return (
-        f"{which}, the model fails in {odds}. With 95% probability, Pf lies between "
+        f"{subject} fails{when} in {odds}. With 95% probability, Pf lies between "
         f"{probability(low)} and {probability(high)}."
     )
 
@@ -165,7 +172,7 @@ def _predictive(result: ResultFields) -> str:
 def _noise(result: ResultFields) -> str:
     pf, (other, _) = result["pf"], reading.other_pf(result)
     word = "scatter" if result["physical"] else "noise"
-    level = f"The runs say only held or failed; the {word} is how far that is left to chance."
+    level = f"The runs say only held or failed; the {word} is the random part of that outcome."
     for name, row in reading.ranked_outputs(result) or result["outputs"].items():
         if row["noise_model"] and not reading.is_binary(row["surrogate"]):
             level = _noise_level(f"The {word} in {name}", row, row["noise_model"])

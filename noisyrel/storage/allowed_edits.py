@@ -15,7 +15,8 @@ Keys = Mapping[str, Any]
 
 # Neither the evaluations nor the way in which their points were chosen depend on these.
 HARMLESS = (
-    *("name", "budget", "stop.*", "target.*", "reference.*", "time.unit", "optimize.confidence"),
+    *("name", "description", "budget", "stop.*", "target.*", "reference.*"),
+    *("time.unit", "optimize.confidence"),
     *(f"inputs.*.{key}" for key in ("unit", "description", "characteristic", "characteristic.*")),
     *(f"limit_state.{key}" for key in ("outputs.*.unit", "timeout", "retries", "vectorized")),
     *(f"inputs.*.fit.found.{key}" for key in ("p_value", "coded", "warnings.*")),

@@ -111,6 +111,8 @@ class Study(Section):
         default_factory=filled_in_later("study")
     )
     """Names the folder of the runs. Default: the study file's stem."""
+    description: Text | None = None
+    """Free text, such as the project, the client and the scope. It heads the report."""
     folder: FilePath = Field(default_factory=Path)
     """The folder that the study's paths are relative to. Default: the study file's own."""
     inputs: Annotated[dict[str, InputSpec], BeforeValidator(_check_input_names)]

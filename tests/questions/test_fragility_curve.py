@@ -7,7 +7,7 @@ from scipy.special import ndtr
 import noisyrel
 from noisyrel.errors import InvalidInputError
 from noisyrel.questions.analysis import Analysis
-from noisyrel.questions.fragility_curve import fit_lognormal, fragility_curve
+from noisyrel.questions.fragility_curve import Curve, fit_lognormal, fragility_curve
 from noisyrel.storage.revision import edited_study
 from noisyrel.storage.run_state import RunState
 from tests.intervals import nearly_holds
@@ -24,6 +24,7 @@ def test_the_band_holds_the_closed_form_and_is_written_out(folder, tmp_path):
     assert (curve.median, curve.dispersion) == pytest.approx((10, 0.105), rel=0.1)
     rows = list(csv.DictReader((tmp_path / "fragility.csv").read_text().splitlines()))
     assert [float(row["pf_high"]) for row in rows] == high.tolist()
+    assert ">Target<" in (tmp_path / "fragility.svg").read_text("utf-8")
     assert (tmp_path / "fragility.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -55,6 +56,30 @@ def test_a_lognormal_curve_gives_back_its_parameters(sign):
         pf = ndtr(sign * np.log(values / 0.9) / 0.4)
 
     assert fit_lognormal(values, pf) == pytest.approx((0.9, 0.4, sign > 0))
+
+
+def exact_curve(values, unreliable=()):
+    """Of a normal resistance, whose lower tail is far longer than a lognormal one."""
+    rows = [{"value": v, "pf": ndtr((v - 10) / 2), "reliable": v not in unreliable} for v in values]
+    return Curve(rows, "S", None)
+
+
+def test_the_fit_is_quoted_only_where_it_gives_the_true_pf():
+    curve = exact_curve(np.arange(15.0, 0, -1))
+
+    start, end = curve.fit_range
+    inside, below = np.linspace(start, end, 100), np.arange(1.0, start)
+    assert curve.lognormal(inside) == pytest.approx(ndtr((inside - 10) / 2), rel=0.25)
+    assert (curve.lognormal(below) < 0.75 * ndtr((below - 10) / 2)).all()
+    assert (len(below) > 4, end) == (True, 15)
+    assert {(row["fit_from"], row["fit_to"]) for row in curve} == {(start, end)}
+
+
+def test_an_unreliable_row_is_no_evidence_for_the_fit():
+    values = np.arange(1.0, 16)
+
+    assert exact_curve(values, unreliable=[10]).fit_range == (11, 15)
+    assert exact_curve(values, unreliable=values[::2]).fit_range is None
 
 
 @pytest.mark.parametrize("pf", [[0, 0, 1, 1], [0.9, 0.1, 0.1, 0.9], [0.01, 0.0101, 0.0102, 0.0103]])

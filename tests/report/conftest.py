@@ -77,6 +77,7 @@ STUDIES = {
     | {"budget": 100, "K": 10},
     "awkward": {
         "name": "<b>Träger</b> & $x$ " + "long" * 20,
+        "description": "Client: <b>Port & Harbour</b>\nScope: " + "deck" * 30,
         "inputs": {
             "σ_R": {
                 **{"distribution": "normal", "mean": 3e8, "std": 3e7, "unit": "$\\frac{ <i>$\x07"},
@@ -97,7 +98,7 @@ STUDIES = {
             "S": {"distribution": "normal", "mean": 150, "std": 40, "characteristic": 0.95},
         },
         "limit_state": {"expression": "R - S"},
-        **{"budget": 15, "K": 5},
+        **{"budget": 20, "K": 10},
     },
     "one_input": {
         "inputs": {"x": {"distribution": "lognormal", "mu_log": 0, "sigma_log": 1.5}},
@@ -161,8 +162,8 @@ def write_study(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def report_on():
-    def report_on(folder, out=None, fragility=None):
-        report(folder, out, fragility)
+    def report_on(folder, out=None, fragility=None, whatif=None):
+        report(folder, out, fragility, whatif)
         return Report(out or folder)
 
     return report_on
@@ -175,7 +176,13 @@ def reported(write_study, report_on):
     @cache
     def reported(name):
         if name == "many":
-            study = write_study("linear", noise={"sigma": 10}, reference={"pf": 1.35e-3}, budget=10)
+            study = write_study(
+                "linear",
+                noise={"sigma": 10},
+                reference={"pf": 1.35e-3},
+                budget=10,
+                description="A <tie>",
+            )
             for batch in (5, 10):
                 for seed in (1, 2, 3):
                     loaded = noisyrel.load_study(study, {"K": batch})

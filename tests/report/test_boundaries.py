@@ -25,7 +25,7 @@ def test_a_boundary_is_drawn_as_a_chance_and_has_no_residuals(reported):
     assert {"Chance that a run fails", "b"} <= set(report.labels("profile-2"))
     assert "residuals" not in report.figures
     assert "pin" not in report.text("outputs")
-    assert {"No result", "Failed"} <= {*report.labels("verdicts-1"), *report.labels("verdicts-2")}
+    assert {"No result", "Failed"} <= {*report.labels("outcomes-1"), *report.labels("outcomes-2")}
 
 
 def test_the_chances_fall_on_the_side_of_the_true_boundary(reported):

@@ -50,9 +50,48 @@ def test_a_fragility_curve_appears_only_if_asked_for(reported, report_on, tmp_pa
     found = re.search(r"median (\d+) and the dispersion (0\.\d+)", report.text("fragility"))
     assert [float(found[1]), float(found[2])] == pytest.approx([300, 0.1], rel=0.1)
     assert "Pf given S" in report.labels("fragility-1")
+    assert "Do not use that fit outside this range" in report.text("fragility")
+    assert "10⁻²" in report.labels("fragility-1")
     assert "ragility" not in plain.text()
 
 
-def test_a_fragility_curve_needs_one_run(reported, report_on, tmp_path):
+def test_each_case_has_its_own_answer_and_verdict(reported, report_on, tmp_path):
+    cases = ["inputs.S.mean=175", "target={beta: 3.5}", "inputs.R.mean=900"]
+
+    text = report_on(reported("linear").folder, tmp_path, whatif=cases).text("cases")
+
+    # β = (μR − μS)/50.
+    assert re.search(r"as it was run [^=]* (2\.99|3\.0[01]) – yes", text)
+    assert re.search(r"inputs.S.mean = 175 [^=]* (2\.49|2\.5[01]) – yes", text)
+    assert re.search(r"target = {beta: 3.5} [^=]* missed β ≥ 3.50 yes", text)
+    assert re.search(r"inputs.R.mean = 900 [^=]* no beyond_the_runs", text)
+    assert "[beyond_the_runs]" in text
+
+
+@pytest.mark.parametrize(
+    ("fragility", "last", "complaint"),
+    [
+        ([], "inputs.S.sdt=1", "Did you mean 'std'"),
+        ([], "budget=3", "a question can change only"),
+        ([], "budget", "is not KEY=VALUE"),
+        (["T"], "target.beta=3", "is not an input"),
+    ],
+)
+def test_a_bad_flag_is_refused_before_any_answer(
+    reported, report_on, tmp_path, monkeypatch, fragility, last, complaint
+):
+    folder = reported("linear").folder
+    for question in ("whatif", "fragility"):
+        monkeypatch.delattr(f"noisyrel.runs.questions.{question}")
+
+    with pytest.raises(InvalidInputError, match=complaint):
+        report_on(folder, tmp_path, ["S", *fragility], ["inputs.S.mean=175", last])
+
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_fragility_curve_and_a_case_need_one_run(reported, report_on, tmp_path):
     with pytest.raises(InvalidInputError, match="--fragility is for one run"):
         report_on(reported("many").folder, tmp_path, ["S"])
+    with pytest.raises(InvalidInputError, match="--whatif is for one run"):
+        report_on(reported("many").folder, tmp_path, whatif=["target.beta=3"])

@@ -20,6 +20,7 @@ def test_the_headline_counts_real_scatter_and_the_words_follow(reported):
     assert f"Failure probability with scatter {plain(result['pf'])}" in top
     assert f"Pf without the scatter {plain(result['pf_noise_free'])}" in top
     assert "Pf counts the scatter of the runs as real" in top
+    assert "physical: false" not in top
     assert not re.search("without (its )?noise|noise-free|leaves the noise out", report.text())
     assert "scatter" in report.labels("importance")
     assert "10% to 50% fail" in report.labels("limit-state")
@@ -49,5 +50,5 @@ def test_a_noise_free_pf_is_not_green_while_the_kind_of_noise_is_unsaid(reported
     assert "Say which kind of noise this is" in report.text("summary")
     assert "physical_not_stated" in report.text("summary")
     assert f"real scatter {plain(report.result['pf_noisy'])}" in report.text("summary")
-    assert 'class="verdict good"' not in report.html
+    assert 'class="banner good"' not in report.html
     assert "scatter-level" not in report.figures

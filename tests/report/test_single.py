@@ -28,6 +28,8 @@ def test_the_top_states_the_result_and_what_ignoring_the_noise_gives(reported):
     assert f"would have given Pf = {plain(result['pf_noisy'])}" in top
     assert ("passed noisyrel's checks" in top) == result["reliable"]
     assert "Pf leaves the noise out" in top
+    # The study adds this noise itself, so its kind is known.
+    assert "physical" not in top and "if the noise is real" not in top
     assert {"95% interval", "Reference"} <= set(report.labels("convergence"))
 
 
@@ -72,6 +74,17 @@ def test_more_inputs_get_slices_along_those_that_matter_most(reported):
     assert "limit-state" not in report.figures
 
 
+def test_a_model_without_noise_gets_no_word_of_it(reported):
+    report = reported("linear")
+
+    assert "noise" not in (report.text("summary") + report.text("convergence")).lower()
+    assert "noise" not in report.figures and "noise" in reported("four_branch").figures
+
+
+def test_the_description_heads_a_report_on_many_runs(reported):
+    assert "A <tie>" in reported("many").text("description")
+
+
 def test_correlation_is_explained_only_where_there_is_some(reported):
     assert "ranked by its own effect" in reported("awkward").text("failure")
     assert "σ_R and A: 0.3" in reported("awkward").text("inputs")
@@ -94,6 +107,8 @@ def test_names_units_and_descriptions_stay_text(reported):
 
     assert not any(tag in report.html for tag in ("<script", "<b>", "<i>"))
     assert "<b>Träger</b> & $x$" in report.text()
+    assert "Client: <b>Port & Harbour</b> Scope: deck" in report.text("description")
+    assert report.html.index('id="description"') < report.html.index('id="summary"')
     assert "<script>console.error('ran')</script>" in report.text("inputs")
     assert {"σ_R [$\\frac{ <i>$]", "S [$/m² 荷重 $]"} <= set(report.labels("slice-1"))
 

@@ -98,7 +98,7 @@ def test_a_g_without_outputs_is_said_to_be_taken_as_given(write_study, report_on
 
     assert "its g was taken as given" in report.text("inputs")
     assert "g_taken_as_given" in report.text("summary")
-    assert 'class="verdict good"' not in report.html
+    assert 'class="banner good"' not in report.html
 
 
 def test_a_criterion_that_withholds_the_verdict_shows_its_warning(reported, report_on, tmp_path):
@@ -131,6 +131,6 @@ def test_data_without_an_unread_input_says_that_its_values_stand_in(
 
     report = report_on(noisyrel.run(study, out=tmp_path).folder)
 
-    assert "failed in none of the runs. That count also rests on R" in report.text("convergence")
+    assert "failed in none of the runs. That count also depends on R" in report.text("convergence")
     assert "The model does not read R." in report.text("runs")
     assert re.search(r"b R - 200 ≤ 0 \d+% 4\.[23]\d × 10⁻⁴", report.text("criteria"))

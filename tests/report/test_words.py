@@ -4,7 +4,8 @@ from hypothesis import strategies as st
 
 from noisyrel.report import numbers
 from noisyrel.report.convergence import convergence
-from noisyrel.report.summary import findings, target_verdict, verdict
+from noisyrel.report.result_reading import target_for_pf
+from noisyrel.report.summary import checks_banner, findings, target_banner
 from noisyrel.result_fields import completed
 
 STORED = {
@@ -75,18 +76,18 @@ def test_uneven_noise_is_named():
     [(True, True, "good"), (True, False, "bad"), (False, True, "open"), (False, False, "open")],
 )
 def test_only_a_finished_and_reliable_run_passes(finished, reliable, tone):
-    assert verdict(RESULT | {"finished": finished, "reliable": reliable}).tone == tone
+    assert checks_banner(RESULT | {"finished": finished, "reliable": reliable}).tone == tone
 
 
 @pytest.mark.parametrize("code", ["physical_not_stated", "g_taken_as_given"])
 def test_a_pf_that_hangs_on_an_unanswered_question_is_not_green(code):
-    assert verdict(RESULT | {"warnings": [{"code": code}]}).tone == "open"
+    assert checks_banner(RESULT | {"warnings": [{"code": code}]}).tone == "open"
 
 
 def test_an_older_result_without_that_warning_is_not_green_either():
-    assert verdict(RESULT | {"pf_noisy": 0.009}, noise_is_stated=False).tone == "open"
-    assert verdict(RESULT | {"pf_noisy": 0.009}, noise_is_stated=True).tone == "good"
-    assert verdict(RESULT | {"pf_noisy": 0.005}, noise_is_stated=False).tone == "good"
+    assert checks_banner(RESULT | {"pf_noisy": 0.009}, noise_is_stated=False).tone == "open"
+    assert checks_banner(RESULT | {"pf_noisy": 0.009}, noise_is_stated=True).tone == "good"
+    assert checks_banner(RESULT | {"pf_noisy": 0.005}, noise_is_stated=False).tone == "good"
 
 
 def with_target(verdict, **changes):
@@ -107,7 +108,7 @@ def with_target(verdict, **changes):
     ],
 )
 def test_nothing_is_green_unless_the_target_is_surely_met(result, tones):
-    assert (target_verdict(result).tone, verdict(result).tone) == tones
+    assert (target_banner(result).tone, checks_banner(result).tone) == tones
 
 
 def test_a_missed_target_needs_no_probability():
@@ -115,7 +116,17 @@ def test_a_missed_target_needs_no_probability():
     parts = {"sway": {"verdict": "missed"}, "far": {"verdict": "open"}}
     result["target"] |= {"of": "each", "probability": None, "criteria": parts}
 
-    assert target_verdict(result).reason.endswith("for each criterion. It is missed for sway.")
+    assert target_banner(result).reason.endswith("for each criterion. It is missed for sway.")
+
+
+@pytest.mark.parametrize(
+    ("scope", "drawn"), [({}, 1.35e-3), ({"per": "period"}, 0), ({"of": "each"}, 0)]
+)
+def test_only_a_target_for_the_whole_pf_is_drawn_beside_it(scope, drawn):
+    result = with_target("met")
+    result["target"] |= scope
+
+    assert target_for_pf(result) == drawn
 
 
 def test_the_predictive_pf_is_stated_only_where_there_is_one():

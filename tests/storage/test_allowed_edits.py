@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 import noisyrel
+from noisyrel.runs.snapshot import snapshot
 from noisyrel.storage.open_run import open_run
 
 SOLVER = {"command": "sh solve.sh {{study_dir}}/log", "templates": ["deck"]}
@@ -34,7 +35,8 @@ def test_harmless_edits_update_the_result_without_the_model(project):
     model = project.root / "model.py"
     model.write_text("# Checked.\n" + model.read_text())
     edits = {"reference.pf": 0.02, "inputs.a.unit": "m", "limit_state.retries": 2, "budget": 2}
-    second = noisyrel.run(project.load(**edits))
+    second = noisyrel.run(project.load(**edits, description="For the port.\nSecond issue."))
+    assert snapshot(second.folder).study.description == "For the port.\nSecond issue."
     assert (second.pf, second.evaluations, second.reference_pf) == (first.pf, 12, 0.02)
     assert len(project.calls) == 12
 

@@ -53,15 +53,15 @@ def check(
         with sampling.model_running("Trying the model", quiet):
             model = build_model(study)
             trial = None if no_run else _try_model(model, study, inputs)
-    if trial and trial["g"] is not None and trial["g"] <= 0:
-        warnings["sign_may_be_reversed"] = (
-            "The design fails at the inputs' means, so the sign of g may be reversed: "
-            "failure is where g <= 0."
-        )
-    elif trial and (failed := [name for name, value in trial["criteria"].items() if value <= 0]):
+    if trial and (failed := [name for name, value in trial["criteria"].items() if value <= 0]):
         warnings["sign_may_be_reversed"] = (
             f"The criterion {failed[0]} fails at the inputs' means, so its sign may be reversed: "
             "a criterion fails where it is <= 0."
+        )
+    elif trial and trial["g"] is not None and trial["g"] <= 0:
+        warnings["sign_may_be_reversed"] = (
+            "The design fails at the inputs' means, so the sign of g may be reversed: "
+            "failure is where g <= 0."
         )
     data = read_data(study)
     if data is not None and data.copies:
@@ -72,6 +72,7 @@ def check(
         "name": study.name,
         "limit_state": study.limit_state.kind,
         "inputs": _describe_inputs(study, inputs),
+        "time": study.time and study.time.model_dump(),
         "correlation": None if study.copula is None else inputs.correlation,
         "copulas": copula_notes(inputs),
         "data": None if data is None else _count_rows(data),
@@ -118,7 +119,7 @@ def _try_model(model: Model, study: Study, inputs: JointInputs) -> dict[str, Any
     import tempfile
     import time
 
-    from noisyrel.curve import least
+    from noisyrel.curve import Curve, least
 
     x = inputs.central_point()
     folder = Path(tempfile.mkdtemp(prefix="noisyrel-check-"))
@@ -131,10 +132,12 @@ def _try_model(model: Model, study: Study, inputs: JointInputs) -> dict[str, Any
     x |= outcome.x
     criteria = study.parse_criteria()
     values = x | dict.fromkeys(criteria.outputs, float("nan")) | outcome.outputs
-    margins = {n: float(least(criteria.formulas[n](values))) for n in study.limit_state.criteria}
+    found = {name: criteria.formulas[name](values) for name in study.limit_state.criteria}
+    margins = {name: float(least(value)) for name, value in found.items()}
+    arrays = [name for name, value in found.items() if isinstance(value, Curve)]
     trial = {key: value for key, value in vars(outcome).items() if key != "unusable"}
     trial["outputs"] = {name: _describe_output(value) for name, value in outcome.outputs.items()}
-    return trial | {"x": x, "criteria": margins, "seconds": seconds}
+    return trial | {"x": x, "criteria": margins, "array_criteria": arrays, "seconds": seconds}
 
 
 def _describe_output(value: Output) -> float | dict[str, Any]:
@@ -153,6 +156,8 @@ def _describe_inputs(study: Study, inputs: JointInputs) -> dict[str, dict[str, A
     marginals = dict(zip(study.random_names, inputs.marginals, strict=True))
     described, notes = {}, input_notes(inputs)
     for name, spec in study.inputs.items():
+        if name in marginals and name not in study.stated_random_names:
+            continue  # the period
         marginal = marginals.get(name)
         values = marginal.from_normal(ndtri(QUANTILES)) if marginal else [spec.value] * 5
         described[name] = {

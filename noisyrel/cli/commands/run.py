@@ -90,6 +90,7 @@ def _run_one(
 ) -> bool:
     from noisyrel.cli.display.progress import showing_progress
     from noisyrel.cli.display.result import print_result, print_result_warnings
+    from noisyrel.report.result_reading import noise_is_stated
     from noisyrel.runs import runner
     from noisyrel.study.load import load_study
 
@@ -106,7 +107,7 @@ def _run_one(
     if json:
         options.print_json(dict(result))
     else:
-        print_result(result)
+        print_result(result, noise_is_stated(study.noise))
     print_result_warnings(result)
     return bool(result.reliable)
 

@@ -38,6 +38,7 @@ def tell(
     Input columns say where each test was really made. A row without an id is an extra test.
     """
     from noisyrel.cli.display.result import print_result, print_result_warnings
+    from noisyrel.report.result_reading import noise_is_stated
     from noisyrel.runs import ask_and_tell
     from noisyrel.study.load import load_study
 
@@ -56,11 +57,11 @@ def tell(
     if json:
         options.print_json(dict(result))
     else:
-        print_result(result)
+        print_result(result, noise_is_stated(loaded.noise))
     print_result_warnings(result)
     if result.failed_evaluations:
         options.print_note(
-            f"Left out of Pf for want of a result: {result.failed_evaluations}. "
+            f"Left out of Pf because they have no result: {result.failed_evaluations}. "
             "A part that broke is a result, and needs a g of zero or less."
         )
     if result.warnings and not result.finished:

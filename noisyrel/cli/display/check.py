@@ -14,6 +14,8 @@ QUANTILES = (0.001, 0.05, 0.5, 0.95, 0.999)
 
 
 def print_check(study: Study, document: dict[str, Any]) -> None:
+    from noisyrel.study.criteria import PERIOD
+
     print(f"{study.path} is a valid study.\n")
     has_units = any(spec.unit for spec in study.inputs.values())
     percents = [f"{100 * p:g}%" for p in QUANTILES]
@@ -34,14 +36,14 @@ def print_check(study: Study, document: dict[str, Any]) -> None:
     facts = [("Limit state", study.limit_state.kind), ("Noise", _describe_noise(study))]
     if study.counts_scatter:
         facts.append(("Scatter", "is physical, so Pf counts it"))
-    if study.limit_state.criteria:
+    if len(study.limit_state.criteria) > 1:
         facts.append(("System", study.limit_state.system or "series"))
     if study.copula is not None:
         pairs = ((document["correlation"] != 0).sum() - len(study.random_names)) // 2
         gaussian = [f"Gaussian, with {pairs} correlated pair{'s' * bool(pairs != 1)}"]
         others = document["copulas"]
         facts += [("Copula", text) for text in gaussian * bool(pairs or not others) + others]
-    facts += _search_facts(study)
+    facts += _life_facts(study) + _search_facts(study)
     if data := document["data"]:
         facts.append(("Data", f"{data['rows']:,} rows, {data['failed']:,} of them without a value"))
     at_most = "up to " * (study.stop is not None)
@@ -49,10 +51,28 @@ def print_check(study: Study, document: dict[str, Any]) -> None:
     added += ", each as a worker comes free" * (study.budget > 0 and study.asynchronous)
     facts.append(("Model runs", f"{study.initial:,} in the first design{added}"))
     if (trial := document["run"]) and trial["g"] is not None:
-        facts.append(("g at the means", f"{trial['g']:.6g}, in {trial['seconds']:.2g} s"))
+        when = f" at t = {trial['x'][PERIOD]:g}" if study.time else ""
+        facts.append(("g at the means", f"{trial['g']:.6g}{when}, in {trial['seconds']:.2g} s"))
     print_columns(facts)
     if trial and trial["outputs"]:
         _print_trial(study, trial)
+
+
+def _life_facts(study: Study) -> list[tuple[str, str]]:
+    """With the observations and the target, which need no service life."""
+    facts, unit = [], " ".join(study.time.unit.split()) if study.time else ""
+    if study.time:
+        facts.append(("Service life", f"checked in each {unit}, t = 1 to {study.time.periods}"))
+    for each in study.observed or ():
+        text = " ".join((each.formula or f"no failure up to {unit} {each.survived}").split())
+        reading = f" = {each.measured:g}, with std {each.std:g}" if each.std else ""
+        facts.append(("Observed", text + reading))
+    if (target := study.target) and not study.optimize:
+        scope = " for each criterion" * (target.of == "each")
+        if study.time:
+            scope += f" in each {unit}" if target.per == "period" else " over the whole life"
+        facts.append(("Target", f"beta >= {target.least_beta:.3g}{scope}"))
+    return facts
 
 
 def _search_facts(study: Study) -> list[tuple[str, str]]:
@@ -81,7 +101,8 @@ def _print_trial(study: Study, trial: dict[str, Any]) -> None:
         if math.isnan(margin):
             rows.append(["criterion", name, "undefined", ""])
         else:
-            rows.append(["criterion", name, f"{margin:.6g}", "holds" if margin > 0 else "FAILS"])
+            text = f"{margin:.6g}" + ", its least element" * (name in trial["array_criteria"])
+            rows.append(["criterion", name, text, "holds" if margin > 0 else "FAILS"])
     print()
     print_columns(rows)
     if sources := trial["sources"]:

@@ -82,11 +82,15 @@ class _RunDisplay:
         else:
             meter.pace.mark(time.monotonic(), progress.done)
         if estimate is not None:
+            # The result's interval also covers other models, and may be wider. Any line may be
+            # the last, since a run can stop early.
+            more = estimate.runs_to_10_percent
+            is_due = more == 0 or progress.done >= progress.total
             self._facts = [
-                ("Pf", numbers.probability(estimate.pf)),
-                ("95% interval", numbers.interval(estimate.pf_low, estimate.pf_high)),
+                ("provisional Pf", numbers.probability(estimate.pf)),
+                ("provisional 95% interval", numbers.interval(estimate.pf_low, estimate.pf_high)),
                 ("noise std", f"{estimate.noise_std:.3g}"),
-                ("±10% precision", numbers.forecast(estimate.runs_to_10_percent)),
+                ("±10% precision", "not checked yet" if is_due else numbers.forecast(more)),
             ]
 
     def log(self, progress: Progress) -> None:
@@ -102,8 +106,8 @@ class _RunDisplay:
 
     def __rich__(self) -> RenderableType:
         facts = Table.grid(padding=(0, 2))
-        for label, value in self._facts:
-            facts.add_row(Text(f"  {label}", "dim"), Text(value, "bold" if label == "Pf" else ""))
+        for place, (label, value) in enumerate(self._facts):
+            facts.add_row(Text(f"  {label}", "dim"), Text(value, "" if place else "bold"))
         return Group(self._meter, facts)
 
 

@@ -11,7 +11,7 @@ from rich.text import Text
 
 from noisyrel.cli.display import numbers, result
 from noisyrel.cli.options import print_note, print_warnings
-from noisyrel.report.result_reading import derivatives, disqualifying
+from noisyrel.report.result_reading import derivatives, disqualifying, period_name
 
 if TYPE_CHECKING:
     from noisyrel.questions.fragility_curve import Curve
@@ -28,11 +28,14 @@ WORDS = ("input", "acts as", "verdict", "reliable")
 
 def print_answer(answer: WhatIfFields) -> None:
     setting = ", ".join(f"{key} = {value}" for key, value in answer["setting"].items())
+    cells = _cells(answer)
+    if answer["lifetime"]:
+        cells["Pf"] = f"{cells['Pf']} over the whole life"
     result.print_facts(
         Text(f"What if {setting or 'nothing changes'}", "bold"),
         [
             *result.target_facts(answer),
-            *_cells(answer).items(),
+            *cells.items(),
             *result.other_probabilities(answer),
         ],
         result.period_lines(answer),
@@ -46,7 +49,11 @@ def print_sweep(answers: Sequence[WhatIfFields]) -> None:
         row: Cells = {key: str(value) for key, value in answer["setting"].items()}
         if answer["target"]:
             row["verdict"] = result.verdict_text(answer["target"])
-        row |= _cells(answer)
+            if (until := answer["target"].get("until")) is not None:
+                row[f"met up to {period_name(answer)}"] = str(until or "-")
+        # The verdict beside them may be on each period.
+        scope = dict.fromkeys(("Pf", "beta"), " of the life" * bool(answer["lifetime"]))
+        row |= {key + scope.get(key, ""): cell for key, cell in _cells(answer).items()}
         if answer["pf_predictive"] is not None:
             row["predictive Pf"] = numbers.probability(answer["pf_predictive"])
         rows.append(row)
@@ -54,14 +61,21 @@ def print_sweep(answers: Sequence[WhatIfFields]) -> None:
 
 
 def print_curve(curve: Curve) -> None:
+    from noisyrel.questions.fragility_curve import FIT_TOLERANCE
+
     scatter = "with" if curve[0]["physical"] else "without"
     print(f"Pf given {curve.input}, {scatter} physical scatter")
     heading = f"{curve.input} [{curve.unit}]" if curve.unit else f"{curve.input} "
     _print_table([{heading: f"{row['value']:.6g}", **_cells(row)} for row in curve])
-    if curve.median is not None:
-        print(f"Lognormal fit: median {curve.median:.4g}, dispersion {curve.dispersion:.3g}")
+    if curve.fit_range:
+        start, end = curve.fit_range
+        print(
+            f"Lognormal fit for {curve.input} from {start:.6g} to {end:.6g}: "
+            f"median {curve.median:.4g}, dispersion {curve.dispersion:.3g}\n"
+            f"It gives Pf within {FIT_TOLERANCE:.0%} there. Do not use it outside this range."
+        )
     elif len(curve) > 1:
-        print("No lognormal curve fits these points.")
+        print("No lognormal curve fits reliable points of this curve.")
 
 
 def print_answer_warnings(answers: Sequence[WhatIfFields]) -> None:

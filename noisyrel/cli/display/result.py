@@ -35,7 +35,7 @@ _VERDICT_STYLES = {"met": "bold green", "missed": "bold red", "open": "bold yell
 Fact = tuple[str, Text | str]
 
 
-def print_result(stored: Result) -> None:
+def print_result(stored: Result, noise_is_stated: bool = False) -> None:
     result = stored.fields
     title = Text.assemble((result["name"], "bold"), f" (seed {result['seed']}, {result['method']})")
     if result["pf"] is None:
@@ -46,11 +46,12 @@ def print_result(stored: Result) -> None:
         *_answer(result),
         *_noise(result),
         _evaluations(result),
-        ("±10% precision", numbers.forecast(result["forecast"]["runs_to_10_percent"])),
+        ("±10% precision", _precision(result)),
         ("reliable", _reliable(result)),
         ("files", str(stored.folder)),
     ]
-    noise = [Text(sentence) for sentence in reading.kind_of_noise(result["physical"])]
+    sentences = reading.kind_of_noise(result["physical"], noise_is_stated)
+    noise = [Text(sentence) for sentence in sentences if reading.noise_changes_pf(result)]
     print_facts(
         title, facts, period_lines(result), criteria_lines(result), _output_lines(result), noise
     )
@@ -96,7 +97,8 @@ def target_facts(answer: AnswerFields) -> list[Fact]:
         return [("target", headline), ("", f"no verdict {why} ({codes})")]
     details = [f"{target['verdict']} for {names}"] if names else []
     if target["probability"] is not None:
-        details.insert(0, f"{reading.chance(target['probability'])} likely to be met")
+        when = " throughout the life" if answer["lifetime"] else ""
+        details.insert(0, f"{reading.chance(target['probability'])} likely to be met{when}")
     return [("target", headline), ("", "; ".join(filter(None, [until, *details])))]
 
 
@@ -160,13 +162,21 @@ def _places(result: ResultFields) -> list[Fact]:
 def _noise(result: ResultFields) -> list[Fact]:
     pf, interval = reading.other_pf(result)
     text = numbers.probability(pf) + (f" ({numbers.interval(*interval)})" if interval else "")
-    facts: list[Fact] = [("Pf, no scatter" if result["physical"] else "Pf with noise", text)]
+    other = "Pf, no scatter" if result["physical"] else "Pf with noise"
+    facts: list[Fact] = [(other, text)] if reading.noise_changes_pf(result) else []
     # Outputs have a level each, in their own table.
     if not (reading.ranked_outputs(result) or reading.is_binary(result["surrogate"])):
         added = "" if (std := result["added_noise_std"]) is None else f" (added: {std:.3g})"
         label = "scatter std" if result["physical"] else "noise std"
         facts.append((label, f"{result['noise_std']:.3g}{added}"))
     return facts
+
+
+def _precision(result: ResultFields) -> str:
+    more = result["forecast"]["runs_to_10_percent"]
+    if more == 0 and not result["reliable"]:
+        return "not confirmed, since the result is not reliable"
+    return numbers.forecast(more)
 
 
 def _evaluations(result: ResultFields | NoEstimateFields) -> Fact:
@@ -202,19 +212,20 @@ def criteria_lines(result: AnswerFields, most: int = MOST_ROWS) -> list[Text]:
 
 
 def period_lines(answer: AnswerFields) -> list[Text]:
-    periods = reading.some_periods(answer)
+    periods, target = reading.some_periods(answer), answer["target"]
+    # The β that the target is for.
+    is_of_pf = not target or target.get("per") != "period"
     rows = [
         [
             f"{row['t']}{'' if row['reliable'] else '*'}",
             *(numbers.probability(row["pf"]), numbers.interval(*row["pf_interval"])),
             *(numbers.probability(row["hazard"]), numbers.interval(*row["hazard_interval"])),
+            numbers.formatted(row["beta" if is_of_pf else "hazard_beta"], ".2f"),
         ]
         for row in periods
     ]
-    unit = " ".join((answer["period_unit"] or "").split())
-    lines = _table_lines(
-        [unit, "Pf by then", "95% interval", "hazard", "95% interval"], rows, len(rows)
-    )
+    header = [reading.period_name(answer), "Pf by then", "95% interval", "hazard", "95% interval"]
+    lines = _table_lines([*header, "beta of Pf" if is_of_pf else "beta of hazard"], rows, len(rows))
     return lines + [Text("* not reliable", "dim")] * any(not row["reliable"] for row in periods)
 
 

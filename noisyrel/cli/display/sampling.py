@@ -74,7 +74,7 @@ def simulation_result(
     if clean.pf == 0:
         warnings["no_failure_found"] = (
             f"No failure was found, so Pf is probably below {probability(clean.upper_bound)}. "
-            "Check that g <= 0 means failure, and the inputs' units."
+            "Check the inputs' units, and that a value <= 0 means failure."
         )
     elif clean.cov > max(2 * cov, 0.01):
         warnings["imprecise"] = (
@@ -82,7 +82,7 @@ def simulation_result(
         )
     if clean.pf > 0.5:
         warnings["sign_may_be_reversed"] = (
-            "Pf is above 0.5, so the sign of g may be reversed: failure is where g <= 0."
+            "Pf is above 0.5, so a sign may be reversed: a value <= 0 means failure."
         )
     if simulation.model_is_noisy and not study.counts_scatter:
         warnings["noisy_model"] = (

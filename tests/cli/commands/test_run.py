@@ -57,7 +57,7 @@ def test_the_result_goes_to_stdout_and_plain_progress_to_a_log(noisyrel):
     assert status == 0
     assert output.startswith("[red]beam")
     assert numbers.probability(result["pf"]) in output
-    assert "[red]beam: 8/8 evaluations; Pf " in log
+    assert "[red]beam: 8/8 evaluations; provisional Pf " in log
     assert "\x1b" not in log
 
     status, output, log = noisyrel("run study.yaml --json --quiet --strict")

@@ -30,6 +30,20 @@ def codes(result):
     return [warning["code"] for warning in result.json["warnings"]]
 
 
+def test_check_shows_a_service_life_and_not_its_period_as_an_input(noisyrel):
+    life = "time: {periods: 30, unit: year}\nobserved: [{survived: 4}]\ntarget: {beta: 3}\n"
+    inputs = INPUTS.replace("std: 0.6", "std: 0.6, renewed: 5")
+    path = study("criteria: {bending: S - R + 0.01*t}", life, inputs)
+
+    shown = noisyrel("check", path)
+
+    assert list(noisyrel("check", path, "--json").json["inputs"]) == ["R", "S"]
+    assert "discrete" not in shown.out and "afresh every 5 periods" in shown.out
+    for text in ("t = 1 to 30", "no failure up to year 4", "beta >= 3 over the whole life"):
+        assert text in shown.out
+    assert "The criterion bending fails" in shown.err and "g <= 0" not in shown.err
+
+
 @pytest.mark.parametrize(
     ("name", "alpha", "expected"),
     [

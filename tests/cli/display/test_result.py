@@ -3,8 +3,10 @@ from pathlib import Path
 
 import pytest
 
+from noisyrel.cli.display.progress import showing_progress
 from noisyrel.cli.display.questions import print_answer, print_answer_warnings
 from noisyrel.cli.display.result import print_result, print_result_warnings
+from noisyrel.records import Estimate, Progress
 from noisyrel.result_fields import completed
 from noisyrel.storage.result import Result
 
@@ -24,8 +26,8 @@ def criterion(pf, share):
 
 @pytest.fixture
 def shown(capsys):
-    def shown(**changes):
-        print_result(Result(json.loads(RELEASED.read_text()) | changes, Path("runs")))
+    def shown(is_stated=False, **changes):
+        print_result(Result(json.loads(RELEASED.read_text()) | changes, Path("runs")), is_stated)
         return [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
 
     return shown
@@ -44,7 +46,27 @@ def test_real_scatter_is_in_the_headline(shown):
 
     assert "Pf 1.38e-3 (scatter counted)" in lines
     assert "Pf, no scatter 4.00e-4 (3.00e-4 to 5.00e-4)" in lines
-    assert lines[-2].startswith("Pf counts the scatter")
+    assert lines[-1].startswith("Pf counts the scatter")
+
+
+def test_the_kind_of_noise_is_asked_only_while_it_is_unsaid_and_matters(shown):
+    assert shown(is_stated=True)[-1].startswith("Pf leaves the noise out")
+    assert [line for line in shown(pf=1e-3, pf_noisy=1e-3) if "noise" in line] == [
+        "noise std 0.0524"
+    ]
+
+
+def test_only_a_reliable_result_says_that_the_precision_is_reached(shown, capsys):
+    forecast = {"runs_to_10_percent": 0}
+    assert "±10% precision reached" in shown(forecast=forecast, reliable=True)
+    assert "±10% precision reached" not in shown(forecast=forecast, reliable=False)
+
+    with showing_progress("beam", quiet=False) as show:
+        for done, more in ((5, 40), (7, 0), (10, 3)):
+            show(Progress(done, 10, 0, Estimate(1, done, 1e-3, 3.1, 9e-4, 1.1e-3, 0.1, more)))
+
+    endings = [line.split("±10% precision ")[1] for line in capsys.readouterr().err.splitlines()]
+    assert endings == ["in about 40 more evaluations", "not checked yet", "not checked yet"]
 
 
 def test_yes_is_conditional_while_the_kind_of_noise_is_unsaid(shown):

@@ -3,6 +3,8 @@
 #   noisyrel check study.yaml    shows the inputs and tries the model once
 #   noisyrel run study.yaml      finds Pf; run it again to resume
 
+# description: The project, the client and the scope. This text heads the report.
+
 # `mean` and `std` (or `cov`) are the moments of the variable itself, whatever its distribution.
 inputs:
   R: {distribution: lognormal, mean: 300, cov: 0.1, unit: kN, description: resistance}
