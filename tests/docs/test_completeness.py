@@ -7,7 +7,7 @@ from noisyrel.study.json_schema import study_json_schema
 
 ROOT = Path(__file__).parents[2]
 # noisyrel itself writes these under `fit.found`.
-NOT_FOR_USERS = {"size", "p_value", "digest", "counts", "coded"}
+NOT_FOR_USERS = {"parameters", "sample", "size", "p_value", "digest", "counts", "coded"}
 
 
 def text_of(pattern):
