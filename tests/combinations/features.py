@@ -428,6 +428,7 @@ EXCLUDED = [
     (WITHOUT_OUTPUTS, "time: renewed_load"),
     ("outputs: pass_or_fail", "time: read_by_model"),
     ("time: none", "observed: survival"),
+    ("outputs: pass_or_fail", "observed: survival"),
     (f"{WITHOUT_OUTPUTS} named_g", "observed: measurement"),
     ("arrays: short long", "observed: measurement"),
     ("noise: added_to_margin physical physical_and_varying", "observed: measurement"),
