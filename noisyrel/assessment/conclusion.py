@@ -18,7 +18,7 @@ from noisyrel.assessment.assess import (
     pf_fields,
     warning_fields,
 )
-from noisyrel.assessment.lifetime import Period, lifetime
+from noisyrel.assessment.lifetime import Period, lifetime, unreliable_periods
 from noisyrel.assessment.places import describe_curves
 from noisyrel.assessment.sensitivity import PathSample, describe_sensitivity
 from noisyrel.assessment.verdict import EXTRAPOLATED, judge_target
@@ -99,7 +99,8 @@ class Conclusion:
 
     @property
     def warnings(self) -> tuple[Caution, ...]:
-        return (*self.run_warnings, *self.assessment.warnings)
+        of_periods = filter(None, [unreliable_periods(self.periods)])
+        return (*self.run_warnings, *self.assessment.warnings, *of_periods)
 
     @property
     def reliable(self) -> bool:
@@ -188,10 +189,11 @@ class Conclusion:
             if own.estimate is not None or name != NO_RESULT:
                 kept = (w for w in own.warnings if not (own.is_remote and w.code in EXTRAPOLATED))
                 criteria[name] = own.estimate, (*self.run_warnings, *kept)
-        problem, periods = self.surrogate.problem, []
-        for row in self.periods:
-            kept = (w for w in row.warnings if not (row.is_remote and w.code in EXTRAPOLATED))
-            periods.append((row.hazard if problem.judges_periods else row.cumulative, tuple(kept)))
+        problem = self.surrogate.problem
+        periods = [
+            (row.hazard if problem.judges_periods else row.cumulative, row.objections)
+            for row in self.periods
+        ]
         return judge_target(problem, (self.estimate, self.warnings), criteria, periods)
 
     @property

@@ -17,6 +17,7 @@ from noisyrel.arrays import Z_95, Array
 from noisyrel.assessment.assess import ROUGH, SIDE, Assessment, Effort, assess
 from noisyrel.assessment.verdict import EXTRAPOLATED
 from noisyrel.checks.coverage import runs_reach_target
+from noisyrel.checks.directions import unexplored_within
 from noisyrel.estimation.failure import first_failure
 from noisyrel.random_streams import stream
 from noisyrel.records import Caution, Estimate
@@ -39,8 +40,8 @@ class Period:
     cumulative: Estimate
     hazard: Estimate
     warnings: tuple[Caution, ...] = ()
-    # Whether the runs show it to meet the target, although its own failure lies beyond their reach.
-    is_remote: bool = False
+    # Those that bear on the verdict.
+    objections: tuple[Caution, ...] = ()
 
     def fields(self, run_warnings: tuple[Caution, ...]) -> PeriodFields:
         own, hazard = self.cumulative, self.hazard
@@ -82,16 +83,14 @@ def lifetime(whole: Assessment) -> list[Period]:
         return replace(total, pf_low=low, pf_high=high).moved_to(pf)
 
     rows = [Period(t, estimate(0, 0, 0), estimate(0, 0, 0)) for t in range(1, periods[0])]
-    remote = {t: _is_remote(own) for t, own in assessed.items()}
+    objections = {t: _objections(own) for t, own in assessed.items()}
     for t, own, hazard in zip(
         periods.tolist(), cumulative.T.tolist(), hazards.T.tolist(), strict=True
     ):
         beside = _beside(t, assessed)
-        warnings = {each.code: each for k in beside for each in assessed[k].warnings}
-        is_remote = all(remote[k] for k in beside)
-        rows.append(
-            Period(t, estimate(*own), estimate(*hazard), tuple(warnings.values()), is_remote)
-        )
+        warnings = tuple(each for k in beside for each in assessed[k].warnings)
+        of_target = tuple(each for k in beside for each in objections[k])
+        rows.append(Period(t, estimate(*own), estimate(*hazard), warnings, of_target))
     return rows
 
 
@@ -137,10 +136,30 @@ def _beside(t: int, assessed: Collection[int]) -> list[int]:
     return sorted({max(k for k in assessed if k <= t), min(k for k in assessed if k >= t)})
 
 
-def _is_remote(own: Assessment) -> bool:
-    """The runs must reach as far as the target, not as far as this period's own failure."""
-    target = own.margin.problem.target
-    if target is None or not any(each.code in EXTRAPOLATED for each in own.warnings):
-        return True
-    largest = target.largest_pf
-    return own.estimate.pf_high < largest and runs_reach_target(own.margin.unconditional, largest)
+def _objections(own: Assessment) -> tuple[Caution, ...]:
+    """For a verdict, the runs must reach as far as the target, not as far as a safer period fails."""
+    margin, target = own.margin.unconditional, own.margin.problem.target
+    if target is None or own.estimate.pf_high >= target.largest_pf:
+        return own.warnings
+
+    def is_waived(warning: Caution) -> bool:
+        if warning.code == "unexplored_direction":
+            nearer = unexplored_within(margin, target.least_beta)
+            return not (nearer and nearer.disqualifying)
+        return warning.code in EXTRAPOLATED and runs_reach_target(margin, target.largest_pf)
+
+    return tuple(each for each in own.warnings if not is_waived(each))
+
+
+def unreliable_periods(periods: list[Period]) -> Caution | None:
+    """The life's own Pf may stand, so this needs only a look."""
+    faults = [(row.t, w) for row in periods for w in row.warnings if w.disqualifying]
+    if not faults:
+        return None
+    (first, warning), count = faults[0], len({t for t, _ in faults})
+    return Caution(
+        "unreliable_periods",
+        f"The figures of {count} of the periods, from period {first} on, are not reliable "
+        f"({warning.code}). {warning.message}",
+        disqualifying=False,
+    )

@@ -79,7 +79,9 @@ class Diagnostics:
         margin, failure = self.margin, self.posterior.failure
         # The samples carry the study's seed; this stream only thins them.
         rng = stream(0, "failure regions")
-        return regions_of(margin.inputs, margin.mean, failure.points, failure.weights, rng)
+        return regions_of(
+            margin.inputs, margin.unconditional.mean, failure.points, failure.weights, rng
+        )
 
     @cached_property
     def runs_reach_failure(self) -> bool:

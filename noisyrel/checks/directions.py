@@ -53,8 +53,12 @@ def scouting_radius(beta: float | None, dimension: int) -> float:
 
 
 def unexplored_direction(found: Diagnostics) -> Caution | None:
+    return unexplored_within(found.margin, found.estimate.beta)
+
+
+def unexplored_within(margin: SystemMargin, beta: float | None) -> Caution | None:
     """It needs only a look if the runs surround the medians and every output is monotone."""
-    margin, beta, dimension = found.margin, found.estimate.beta, len(found.margin.read_columns)
+    dimension = len(margin.read_columns)
     if beta is None or beta <= ALLOWANCE or not (dimension and margin.names):
         return None
     inputs, runs = margin.inputs, margin.standard(margin.data.x)[runs_of(margin)]

@@ -34,7 +34,17 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 Folder = Run | Result | Path | str
-CURVE_COLUMNS = ("value", "pf", "pf_low", "pf_high", "reliable", "median", "dispersion")
+CURVE_COLUMNS = (
+    "value",
+    "pf",
+    "pf_low",
+    "pf_high",
+    "reliable",
+    "median",
+    "dispersion",
+    "fit_from",
+    "fit_to",
+)
 
 
 def whatif(

@@ -424,7 +424,7 @@ class Study(Section):
         of_outputs = isinstance(noise.sigma, dict) and noise.sigma.keys() & binary
         if self.limit_state.binary and (on_g or of_outputs):
             raise KeyFault(
-                "gives a level to what is `binary`, and a verdict has none. Keep only `physical`.",
+                "gives a level to what is `binary`, which has none. Keep only `physical`.",
                 "noise",
             )
         if noise.alpha is not None and kind in ("command", "external"):

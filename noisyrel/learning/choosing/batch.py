@@ -52,7 +52,7 @@ def choose_batch(
         repeated += inputs.to_physical(_moved(margin, u, rng)) - inputs.to_physical(u)
     new = np.empty((0, inputs.dimension))
     if strategy.probes:
-        new = scouts(running, data, turns, busy, rng)[: len(turns) - len(rows)]
+        new = scouts(estimates, data, turns, busy, rng)[: len(turns) - len(rows)]
     left = turns[: len(turns) - len(rows) - len(new)]
     owners = [turn % SHARE_EVERY if turn % SHARE_EVERY < len(estimates) else 0 for turn in left]
     for owner, own in enumerate(estimates):

@@ -31,18 +31,24 @@ DIRECTIONS = 256
 
 
 def scouts(
-    running: RunningEstimate, data: Dataset, turns: range, busy: Points, rng: np.random.Generator
+    estimates: list[RunningEstimate],
+    data: Dataset,
+    turns: range,
+    busy: Points,
+    rng: np.random.Generator,
 ) -> Array:
-    """Standard normal points for those of the turns that are a scout's, while there are gaps."""
+    """Standard normal points for those of the turns that are a scout's, while there are gaps.
+
+    They are of the first estimate's problem, and reach as far as the rarest one needs.
+    """
+    running, rarest = estimates[0], min(each.pf for each in estimates)
     margin, dimension = running.margin, len(running.margin.read_columns)
     # Until some run has failed, finding one is half of the work.
     usual = range(1, SCOUT_EVERY * MOST_SCOUTS, SCOUT_EVERY)
     schedule = usual if running.failure_seen else range(1, turns.stop, 2)
     if not (dimension and (count := sum(turn in schedule for turn in turns))):
         return np.empty((0, margin.inputs.dimension))
-    radius = scouting_radius(
-        reliability_index(running.pf) if running.failure.pf else None, dimension
-    )
+    radius = scouting_radius(reliability_index(rarest) if running.failure.pf else None, dimension)
     points = radius * unit_vectors(rng.standard_normal((DIRECTIONS, dimension)))
     points = np.clip(points, -FARTHEST_SOUGHT, FARTHEST_SOUGHT)
     # Where failure is expected already, a run cannot reveal another region.
