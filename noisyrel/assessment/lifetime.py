@@ -137,7 +137,7 @@ def _beside(t: int, assessed: Collection[int]) -> list[int]:
 
 
 def _objections(own: Assessment) -> tuple[Caution, ...]:
-    """For a verdict, the runs must reach as far as the target, not as far as a safer period fails."""
+    """For a verdict, the runs must reach as far as the target, and not to the period's failure."""
     margin, target = own.margin.unconditional, own.margin.problem.target
     if target is None or own.estimate.pf_high >= target.largest_pf:
         return own.warnings

@@ -83,7 +83,7 @@ class Confirmation:
         )
 
     def _analyses(self, t: Array, analyse: Callable[[Array], Conclusion]) -> list[_Analysed]:
-        """Afterwards the search agrees with the last of them."""
+        """Afterwards the search agrees with the estimate of the last of them."""
         search = self.search
         analysed: list[_Analysed] = []
         stds = search.stds(t)
@@ -98,10 +98,12 @@ class Confirmation:
             conclusion = analyse(t := moved)
             spare, stds = self._measured(conclusion)
             analysed.append(_Analysed(t, conclusion, self._is_confirmed(spare, stds)))
-            spare -= deviations * stds
+            of_estimate, spare = spare, spare - deviations * stds
             search.allowances += search.margins(t, deviations) - spare
             if analysed[-1].confirmed and (spare < ENOUGH_CUSHIONS * cushions).any():
                 break
+        # The analysis may have a wider interval than the search knows of, which more runs can end.
+        search.allowances += search.margins(analysed[-1].t, 0.0) - of_estimate
         return analysed
 
     def _deviations(self, spare: Array, stds: Array) -> float:
