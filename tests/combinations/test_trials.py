@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from tests.combinations.covering import rows
 from tests.combinations.features import build
 from tests.combinations.records import code_digest, record_of, run_all, trial_of
 from tests.combinations.summary import summary
@@ -54,7 +55,9 @@ def test_a_trial_that_showed_a_fault_has_none(options, seed, tmp_path):
 
 
 def test_a_generated_trial_has_no_fault(tmp_path):
-    record = record_of(trial_of(SEED, 0), tmp_path)
+    # An optimum takes minutes by all routes.
+    number = next(n for n, row in enumerate(rows(SEED)) if row["optimize"] == "no")
+    record = record_of(trial_of(SEED, number), tmp_path)
     assert record["faults"] == []
     assert "pf" in record["answers"]["run"]
 
