@@ -55,8 +55,9 @@ def test_a_trial_that_showed_a_fault_has_none(options, seed, tmp_path):
 
 
 def test_a_generated_trial_has_no_fault(tmp_path):
-    # An optimum takes minutes by all routes.
-    number = next(n for n, row in enumerate(rows(SEED)) if row["optimize"] == "no")
+    # An optimum or a service life takes minutes by all routes.
+    is_quick = ((row["optimize"], row["time"]) == ("no", "none") for row in rows(SEED))
+    number = next(number for number, quick in enumerate(is_quick) if quick)
     record = record_of(trial_of(SEED, number), tmp_path)
     assert record["faults"] == []
     assert "pf" in record["answers"]["run"]
