@@ -107,6 +107,19 @@ def _stopping() -> list[Case]:
     ]
 
 
+def _without_noise() -> list[Case]:
+    keys = {"noise": None, "stop.tolerance": 0.05, "budget": 500}
+    return _each(_named("four_branch hat rp53 rp111 short_column oscillator truss23"), keys)
+
+
+def _unread_inputs() -> list[Case]:
+    summed, loads = Case("systems/summed_loads", floor=0.962, seeds=20), range(50)
+    part = {"distribution": "normal", "mean": 220 / len(loads), "std": 20 / len(loads) ** 0.5}
+    apart = {"inputs.Q": None} | {f"inputs.Q{number}": part for number in loads}
+    apart["limit_state.criteria.bending"] = "R" + "".join(f" - Q{number}" for number in loads)
+    return [summed.but(label="one load"), summed.but(apart, label="the same in 50 parts")]
+
+
 def _directions() -> list[Case]:
     paper = {"method": "paper", "budget": 100}
     tables = [(FOUR_BRANCH, "one side"), (FOUR_BRANCH, "short on one side")]
@@ -258,6 +271,8 @@ def full_groups(problem_set: int) -> Groups:
         "collection": COLLECTION,
         "noise": _noises(),
         "stopping": _stopping(),
+        "without_noise": _without_noise(),
+        "unread": _unread_inputs(),
         "systems": [*SYSTEMS, NAMED["storey_drifts"].but(correlation=0.9, label="correlated")],
         # Each member's floor is 0.1 times the hazard at β = 3.5, over the slope of 0.172.
         "members": [Case(f"members-{counts}", floor=2.18, seeds=6) for counts in MEMBERS],

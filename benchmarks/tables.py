@@ -274,6 +274,8 @@ TABLES: dict[str, Column] = {
     "collection": with_totals(BY_SETTING.replace("Setting, ", "")),
     "noise": plain(BY_SETTING),
     "stopping": stopping,
+    "without_noise": plain(f"Problem, {ERRORS}, Coverage, Reliable"),
+    "unread": plain(f"Setting, {ERRORS}, RMS / floor, Coverage, Reliable"),
     "systems": with_totals(f"Problem, Setting, {ACCURACY}"),
     "members": costs(MEMBERS, "Seeds, Median error, RMS / floor, Coverage"),
     "scatter": with_totals(ACCURACY),

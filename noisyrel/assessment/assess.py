@@ -46,8 +46,10 @@ ROUGH = Effort(0.04, 8000, 150, 300, 2)
 SIDE = Effort(0.012, 50_000, 500, 1000, 6)
 FINAL = Effort(0.008, 250_000, 1000, 2000, 6)
 # Beside a narrow interval, the result's sampler goes on until its error is this share of the
-# half-width, and so widens the interval by 1%. That cuts its error by the second factor at most.
-ERROR_SHARE, LARGEST_CUT = 1 / 14, 3
+# half-width, and so widens the interval by 1%.
+ERROR_SHARE = 1 / 14
+# That further sampling divides the error by at most this factor.
+LARGEST_CUT = 3
 # Runs on the limit state leave the slope across it to the kernel, which errs by about this share
 # beyond what its own posterior admits.
 SLOPE_ERROR = 0.1
@@ -56,7 +58,10 @@ SLOPE_ERROR = 0.1
 def assess(
     models: Models, data: Dataset, problem: Problem, effort: Effort, seed: int
 ) -> Assessment:
-    """The same seed draws the same numbers for every problem, which keeps a sweep smooth."""
+    """The same seed draws the same numbers for every problem, which keeps a sweep smooth.
+
+    Only `FINAL` itself samples further, and uses the paper's own sampler for `method: paper`.
+    """
     margin, rng = SystemMargin.of(models, data, problem), stream(seed, "assessment")
     assert margin is not None, "the models are fitted for the problem"
     error = effort.error * margin.cost_scale

@@ -1,10 +1,15 @@
-"""The 95% interval of Pf. It is made in three steps, all in log Pf.
+"""The 95% interval of Pf. It is made in these steps, all in log Pf.
 
-1. `paths_interval`: the 2.5% and 97.5% quantiles of Pf over the posterior's paths, widened by the
-   noise that outputs share, and by the errors of the fitted scatter and of denoising arrays.
-2. `total_interval`: other hyperparameters and other models fit the runs too. Each would give
-   another Pf and another width, and the interval grows to that of their mixture.
-3. `estimate_from`: the sampler's error is added in quadrature.
+1. `paths_quantiles`: the 2.5% to 97.5% range of Pf over the posterior's paths, joined with the same
+   range centred on Pf of the mean.
+2. `paths_interval` adds the noise that outputs share, and the errors of the fitted scatter and of
+   reducing arrays to a few numbers.
+3. `total_interval`: other hyperparameters fit the runs too, and widen the interval. Other models
+   would each give another Pf and another width, and the interval grows to that of their mixture.
+4. `estimate_from` adds the sampler's error. If the mean fails nowhere, it gives an upper bound.
+
+Where the runs cannot tell noise from fine structure, `Assessment.estimate` then extends the
+interval over that of Pf with noise.
 """
 
 from __future__ import annotations
@@ -74,10 +79,10 @@ class LogInterval:
 def paths_quantiles(posterior: PfPosterior) -> LogInterval:
     """The paths' range, joined with the same range centred on Pf of the mean.
 
-    The estimate lies between the two. The mean is smoother than g, which lowers its Pf, and the
-    paths' median makes up for that on the prior's word. But the mean has also fitted some noise,
-    which raises its Pf, and the paths add that error once more. So the noise's part of the shift
-    is taken off instead, and the smoothing that the residuals show is added.
+    The estimate lies between Pf of the mean and the paths' median. A share 1 − v of the median's
+    shift corrects for the mean being smoother than g. The other share, v, comes from noise. But
+    fitted noise has already raised Pf of the mean by that much, so this share is subtracted and
+    not added, which leaves (1 − 2v) · shift. The smoothing that the residuals show is added too.
     """
     pf = posterior.first_pf
     quantiles = np.quantile(posterior.pf_on_paths, [1 - TOP, 0.5, TOP])
@@ -211,7 +216,10 @@ def comparison(
 
 
 def mixture_end(least: float, chances: Array, shifts: Array, widths: Array, runs: int) -> float:
-    """The 97.5% quantile of a mixture of Student's distributions, but at `least` so much."""
+    """The 97.5% quantile of a mixture, or `least` if that is larger: an interval only widens.
+
+    The components have Student's tails, since the process's variance is estimated from the `runs`.
+    """
     widths = np.maximum(widths, 1e-12)
     ends = np.linspace(least, max(least, (shifts + 2 * widths).max()), QUANTILE_STEPS)
     levels = stdtr(runs - 1, Z_95 * (ends[:, None] - shifts) / widths) @ chances

@@ -227,8 +227,9 @@ class PfPosterior:
 
     @cached_property
     def remainder_error(self) -> float:
-        """Of log Pf, if the part of an array over the periods that its pivots leave out had the
-        same sign all along the limit state."""
+        """Of log Pf. An array over the periods is learned through a few elements, its pivots (see
+        `surrogate/curves/periods.py`). What they leave out is taken to err the same way everywhere.
+        """
         margin, reducer = self.margin, self.margin.data.reducer
         if not reducer.bases or (pf := self.pf) == 0:
             return 0.0

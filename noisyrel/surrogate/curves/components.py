@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import minimize
 
 from noisyrel.arrays import Array
 from noisyrel.surrogate.kernels import correlation, correlation_and_slope
@@ -60,6 +59,8 @@ class SharedKernel:
 
         logs = np.full(dimension, np.log(2 * dimension**0.5))
         if some.size:
+            from scipy.optimize import minimize
+
             bounds = [(np.log(SHORTEST), np.log(LONGEST))] * dimension
             options = {"maxfun": KERNEL_STEPS, "ftol": 1e-4}
             logs = minimize(cost, logs, jac=True, bounds=bounds, options=options).x
