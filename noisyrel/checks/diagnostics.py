@@ -108,9 +108,8 @@ class Diagnostics:
             u = failure.points[systematic_resample(failure.weights, FAILURE_POINTS)]
         return self.margin.points(u).columns(self.margin.unread_names)
 
-    def _limits(self, name: str) -> tuple[Array, Array, Array]:
-        """At each run: where the output's nearest branch fails, its safe side, and the band's
-        bandwidth in its units."""
+    def _limits(self, name: str) -> tuple[Array, Array, Array, Array]:
+        """The fields of `OutputDiagnostics` from `limit` to `fails_unexpectedly`."""
         own, model = self.margin.of_output(name), self.margin.outputs[name]
         x, rows = model.runs.x, np.arange(len(model.runs))
         values = own.in_own_units(own.means(x))
@@ -125,7 +124,11 @@ class Diagnostics:
         limit, side = limit[nearest, rows], side[nearest, rows]
         slope = np.abs(self.posterior.governing.slopes[self.margin.names.index(name)]).max()
         width = self.posterior.band.bandwidth / slope if slope else 0.0
-        return limit, side, width / model.slope(limit)
+        # A branch of several outputs has its limit where they all move. So a run can be past the
+        # limit of an output that hardly counts, and yet be safe.
+        is_past = (side != 0) & (side * (model.runs.y - limit) <= 0)
+        seen, predicted = (own.at_values(x, values | each) for each in ({name: model.runs.y}, {}))
+        return limit, side, width / model.slope(limit), is_past & (seen <= 0) & (predicted > 0)
 
 
 @dataclass(frozen=True)
@@ -134,9 +137,10 @@ class OutputDiagnostics:
 
     name: str
     model: RegressionModel
-    limit: Array
+    limit: Array  # at each run, the value at which the output's nearest branch fails
     side: Array  # 1 where values above the limit are safe, −1 where those below, 0 if all alike
-    bandwidth: Array
+    bandwidth: Array  # the band's, in the output's units
+    fails_unexpectedly: Array  # which runs fail by their value, where the surrogate predicts safety
     physical: bool
     mostly_safe: bool
     share: float

@@ -128,7 +128,7 @@ def unexplained_failures(found: OutputDiagnostics) -> Caution | None:
     fitted = found.margin(model.fitted)
     smallest = model.noise_std * UNEXPLAINED_DISTANCE
     gaps = UNEXPLAINED_DISTANCE * model.run_noise_stds if model.runs.stated else smallest
-    count = int((found.ordinary & (seen <= 0) & (fitted > 0) & (fitted > seen + gaps)).sum())
+    count = int((found.ordinary & found.fails_unexpectedly & (fitted > seen + gaps)).sum())
     # An output that governs nowhere has no effect by which to call the errors small.
     if count == 0 or (found.share > LEAST_SHARE and found.effect_of(smallest) < NOTICEABLE_NOISE):
         return None
@@ -145,8 +145,7 @@ def outliers(found: OutputDiagnostics) -> Caution | None:
     if count == 0:
         return None
     # Until a repeat has shown one of them to be nonsense, they may be a failure region.
-    failed = found.margin(found.y)[suspects] <= 0
-    may_be_failures = len(suspects) == count and bool(failed.any())
+    may_be_failures = len(suspects) == count and bool(found.fails_unexpectedly[suspects].any())
     return Caution(
         "outliers",
         f"In {count} of the {len(found.ordinary)} runs, {found.name} lay far from its neighbours "

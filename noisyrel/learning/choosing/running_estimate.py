@@ -29,6 +29,8 @@ from noisyrel.system.margin import SystemMargin
 
 # Enough for a row of the history, and for the choice of runs.
 SAMPLES, BAND, PATHS = 20_000, 500, 200
+# The band of an early period, which only chooses a fifth of the runs.
+EARLY_BAND = 150
 # The sampler's error is this share of the last half-width, and so widens the interval by 4%. It
 # stays within these limits.
 ERROR_SHARE, ERROR_LIMITS = 1 / 7, (0.05 / 3, 0.05)
@@ -57,12 +59,13 @@ class RunningEstimate(PfPosterior):
         batch_size: int,
         last: LastEstimate,
         rng: np.random.Generator,
+        band_size: int = BAND,
     ) -> None:
         error, earlier = np.clip(ERROR_SHARE * last.half_width, *ERROR_LIMITS), last.failure
         if earlier is not None and earlier.points.shape[1] != margin.dimension:
             earlier = None
         failure = failure_of(margin, rng, error, SAMPLES, earlier)
-        band = sample_band(margin, failure, min(BAND + 2 * batch_size, LARGEST_BAND), rng)
+        band = sample_band(margin, failure, min(band_size + 2 * batch_size, LARGEST_BAND), rng)
         candidates = band.u[:0]
         if score := POINTWISE.get(learning_function):
             candidates = subset_candidates(margin, score, CANDIDATES + 2 * batch_size, rng)
@@ -152,7 +155,9 @@ def early_periods(
         assert in_period is not None
         with suppress(ExcludedObservationsError):
             last = LastEstimate(math.inf, None)
-            found.append(RunningEstimate(in_period, learning_function, batch_size, last, rng))
+            found.append(
+                RunningEstimate(in_period, learning_function, batch_size, last, rng, EARLY_BAND)
+            )
     return [each for each in found if each.pf > NEGLIGIBLE_PERIOD * life.pf]
 
 
