@@ -82,7 +82,7 @@ def paths_quantiles(posterior: PfPosterior) -> LogInterval:
     The estimate lies between Pf of the mean and the paths' median. A share 1 − v of the median's
     shift corrects for the mean being smoother than g. The other share, v, comes from noise. But
     fitted noise has already raised Pf of the mean by that much, so this share is subtracted and
-    not added, which leaves (1 − 2v) · shift. The smoothing that the residuals show is added too.
+    not added, which leaves (1 − 2v) · shift.
     """
     pf = posterior.first_pf
     quantiles = np.quantile(posterior.pf_on_paths, [1 - TOP, 0.5, TOP])
@@ -91,9 +91,7 @@ def paths_quantiles(posterior: PfPosterior) -> LogInterval:
     problem = posterior.margin.problem
     # Scatter that counts is fitted to the residuals, and so holds what the mean has smoothed away.
     if not (problem.pf_of_mean or problem.physical or pf == 1):
-        of_smoothing, noise_share = posterior.bias_of_mean
-        correction = shift * (1 - 2 * noise_share) + of_smoothing / pf
-        correction = float(np.clip(correction, min(shift, 0), max(shift, 0)))
+        correction = shift * max(1 - 2 * posterior.noise_share, 0)
     low, high = low - max(shift, 0), high - min(shift, 0)
     return LogInterval(max(correction - low, 0), max(high - correction, 0), shift, correction)
 

@@ -67,7 +67,7 @@ class PfPosterior:
         # By output, the variance of Pf to first order.
         self.pf_variances = np.array([weights @ own @ weights for weights, own in pairs])
         self._influences: list[Array] = []  # By output, how each run's noise moves Pf.
-        self.bias_of_mean = self._bias_of_mean()
+        self.noise_share = self._noise_share()
 
     def update(self) -> None:
         """After the trackers have changed."""
@@ -157,24 +157,22 @@ class PfPosterior:
         slopes = margin.root(branch, outputs, x).normal[:, 0]
         return math.hypot(*(slopes * [margin.outputs[name].noise_std for name in branch.outputs]))
 
-    def _bias_of_mean(self) -> tuple[float, float]:
-        """What smoothing has taken from Pf of the mean, and the noise's share of the variance that
-        raises the paths' median.
+    def _noise_share(self) -> float:
+        """Of the variance that raises the paths' median.
 
-        The first is the change if the residuals were fitted too (Tukey's twicing). An error that
-        is the same all along the limit state leaves the median alone, and is no part of the second.
+        An error that is the same all along the limit state leaves the median alone, and is no part
+        of that variance.
         """
-        density, of_smoothing, of_noise = self._surface_density, 0.0, 0.0
+        density, of_noise = self._surface_density, 0.0
         total = (sizes := np.abs(density)).sum() + 1e-300
         for tracker, slopes in zip(
             self.trackers, self.governing.slopes[:, : self.size], strict=True
         ):
-            moves, residuals = tracker.influence(self.size)
+            moves = tracker.influence(self.size)
             self._influences.append(of_pf := moves @ (density * slopes))
-            of_smoothing -= residuals @ of_pf
             of_noise += (moves**2).sum(axis=0) @ (sizes * slopes**2) - of_pf @ of_pf / total
         of_all = sizes @ self.governing.variance[: self.size] - self.pf_variances.sum() / total
-        return float(of_smoothing), float(np.clip(of_noise / (abs(of_all) + 1e-300), 0, 1))
+        return float(np.clip(of_noise / (abs(of_all) + 1e-300), 0, 1))
 
     def shared_noise_variance(self) -> float:
         """What the paths leave out of the variance of Pf, since outputs of one run share noise.

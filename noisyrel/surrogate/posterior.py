@@ -210,11 +210,6 @@ class Posterior(PosteriorMean):
         return weights * self._noise_stds[:, None]
 
     @property
-    def scaled_residuals(self) -> Array:
-        """Each run less its fitted value, in standard deviations of its noise."""
-        return self._noise_stds * self._alpha / math.sqrt(self.variance)
-
-    @property
     def _noise_stds(self) -> Array:
         return np.sqrt(self.values.noise_odds * self.runs.noise_factors) * self._slope
 

@@ -85,12 +85,10 @@ class Tracker:
             cross[row + 1 :] -= np.outer(cross[row, count + row + 1 :], cross[row])
         return cross[:, :count]
 
-    def influence(self, count: int) -> tuple[Array, Array]:
+    def influence(self, count: int) -> Array:
         """How one standard deviation of each fitted run's noise (n, count) moves the mean at the
-        first `count` points, and the runs' residuals (n,) in those deviations."""
-        posterior = self._model.posterior
-        moves = self._model.unit * posterior.influence(self._whitened[:, :count])
-        return moves, posterior.scaled_residuals
+        first `count` points."""
+        return self._model.unit * self._model.posterior.influence(self._whitened[:, :count])
 
     def observe(self, x: Points, y: float) -> Array:
         """Condition on one run. Returns b, the covariance having lost b·bᵀ."""
