@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
+from noisyrel import Learner
+from noisyrel.study.data import Data
 from tests.intervals import nearly_holds, with_seeds
 
 PF = norm.sf(3)
@@ -135,6 +137,23 @@ def test_nonsense_is_set_aside_and_listed(nonsense, keys, make_study, drive):
     assert "outliers" in codes(result)
     # Failures that nobody has repeated may be real.
     assert result.reliable == (nonsense > 0 or study.budget > 0), codes(result)
+
+
+@pytest.mark.parametrize(("weight", "is_reliable"), [(0.0001, True), (1, False)])
+def test_an_outlier_is_doubted_only_if_it_turns_a_safe_run_into_a_failure(
+    weight, is_reliable, make_study
+):
+    rng = np.random.default_rng(0)
+    x = 2 * rng.standard_normal((120, 2))
+    outputs = {
+        name: own + 0.1 * rng.standard_normal(120) for name, own in zip("ab", x.T, strict=True)
+    }
+    outputs["b"][np.linalg.norm(x, axis=1).argmin()] += 2000
+    model = {"external": True, "outputs": ["a", "b"], "expression": f"2.5 - a - {weight}*b"}
+    study = make_study(limit_state=model, budget=0, noise={"physical": False})
+    result = Learner(study, Data(x, np.full(120, np.nan), outputs)).conclude()
+    assert "outliers" in codes(result)
+    assert result.reliable == is_reliable, codes(result)
 
 
 @with_seeds(3)

@@ -55,6 +55,16 @@ def test_a_close_alternative_widens_the_interval_on_its_side_and_a_beaten_one_do
     assert spread(replace(rough, behind=10)) == alone
 
 
+@pytest.mark.parametrize(("noise", "least", "most"), [(0.0, 0.7, 1), (0.5, 0, 0.3)])
+def test_the_paths_shift_pf_only_as_far_as_their_spread_is_no_noise(noise, least, most, tmp_path):
+    rng = np.random.default_rng(0)
+    x = 2 * rng.standard_normal((150 if noise else 30, 2))
+    g = 2.5 - x[:, 0] + 0.5 * np.sin(x[:, 1]) + noise * rng.standard_normal(len(x))
+    study = study_from_text(STUDY, tmp_path / "study.yaml")
+    interval = Learner(study, (x, g)).conclude().assessment.found.interval
+    assert least <= interval.correction / interval.shift <= most
+
+
 def test_an_alternative_that_only_rescales_a_logarithm_adds_no_width(tmp_path):
     text = STUDY.replace("{external: true}", "{outputs: {u: exp(0.3*a)}, expression: 2 - u}")
     learner = Learner(study_from_text(text + "initial: 60\n", tmp_path / "study.yaml"))
