@@ -79,9 +79,12 @@ class Diagnostics:
         margin, failure = self.margin, self.posterior.failure
         # The samples carry the study's seed; this stream only thins them.
         rng = stream(0, "failure regions")
-        return regions_of(
+        regions = regions_of(
             margin.inputs, margin.unconditional.mean, failure.points, failure.weights, rng
         )
+        if (given := failure.condition) and len(given.points):
+            return [each.seen_from(given.points, given.weights) for each in regions]
+        return regions
 
     @cached_property
     def runs_reach_failure(self) -> bool:

@@ -109,7 +109,7 @@ def too_few_runs(found: Diagnostics) -> Caution | None:
     return Caution(
         "too_few_runs",
         f"{runs} runs are too few to check the surrogate or to rule out another "
-        f"failure region. Raise the budget to reach at least {needed}.",
+        f"failure region. Raise the budget by at least {needed - runs}, to reach {needed}.",
     )
 
 

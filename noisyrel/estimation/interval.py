@@ -45,6 +45,7 @@ CERTAIN = 1 - 3 / BLOCK
 FORECAST_OVERHEAD = 1.3
 # The forecast is for ±10%. A record that is worse than this multiple of the floor's will improve.
 FORECAST_TOLERANCE, WORST_RECORD = 0.1, 4
+LARGEST_FORECAST = 1e9
 
 
 @dataclass(frozen=True)
@@ -145,10 +146,14 @@ def runs_to_reach(tolerance: float, half_width: float, noise_effect: float, runs
     wanted = math.log1p(tolerance)
     if half_width <= wanted:
         return 0
+    # The effect is relative to Pf, which can be next to zero between two fits.
+    noise_effect = min(noise_effect, LARGEST_FORECAST)
     by_floor = FORECAST_OVERHEAD * (Z_95 * noise_effect) ** 2 * (wanted**-2 - half_width**-2)
     by_record = runs * ((half_width / wanted) ** 2 - 1)
     with_noise = math.sqrt(by_floor * min(by_record, WORST_RECORD * by_floor))
-    return math.ceil(min(max(with_noise, runs * (math.sqrt(half_width / wanted) - 1)), 1e9))
+    return math.ceil(
+        min(max(with_noise, runs * (math.sqrt(half_width / wanted) - 1)), LARGEST_FORECAST)
+    )
 
 
 def _with_model_uncertainty(

@@ -4,7 +4,7 @@ Connected sets would not do: the branches of a series system join up far out in 
 there is no probability, and would count as one.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse.csgraph import minimum_spanning_tree
@@ -58,6 +58,20 @@ class Region:
     # FORM's unit vectors α (k, d), equally weighted. They differ only where a region has many
     # design points that are about as likely, as a ring has. Empty if nothing is safe.
     directions: Array
+    # The mean of its failed samples (d,).
+    centre: Array | None = None
+
+    def seen_from(self, points: Array, weights: Array) -> "Region":
+        """For a distribution that observations have changed into this weighted sample.
+
+        The design point knows nothing of them. So the point is the region's centre, and the
+        direction is its distance from the sample's mean, in the sample's standard deviations.
+        """
+        assert self.centre is not None
+        mean = np.average(points, axis=0, weights=weights)
+        std = np.sqrt(np.average((points - mean) ** 2, axis=0, weights=weights))
+        directions = unit_vectors((self.centre - mean)[None] / (std + 1e-300))
+        return replace(self, point=self.centre, directions=directions)
 
 
 def find_regions(
@@ -94,7 +108,9 @@ def find_regions(
         members = np.flatnonzero(leaders[: len(start_mass)] == leader)
         peaks = ends[members] if len(members) else ends[[leader]]
         share = float(mass[owners == leader].sum() / mass.sum())
-        regions.append(_region(function, height, share, ends[leader], peaks, rng))
+        region = _region(function, height, share, ends[leader], peaks, rng)
+        centre = np.average(samples, axis=0, weights=mass * (owners == leader))
+        regions.append(replace(region, centre=centre))
     return sorted(regions, key=lambda region: -region.share)
 
 

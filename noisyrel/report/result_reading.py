@@ -195,6 +195,8 @@ def met_until(answer: AnswerFields) -> str | None:
     until, unit = answer["target"] and answer["target"].get("until"), period_name(answer)
     if until is None or until == len(answer["lifetime"]):
         return None
+    if until and answer["lifetime"][until - 1]["pf_interval"] == [0, 0]:
+        return f"not shown to hold after {unit} {until}, the last that was survived"
     return f"shown to hold up to {unit} {until}" if until else f"not shown to hold in {unit} 1"
 
 

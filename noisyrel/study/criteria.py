@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from typing import Any
@@ -71,6 +71,17 @@ class Observation:
     is_strict: bool = False
     # By their names in the formula: outputs of a model that reads t, each in one period.
     periods: Mapping[str, tuple[str, float]] = field(default_factory=dict)
+
+    def fault(self, runs: Iterable[Mapping[str, Any]]) -> str | None:
+        """Why it has no meaning, by the first of these runs' values that has all that it reads."""
+        names = self.formula.names - self.formula.definitions.keys()
+        if (values := next((each for each in runs if names <= each.keys()), None)) is None:
+            return None
+        if why := self.formula.fault(values):
+            return f"{self.text}: {why}."
+        if self.std is not None and isinstance(self.formula(values), Curve):
+            return f"{self.text}: it is an array. Say where it was measured, as in at(wall, 20)."
+        return None
 
 
 @dataclass(frozen=True)

@@ -253,14 +253,8 @@ class Dataset:
     def _check_observed(self, criteria: Criteria) -> None:
         """Only the runs show which outputs are arrays, and how far those reach."""
         for own in criteria.observed.values():
-            names = own.formula.names - own.formula.definitions.keys()
-            rows = (run.point.x | run.outputs for run in self.evaluations)
-            if (row := next((each for each in rows if names <= each.keys()), None)) is None:
-                continue
-            fault = own.formula.fault(row)
-            if fault or (own.std is not None and isinstance(own.formula(row), Curve)):
-                why = fault or "it is an array. Say where it was measured, as in at(wall, 20)"
-                raise self.reducer.inputs.study.invalid("observed", f"{own.text}: {why}.")
+            if fault := own.fault(run.point.x | run.outputs for run in self.evaluations):
+                raise self.reducer.inputs.study.invalid("observed", fault)
 
     def _runs_with(self, values: Array, in_turn: Array | None = None) -> OutputRuns:
         every, given = OutputRuns(self.ids, self.x, values, in_turn), np.isfinite(values)

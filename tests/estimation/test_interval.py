@@ -7,7 +7,7 @@ from scipy import stats
 from noisyrel import Evaluation, Learner
 from noisyrel.arrays import Z_95
 from noisyrel.assessment.assess import SIDE, assess
-from noisyrel.estimation.interval import comparison, mixture_end
+from noisyrel.estimation.interval import comparison, mixture_end, runs_to_reach
 from noisyrel.study.load import study_from_text
 from noisyrel.surrogate.hyperparameters import LOG_NOISE, LOG_REACH, LOG_TREND
 from noisyrel.surrogate.posterior import Posterior
@@ -30,6 +30,11 @@ def test_the_end_of_a_mixture_equals_that_of_its_samples():
     assert found == pytest.approx(np.quantile(samples, 0.975), rel=0.01)
     alone = mixture_end(0.0, np.ones(1), np.zeros(1), np.array([Z_95]), 10)
     assert alone == pytest.approx(stats.t.ppf(0.975, 9), rel=1e-3)
+
+
+@pytest.mark.parametrize("noise_effect", [1e6, 1e290, np.inf])
+def test_the_forecast_for_a_vanishing_pf_is_large_and_finite(noise_effect):
+    assert 1e6 < runs_to_reach(0.1, 5.0, noise_effect, 50) <= 1e9
 
 
 def test_a_close_alternative_widens_the_interval_on_its_side_and_a_beaten_one_does_not(tmp_path):

@@ -163,6 +163,23 @@ def test_a_measurement_gives_the_pf_of_the_normal_posterior(measured):
     assert measured["lifetime"] == [] and not (measured.folder / "lifetime.csv").exists()
 
 
+def test_the_failure_point_and_the_importances_are_those_given_the_measurement(measured):
+    # Given the reading, a + b is normal about 0.8 with the variance 1.2, of which a has a sixth.
+    beta = 3.2 / 1.2**0.5
+    excess = 1.2**0.5 * norm.pdf(beta) / norm.sf(beta)
+    (region,) = measured["failure_regions"]
+    expected = {"a": 0.8 + excess / 6, "b": excess * 5 / 6}
+    assert region["point"] == pytest.approx(expected, abs=0.2)
+    assert region["importance"] == pytest.approx({"a": 1 / 6, "b": 5 / 6}, abs=0.06)
+
+
+def test_check_refuses_a_measurement_of_a_whole_array(tmp_path):
+    text = array_study(tmp_path, PERIODS) + "observed: [{formula: R, measured: 4, std: 1}]\n"
+    (tmp_path / "study.yaml").write_text(text)
+    done = CliRunner().invoke(app, ["check", str(tmp_path / "study.yaml")])
+    assert done.exit_code and "Say where it was measured" in f"{done.output}{done.exception}"
+
+
 def test_the_interval_counts_the_surrogates_error_in_the_observation(measured):
     def width(formula):
         observed = [{"formula": formula, "measured": 1, "std": 0.2}]

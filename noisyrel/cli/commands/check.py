@@ -131,6 +131,9 @@ def _try_model(model: Model, study: Study, inputs: JointInputs) -> dict[str, Any
         shutil.rmtree(folder, ignore_errors=True)
     x |= outcome.x
     criteria = study.parse_criteria()
+    for own in criteria.observed.values():
+        if fault := own.fault([x | outcome.outputs]):
+            raise study.invalid("observed", fault)
     values = x | dict.fromkeys(criteria.outputs, float("nan")) | outcome.outputs
     found = {name: criteria.formulas[name](values) for name in study.limit_state.criteria}
     margins = {name: float(least(value)) for name, value in found.items()}

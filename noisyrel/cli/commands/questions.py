@@ -31,7 +31,7 @@ def whatif(
     ] = None,
     json: options.JsonFlag = False,
 ) -> None:
-    """Show Pf under other distributions, copula, criteria or system, without calling the model."""
+    """Show Pf under other inputs, criteria or observations, without calling the model."""
     from noisyrel.cli.display import questions as display
     from noisyrel.study.overrides import parse_override
 

@@ -90,7 +90,10 @@ class _RunDisplay:
                 ("provisional Pf", numbers.probability(estimate.pf)),
                 ("provisional 95% interval", numbers.interval(estimate.pf_low, estimate.pf_high)),
                 ("noise std", f"{estimate.noise_std:.3g}"),
-                ("±10% precision", "not checked yet" if is_due else numbers.forecast(more)),
+                (
+                    "±10% precision",
+                    "to be checked on the result" if is_due else numbers.forecast(more),
+                ),
             ]
 
     def log(self, progress: Progress) -> None:

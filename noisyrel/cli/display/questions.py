@@ -27,7 +27,7 @@ WORDS = ("input", "acts as", "verdict", "reliable")
 
 
 def print_answer(answer: WhatIfFields) -> None:
-    setting = ", ".join(f"{key} = {value}" for key, value in answer["setting"].items())
+    setting = ", ".join(f"{key} = {_as_typed(value)}" for key, value in answer["setting"].items())
     cells = _cells(answer)
     if answer["lifetime"]:
         cells["Pf"] = f"{cells['Pf']} over the whole life"
@@ -41,6 +41,15 @@ def print_answer(answer: WhatIfFields) -> None:
         result.period_lines(answer),
         result.criteria_lines(answer, most=len(answer["criteria"])),
     )
+
+
+def _as_typed(value: Any) -> str:
+    """Lists and mappings in YAML's flow style, as `--set` takes them."""
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{key}: {_as_typed(own)}" for key, own in value.items()) + "}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_as_typed, value))}]"
+    return "null" if value is None else str(value)
 
 
 def print_sweep(answers: Sequence[WhatIfFields]) -> None:

@@ -97,8 +97,9 @@ def target_facts(answer: AnswerFields) -> list[Fact]:
         return [("target", headline), ("", f"no verdict {why} ({codes})")]
     details = [f"{target['verdict']} for {names}"] if names else []
     if target["probability"] is not None:
-        when = " throughout the life" if answer["lifetime"] else ""
-        details.insert(0, f"{reading.chance(target['probability'])} likely to be met{when}")
+        chance = reading.chance(target["probability"])
+        in_life = f"the chance that it is met in the whole life is {chance}"
+        details.insert(0, in_life if answer["lifetime"] else f"{chance} likely to be met")
     return [("target", headline), ("", "; ".join(filter(None, [until, *details])))]
 
 
@@ -107,8 +108,10 @@ def verdict_text(target: TargetFields) -> Text:
 
 
 def other_probabilities(answer: AnswerFields) -> list[Fact]:
+    interval = answer["pf_prior_interval"]
+    prior = f"{numbers.interval(*interval)}, without the observations" if interval else ""
     others = [
-        ("Pf, prior", answer["pf_prior"], "without the observations"),
+        ("Pf, prior", answer["pf_prior"], prior),
         ("Pf, predictive", answer["pf_predictive"], "with the error of the inputs' fits"),
     ]
     return [
@@ -190,7 +193,8 @@ def _evaluations(result: ResultFields | NoEstimateFields) -> Fact:
 
 def _reliable(result: ResultFields) -> Text:
     if not result["reliable"]:
-        return Text("NO", "bold red")
+        codes = ", ".join(reading.disqualifying(result["warnings"]))
+        return Text.assemble(("NO", "bold red"), f" ({codes})")
     if provided := reading.provisos(result):
         return Text(f"yes, if {' and '.join(provided)}", "yellow")
     return Text("yes", "green")

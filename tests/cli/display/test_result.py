@@ -66,7 +66,7 @@ def test_only_a_reliable_result_says_that_the_precision_is_reached(shown, capsys
             show(Progress(done, 10, 0, Estimate(1, done, 1e-3, 3.1, 9e-4, 1.1e-3, 0.1, more)))
 
     endings = [line.split("±10% precision ")[1] for line in capsys.readouterr().err.splitlines()]
-    assert endings == ["in about 40 more evaluations", "not checked yet", "not checked yet"]
+    assert endings == ["in about 40 more evaluations", *["to be checked on the result"] * 2]
 
 
 def test_yes_is_conditional_while_the_kind_of_noise_is_unsaid(shown):
@@ -78,7 +78,10 @@ def test_yes_is_conditional_while_the_kind_of_noise_is_unsaid(shown):
 def test_a_target_is_met_only_conditionally_too(shown):
     target = {"beta": 2.5, "pf": 6.2e-3, "of": "system", "probability": 0.99, "withheld_by": []}
 
-    lines = shown(target=target | {"verdict": "met"}, warnings=[{"code": "physical_not_stated"}])
+    lines = shown(
+        target=target | {"verdict": "met"},
+        warnings=[{"code": "physical_not_stated", "disqualifying": False}],
+    )
 
     assert lines[1].startswith("target MET")
     assert lines[1].endswith("if the noise is not real scatter")
