@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -15,6 +15,7 @@ from noisyrel.estimation.failure import Failure, worth_of
 from noisyrel.reliability.mixture import Mixture
 from noisyrel.reliability.sampled_pf import FARTHEST, Probability, reliability_index
 from noisyrel.reliability.subset import QUICK_LEVEL, levels
+from noisyrel.system.histories import within
 from noisyrel.system.margin import SystemMargin
 
 # Failure is plausible where μ − 2.5·s <= 0: on more than one path in 160.
@@ -34,24 +35,27 @@ SURFACE_SHARE = 0.01
 
 @dataclass(frozen=True)
 class Band:
-    """Σ weights · h(u) estimates E[h(U)] for any h that vanishes where the sign is sure."""
+    """Σ weights · h(u) estimates E[h(U)] for any h that vanishes where the sign is sure.
+
+    A weight is negative where Pf falls as the point's event becomes more likely: at a point of the
+    observations alone, and in a period that was survived.
+    """
 
     u: Array  # (m, d)
     weights: Array  # (m,)
     # The distance in μ that takes in enough points to measure a density on the limit state.
     bandwidth: float
+    # The points that are of the observations alone.
+    condition_rows: range = range(0)
 
     @property
     def of_condition(self) -> Array:
-        """Which points are of the observations alone. Pf falls as those become more likely, so
-        their weights are negative."""
-        return self.weights < 0
+        return np.isin(np.arange(len(self.u)), self.condition_rows)
 
     def with_points(self, u: Array) -> Band:
         """With further points that count for nothing but may be chosen."""
-        return Band(
-            np.vstack([self.u, u]), np.append(self.weights, np.zeros(len(u))), self.bandwidth
-        )
+        weights = np.append(self.weights, np.zeros(len(u)))
+        return replace(self, u=np.vstack([self.u, u]), weights=weights)
 
 
 def sample_band(
@@ -64,7 +68,9 @@ def sample_band(
         return band
     more = _sampled(observations, condition, size // 2, rng, lambda u, _: np.ones(len(u)))
     weights = np.append(band.weights, -more.weights * failure.pf / condition.pf)
-    return Band(np.vstack([band.u, more.u]), weights, band.bandwidth)
+    return Band(
+        np.vstack([band.u, more.u]), weights, band.bandwidth, range(len(band.u), len(weights))
+    )
 
 
 def _sampled(
@@ -79,7 +85,8 @@ def _sampled(
     u, weights = _proposal(margin, failure, rng).draw(count, rng)
     # Points further out weigh nothing. Wrapped round, they stay distinct and can be run.
     u = np.fmod(u, FARTHEST)
-    weights = np.maximum(weights * worth(u, rng) / count, 1e-300)
+    worths = worth(u, rng)
+    weights = np.maximum(weights * np.abs(worths) / count, 1e-300)
     tangents, means, variances = margin.posterior(u, screening=True)
     bandwidth = float(np.quantile(np.abs(tangents.margin(means)), SURFACE_SHARE))
     governing = tangents.governing(means, variances, bandwidth)
@@ -89,7 +96,7 @@ def _sampled(
     remote = _normalised(0.5 * np.log(weights) + log_ndtr(-distance / REMOTE_FACTOR))
     chances = _capped((1 - REMOTE_SHARE) * likely + REMOTE_SHARE * remote + 1 / count**2, size)
     kept = np.flatnonzero(np.diff(np.floor(np.cumsum(chances) + rng.random()), prepend=0))
-    return Band(u[kept], weights[kept] / chances[kept], bandwidth)
+    return Band(u[kept], (np.where(worths < 0, -weights, weights) / chances)[kept], bandwidth)
 
 
 def surface_weights(weights: Array, mean: Array, width: Array) -> Array:
@@ -102,7 +109,10 @@ def surface_weights(weights: Array, mean: Array, width: Array) -> Array:
 
 
 def _proposal(margin: SystemMargin, failure: Probability, rng: np.random.Generator) -> Mixture:
-    """The plausible failure region, the predicted one, and a wide normal for all else."""
+    """The plausible failure region, the predicted one, and a wide normal for all else.
+
+    The predicted region is also taken in the survived periods, where it decides the survival.
+    """
     dimension = failure.points.shape[1]
 
     def pessimistic(u: Array) -> Array:
@@ -117,8 +127,13 @@ def _proposal(margin: SystemMargin, failure: Probability, rng: np.random.Generat
     regions = [Mixture.fit(lowest, np.ones(len(lowest)), rng, margin.is_thin)]
     if failure.pf > 0:
         regions.append(Mixture.around(failure, rng, margin.is_thin))
+    if failure.pf > 0 and (life := margin.problem.life) and life.survived:
+        earlier = within(margin.inputs, failure.points, 1, life.survived)
+        regions.append(Mixture.fit(earlier, failure.weights, rng, margin.is_thin))
     wide = Mixture.centred(dimension, 1 + max(beta, 1) ** 2 / dimension)
-    return Mixture.blend((WIDE_SHARE, wide), *(((1 - WIDE_SHARE) / 2, each) for each in regions))
+    return Mixture.blend(
+        (WIDE_SHARE, wide), *(((1 - WIDE_SHARE) / max(len(regions), 2), each) for each in regions)
+    )
 
 
 def _normalised(logs: Array) -> Array:

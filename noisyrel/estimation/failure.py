@@ -105,8 +105,8 @@ def first_failure(
     wanted = np.clip(error**-2, FEWEST_HISTORIES, MOST_HISTORY_PERIODS / last)
     rows = rng.permutation(len(found.weights))[: int(wanted)]
     points, weights = within(inputs, found.points[rows], first, last), found.weights[rows]
-    during, survives = _later_periods(margin, points, first, last, rng)
-    shares = survives / np.maximum((during <= 0).sum(axis=1), 1)
+    margins, survives = _histories(margin, points, first, last, rng)
+    shares = survives / np.maximum((margins[:, first - 1 :] <= 0).sum(axis=1), 1)
     weights = weights / weights.sum()
     if (share := float(weights @ shares)) == 0:
         # The rule of three.
@@ -121,24 +121,31 @@ def first_failure(
 def worth_of(margin: SystemMargin, failure: Failure, u: Array, rng: np.random.Generator) -> Array:
     """How much Pf changes with the sign of the margin at each point, over its own probability.
 
-    In a life, only a history's worst period decides whether it fails.
+    In a life, only a history's worst period decides whether it fails. If its worst survived period
+    fails too, the history is excluded, so a point in that period has a negative worth.
     """
     if (life := margin.problem.life) is None:
         return np.full(len(u), 1 / failure.chance)
-    during, survives = _later_periods(margin, u, life.survived + 1, life.periods, rng)
-    least, place = during.min(axis=1, keepdims=True), period_of(margin.inputs, u) - life.survived
-    is_worst = during <= least + TIE * np.abs(least)
-    shares = (
-        (place > 0) * is_worst[np.arange(len(u)), np.maximum(place - 1, 0)] / is_worst.sum(axis=1)
-    )
-    return life.periods * shares * survives / failure.chance
+    margins, survives = _histories(margin, u, life.survived + 1, life.periods, rng)
+    earlier, later = np.hsplit(margins, [life.survived])
+    fails_later = (later <= 0).any(axis=1, keepdims=True)
+    shares = np.hstack([-_worst(earlier) * fails_later, _worst(later) * survives[:, None]])
+    own = shares[np.arange(len(u)), period_of(margin.inputs, u) - 1]
+    return life.periods * own / failure.chance
 
 
-def _later_periods(
+def _worst(margins: Array) -> Array:
+    """1 in each history's worst period, or equal shares of 1 where periods tie."""
+    least = margins.min(axis=1, keepdims=True, initial=1e100)
+    is_worst = margins <= least + TIE * np.abs(least)
+    return is_worst / np.maximum(is_worst.sum(axis=1, keepdims=True), 1)
+
+
+def _histories(
     margin: SystemMargin, u: Array, first: int, last: int, rng: np.random.Generator
 ) -> tuple[Array, Array]:
-    """A history's margins from the period `first` on, and whether it survives until then."""
+    """A history's margins up to the period `last`, and whether it survives until `first`."""
     is_of_one = first > 1 and margin.of_system is not margin
     margins = [margin, margin.of_system] if is_of_one else [margin]
     tables = history_margins(margins, u, last, rng)
-    return tables[0][:, first - 1 :], np.asarray((tables[-1][:, : first - 1] > 0).all(axis=1))
+    return tables[0], np.asarray((tables[-1][:, : first - 1] > 0).all(axis=1))

@@ -192,7 +192,8 @@ def comparison(
     limits = model.to_output(own_limits)
     rows = systematic_resample(np.abs(weights), COMPARED_POINTS)
     on_limit_state, signs = x.take(rows), np.where(weights[rows] < 0, -1.0, 1.0)
-    if posterior.margin.is_thin:  # Its two sides cancel, which would leave a ratio of two zeros.
+    if posterior.margin.problem.is_conditional:
+        # The two sides of a condition cancel, which would leave a ratio of two zeros.
         signs = np.abs(signs)
 
     def mass_and_variance(other: OutputModel) -> tuple[float, float]:

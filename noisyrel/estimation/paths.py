@@ -92,7 +92,7 @@ class PfPosterior:
     def pf(self) -> float:
         """Of the mean: the sampler's, plus the points whose predicted sign has changed since."""
         pf = self.failure.pf + (self.failed_mass - self.first_mass)
-        return min(pf if pf > 0 else self.failed_mass, 1.0)
+        return min(pf if pf > 0 else max(self.failed_mass, 0.0), 1.0)
 
     def surface_weights(self, power: int = 1) -> Array:
         """How much Pf falls for each unit of error in each output at each point of the band.

@@ -17,6 +17,7 @@ from noisyrel.formats.expressions.expression import parse_expression
 from noisyrel.study.dump import dump_study
 from noisyrel.study.load import study_from_text
 from noisyrel.surrogate.curves.periods import element_name, in_period
+from noisyrel.surrogate.points import Points
 from noisyrel.system.branches import tolerances
 from tests.intervals import nearly_holds
 
@@ -113,6 +114,25 @@ def test_survival_and_a_measurement_in_one_period_update_the_later_ones(life):
     answer = noisyrel.whatif(life, {"observed": observed})
     assert_rows(answer, survival(likelihood=lambda r: norm.pdf(r - 0.6, 3.4, 0.5)), survived=3)
     assert answer["pf_prior"] == pytest.approx(1 - survival()[-1], rel=0.1)
+
+
+def test_an_error_in_the_last_survived_period_counts_against_one_in_the_last_period(tmp_path):
+    text = LIFE.replace("r - 0.2*t", "r - 3 - 0.04*t").replace("R - Q", "R")
+    study = study_from_text(text + "observed: [{survived: 6}]\n", tmp_path / "study.yaml")
+    learner, rng = noisyrel.Learner(study), np.random.default_rng(0)
+    while points := learner.ask():
+        for point in points:
+            resistance = point.x["r"] - 3 - 0.04 * point.x["t"] + 0.3 * rng.standard_normal()
+            learner.tell(noisyrel.Evaluation(point, outputs={"R": resistance}))
+    posterior = learner.conclude().assessment.found.posterior
+    margin, weights = posterior.margin, posterior.surface_weights()[0]
+    # Pf is the probability between the surrogate's roots in periods 6 and 8, over that of survival.
+    r, model = np.linspace(2, 5, 3001), margin.outputs["R"]
+    for t, sign in ((6, -1), (8, 1)):
+        means = model.mean(Points.of(["r", "t"], np.column_stack([r, np.full(len(r), t)])))
+        root = np.abs(means).argmin()
+        slope = norm.pdf(r[root], 5, 0.8) / np.gradient(means, r)[root] / posterior.failure.chance
+        assert weights[sign * weights > 0].sum() == pytest.approx(sign * slope, rel=0.35)
 
 
 def test_physical_scatter_is_drawn_afresh_in_each_period(tmp_path):

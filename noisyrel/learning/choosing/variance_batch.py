@@ -30,7 +30,7 @@ def variance_batch(
     covariances = [each.copy() if is_changed else each for each in running.current_covariances()]
     usable, noises = usable[: running.size].copy(), running.noise_variances[:, : running.size]
     weights = _of_order_one(running.surface_weights())
-    square_weights = _of_order_one(running.surface_weights(power=2))
+    square_weights = _of_order_one(np.abs(running.surface_weights(power=2)))
     roundings = [1e-6 * np.abs(each.diagonal()).max() for each in covariances]
     if len(busy):
         for covariance, tracker in zip(covariances, running.trackers, strict=True):
