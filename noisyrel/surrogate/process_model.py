@@ -143,8 +143,12 @@ class ProcessModel(ABC):
     def _as_candidate(self, candidate: CandidateModel, vector: Array) -> Self:
         rows, space = self._compared_rows, candidate.space
         observed = replace(self.posterior.runs, features=space.features(self.runs.x)).take(rows)
-        posterior = Posterior(candidate.family, observed, vector)
+        posterior = self._posterior_at(candidate.family, observed, vector)
         return replace(self, runs=self.runs.take(rows), space=space, posterior=posterior)
+
+    def _posterior_at(self, family: Family, runs: Observations, vector: Array) -> Posterior:
+        """Of the compared runs."""
+        return Posterior(family, runs, vector)
 
     def _describe_process(self, transform: str) -> SurrogateFields:
         values, family = self.posterior.values, self.posterior.family

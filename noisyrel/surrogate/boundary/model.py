@@ -16,9 +16,11 @@ from noisyrel.surrogate.boundary.probit_model import (
     PROBIT,
     ProbitModel,
     as_runs,
+    limits,
     most_probable,
     optimum_at,
     prior_centre,
+    sites_at,
 )
 from noisyrel.surrogate.boundary.propagation import (
     SET_ASIDE,
@@ -30,6 +32,8 @@ from noisyrel.surrogate.boundary.propagation import (
 )
 from noisyrel.surrogate.boundary.spurious_failures import outages, repeated
 from noisyrel.surrogate.dataset import OutputRuns
+from noisyrel.surrogate.evidence import Observations
+from noisyrel.surrogate.hyperparameters import Family
 from noisyrel.surrogate.model_selection import COMPARISON_GROWTH, CandidateModel, Recipe, Selection
 from noisyrel.surrogate.newton import Optimum
 from noisyrel.surrogate.noise.noise_model import NoiseModel
@@ -123,6 +127,11 @@ class BoundaryModel(ProcessModel):
         rows = np.sort(np.argsort(sites.noise_factors, kind="stable")[:MOST_RUNS])
         optimum = optimum or optimum_at(posterior.vector, sites.take(rows))
         return Selection([CandidateModel(space, PROBIT, optimum.vector, optimum)], 0, rows)
+
+    def _posterior_at(self, family: Family, runs: Observations, vector: Array) -> Posterior:
+        """Sites are on the scale of the process, and so do not hold for another size of it."""
+        vector = np.clip(vector, *limits(runs.features.shape[1]))
+        return Posterior(family, sites_at(vector, runs, self.runs.y[self._compared_rows]), vector)
 
     @property
     def sites(self) -> Sites:

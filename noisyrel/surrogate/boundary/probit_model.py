@@ -14,7 +14,7 @@ import numpy as np
 
 from noisyrel.arrays import Array
 from noisyrel.surrogate import kernels
-from noisyrel.surrogate.boundary.propagation import Sites, propagate
+from noisyrel.surrogate.boundary.propagation import SET_ASIDE, Sites, propagate
 from noisyrel.surrogate.evidence import Evidence, Observations
 from noisyrel.surrogate.hyperparameters import LOG_NOISE, LOG_TREND, Family
 from noisyrel.surrogate.newton import Optimum
@@ -53,7 +53,7 @@ def optimum_at(vector: Array, runs: Observations, cost: float = 0.0) -> Optimum:
     """With the curvature of the sites taken as data."""
     dimension = runs.features.shape[1]
     curvature = Evidence(PROBIT, runs, vector).derivatives()[1] + _prior_precision(dimension)
-    return Optimum(vector, cost, curvature, np.less(*_limits(dimension)))
+    return Optimum(vector, cost, curvature, np.less(*limits(dimension)))
 
 
 def most_probable(
@@ -84,10 +84,19 @@ def most_probable(
         "ftol": NEGLIGIBLE_GAIN,
         "maxls": MOST_IN_A_LINE,
     }
-    bounds = np.column_stack(_limits(dimension))
+    bounds = np.column_stack(limits(dimension))
     minimize(cost_and_gradient, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
     cost, vector, sites, chances = best
     return ProbitModel(optimum_at(vector, as_runs(features, sites), cost), sites, chances)
+
+
+def sites_at(vector: Array, runs: Observations, outcomes: Array) -> Observations:
+    """The sites for other hyperparameters. Those that the `runs` have set aside stay so."""
+    aside = 1.0 * (runs.noise_factors == SET_ASIDE)
+    start = Sites(runs.y, runs.noise_factors)
+    return as_runs(
+        runs.features, propagate(_prior(runs.features, vector), outcomes, start, aside)[0]
+    )
 
 
 def _prior(features: Array, vector: Array) -> Array:
@@ -98,7 +107,7 @@ def _prior(features: Array, vector: Array) -> Array:
     return covariance / values.noise_odds
 
 
-def _limits(dimension: int) -> tuple[Array, Array]:
+def limits(dimension: int) -> tuple[Array, Array]:
     low, high = PROBIT.bounds(dimension)
     low[SIZES], high[SIZES] = SIZE_LIMITS
     return low, high
