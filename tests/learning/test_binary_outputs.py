@@ -3,6 +3,7 @@
 import pytest
 from scipy.stats import norm
 
+from noisyrel.assessment.assess import SIDE, assess
 from noisyrel.learning.learner import Learner
 from noisyrel.random_streams import stream
 from noisyrel.records import Evaluation
@@ -42,6 +43,16 @@ def test_pass_or_fail_stops_at_its_tolerance(make_study):
     assert holds(result, norm.sf(3.5 / 2**0.5), 0.15)
     assert result.reliable
     assert result.estimate.evaluations < 150
+
+
+def test_a_sharp_boundary_has_a_narrow_interval_whatever_hyperparameters_are_drawn(make_study):
+    study = make_study(limit_state=BINARY, initial=20, budget=60, K=20)
+    found = analyse(study, lambda x, *_: float(x[0] + x[1] < 3.5)).assessment
+    margin = found.margin
+    for seed in range(8):
+        own = assess(margin.outputs, margin.data, margin.problem, SIDE, seed).estimate
+        assert nearly_holds((own.pf_low, own.pf_high), norm.sf(3.5 / 2**0.5))
+        assert own.pf_high < 4 * own.pf_low
 
 
 def test_a_chance_of_failing_counts_only_where_it_is_physical(make_study):
