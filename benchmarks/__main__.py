@@ -23,7 +23,7 @@ from benchmarks.tables import GROUPS_OF, TABLES
 
 # A first seed also draws the generated problems. The method is developed on other seeds than those
 # of the docs, so that their figures are not flattered.
-FIRST_SEED_OF_DOCS, FIRST_SEED_OF_DEVELOPMENT = 201, 1001
+FIRST_SEED_OF_DOCS, FIRST_SEED_OF_DEVELOPMENT = 401, 1001
 
 
 def cases_of(table: str, first_seed: int) -> list[Case]:

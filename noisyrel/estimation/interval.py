@@ -80,10 +80,8 @@ class LogInterval:
 def paths_quantiles(posterior: PfPosterior) -> LogInterval:
     """The paths' range, joined with the same range centred on Pf of the mean.
 
-    The estimate lies between Pf of the mean and the paths' median. A share 1 − v of the median's
-    shift corrects for the mean being smoother than g. The other share, v, comes from noise. But
-    fitted noise has already raised Pf of the mean by that much, so this share is subtracted and
-    not added, which leaves (1 − 2v) · shift.
+    The paths' median is right if g is as rough as the prior expects, and Pf of the mean is right if
+    g is simpler. The runs seldom tell which, so the estimate lies halfway between them.
     """
     pf = posterior.first_pf
     quantiles = np.quantile(posterior.pf_on_paths, [1 - TOP, 0.5, TOP])
@@ -92,7 +90,7 @@ def paths_quantiles(posterior: PfPosterior) -> LogInterval:
     problem = posterior.margin.problem
     # Scatter that counts is fitted to the residuals, and so holds what the mean has smoothed away.
     if not (problem.pf_of_mean or problem.physical or pf == 1):
-        correction = shift * max(1 - 2 * posterior.noise_share, 0)
+        correction = shift / 2
     low, high = low - max(shift, 0), high - min(shift, 0)
     return LogInterval(max(correction - low, 0), max(high - correction, 0), shift, correction)
 

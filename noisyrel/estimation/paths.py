@@ -66,8 +66,6 @@ class PfPosterior:
         pairs = zip(self.first_weights, self.covariances, strict=True)
         # By output, the variance of Pf to first order.
         self.pf_variances = np.array([weights @ own @ weights for weights, own in pairs])
-        self._influences: list[Array] = []  # By output, how each run's noise moves Pf.
-        self.noise_share = self._noise_share()
 
     def update(self) -> None:
         """After the trackers have changed."""
@@ -99,13 +97,10 @@ class PfPosterior:
 
         A `power` of 2 gives weights for its square.
         """
-        return self._surface_density * self.governing.slopes[:, : self.size] ** power
-
-    @property
-    def _surface_density(self) -> Array:
         governing, size = self.governing, self.size
         width = np.sqrt(governing.variance[:size] + self.band.bandwidth**2)
-        return surface_weights(self.band.weights, governing.mean[:size], width)
+        density = surface_weights(self.band.weights, governing.mean[:size], width)
+        return density * governing.slopes[:, :size] ** power
 
     @property
     def densities(self) -> Array:
@@ -157,22 +152,11 @@ class PfPosterior:
         slopes = margin.root(branch, outputs, x).normal[:, 0]
         return math.hypot(*(slopes * [margin.outputs[name].noise_std for name in branch.outputs]))
 
-    def _noise_share(self) -> float:
-        """Of the variance that raises the paths' median.
-
-        An error that is the same all along the limit state leaves the median alone, and is no part
-        of that variance.
-        """
-        density, of_noise = self._surface_density, 0.0
-        total = (sizes := np.abs(density)).sum() + 1e-300
-        for tracker, slopes in zip(
-            self.trackers, self.governing.slopes[:, : self.size], strict=True
-        ):
-            moves = tracker.influence(self.size)
-            self._influences.append(of_pf := moves @ (density * slopes))
-            of_noise += (moves**2).sum(axis=0) @ (sizes * slopes**2) - of_pf @ of_pf / total
-        of_all = sizes @ self.governing.variance[: self.size] - self.pf_variances.sum() / total
-        return float(np.clip(of_noise / (abs(of_all) + 1e-300), 0, 1))
+    @cached_property
+    def _influences(self) -> list[Array]:
+        """By output, how each run's noise moves Pf."""
+        pairs = zip(self.trackers, self.first_weights, strict=True)
+        return [tracker.influence(self.size) @ weights for tracker, weights in pairs]
 
     def shared_noise_variance(self) -> float:
         """What the paths leave out of the variance of Pf, since outputs of one run share noise.

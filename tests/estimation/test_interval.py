@@ -60,14 +60,16 @@ def test_a_close_alternative_widens_the_interval_on_its_side_and_a_beaten_one_do
     assert spread(replace(rough, behind=10)) == alone
 
 
-@pytest.mark.parametrize(("noise", "least", "most"), [(0.0, 0.7, 1), (0.5, 0, 0.3)])
-def test_the_paths_shift_pf_only_as_far_as_their_spread_is_no_noise(noise, least, most, tmp_path):
+def test_the_estimate_lies_halfway_between_pf_of_the_mean_and_the_paths_median(tmp_path):
     rng = np.random.default_rng(0)
-    x = 2 * rng.standard_normal((150 if noise else 30, 2))
-    g = 2.5 - x[:, 0] + 0.5 * np.sin(x[:, 1]) + noise * rng.standard_normal(len(x))
+    x = 2 * rng.standard_normal((40, 2))
+    g = 2.5 - x[:, 0] + np.sin(2 * x[:, 1]) + 0.3 * rng.standard_normal(len(x))
     study = study_from_text(STUDY, tmp_path / "study.yaml")
-    interval = Learner(study, (x, g)).conclude().assessment.found.interval
-    assert least <= interval.correction / interval.shift <= most
+    margin = Learner(study, (x, g)).conclude().surrogate
+    found = assess(margin.outputs, margin.data, margin.problem, SIDE, 1).found
+    of_mean, median = found.posterior.failure.pf, np.median(found.posterior.pf_on_paths)
+    assert median > 1.03 * of_mean
+    assert found.estimate.pf == pytest.approx((of_mean * median) ** 0.5)
 
 
 def test_an_alternative_that_only_rescales_a_logarithm_adds_no_width(tmp_path):
